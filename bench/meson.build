@@ -1,0 +1,44 @@
+workload_sources = files(
+  'workloads/cache.c',
+  'workloads/gcbench.c',
+  'workloads/pmap.c',
+  'workloads/ring.c',
+  'workloads/steady.c',
+  'workloads/trees.c',
+)
+
+with_tenure = '-DALLOCATOR_HEADER="with_tenure.h"'
+unrooted_workloads = static_library(
+  'unrooted-workloads',
+  workload_sources,
+  c_args: [with_tenure, '-DCONSERVATIVE'],
+  include_directories: public_include,
+)
+tenure_bench = executable(
+  'tenure-bench',
+  ['main.c', 'allocators/with_tenure.c', workload_sources],
+  c_args: with_tenure,
+  link_with: unrooted_workloads,
+  dependencies: [tenure_dep, jemalloc_dep],
+)
+
+# Boehm's scanning of stacks and data is an error to the sanitizers.
+boehm_dep = dependency(
+  get_option('b_sanitize') == 'none' ? 'bdw-gc' : '',
+  version: '>=8.0',
+  required: false,
+)
+
+c_peers = {}
+foreach peer, peer_dep : {'boehm': boehm_dep, 'jemalloc': jemalloc_dep}
+  if peer_dep.found()
+    c_peers += {
+      peer: executable(
+        peer + '-bench',
+        ['main.c', 'allocators/plain_memory.c', workload_sources],
+        c_args: '-DALLOCATOR_HEADER="with_@0@.h"'.format(peer),
+        dependencies: [peer_dep, threads_dep],
+      ),
+    }
+  endif
+endforeach

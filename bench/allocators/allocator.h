@@ -1,0 +1,47 @@
+/* What a workload needs from a memory manager, so that each workload is written once.
+ *
+ * The header that ALLOCATOR_HEADER names supplies these, at no cost over direct use:
+ *   mutator                       one thread's handle on the manager
+ *   OBJECT_TYPE, TRY_NEW          a struct's description and allocation; fields start undefined
+ *   try_new_table                 an array of null references
+ *   blob, try_new_blob, blob_*    pointer-free bytes that know their length
+ *   ROOTS, INIT, WRITE, WRITE_AT  as the TN_ macros of those names
+ *   MANUAL_FREE, release          whether the workload must free, and how */
+#ifndef BENCH_ALLOCATOR_H
+#define BENCH_ALLOCATOR_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include ALLOCATOR_HEADER
+
+enum exit_status { EXIT_OUT_OF_MEMORY = 1, EXIT_USAGE = 2, EXIT_WRONG_RESULT = 3 };
+
+typedef struct allocator_options {
+    bool conservative;
+    const char *stats_path;
+} allocator_options;
+
+/* Both print the reason when they fail. */
+bool allocator_start(const allocator_options *options);
+bool allocator_stop(void);
+
+/* Returns NULL when memory runs out. */
+mutator *mutator_attach(void);
+void mutator_detach(mutator *m);
+
+/* These go around a wait for another thread. */
+void mutator_wait_begin(mutator *m);
+void mutator_wait_end(mutator *m);
+
+/* Ends the program. `m` is NULL on a thread that could not attach. */
+_Noreturn void out_of_memory(mutator *m);
+
+static inline void *checked(mutator *m, void *object) {
+    if (__builtin_expect(!object, 0)) out_of_memory(m);
+    return object;
+}
+
+#define NEW(m, type) ((type *)checked(m, TRY_NEW(m, type)))
+
+#endif
