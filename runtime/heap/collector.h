@@ -1,0 +1,60 @@
+/* The interface that each mode implements. Nothing else knows which mode is running. */
+#ifndef TN_COLLECTOR_H
+#define TN_COLLECTOR_H
+
+#include "runtime/heap/pause.h"
+#include "runtime/memory/region_objects.h"
+
+typedef struct tn_request {
+    const tn_layout *layout;
+    size_t length;
+    size_t size;      /* with the hidden words */
+    size_t alignment; /* nonzero for an object that must never move */
+    bool forced;      /* go past the budget that would start a collection, up to the cap */
+} tn_request;
+
+/* Members marked optional may be NULL. */
+typedef struct tn_collector {
+    const char *name;
+    size_t state_size; /* of heap->state, which starts zeroed */
+    size_t local_size; /* of mutator->local, likewise */
+    /* The overwritten value must be exact even when threads race on a slot. */
+    bool swaps_atomically;
+
+    bool (*create)(tn_heap *heap);
+    void (*destroy)(tn_heap *heap); /* optional; also after a failed create */
+    /* Optional. The thread joins or leaves; the world's lock is held. */
+    void (*attach)(tn_mutator *mutator);
+    void (*detach)(tn_mutator *mutator);
+    /* Hands over what the thread has buffered: at each stop of the world, and before `detach`. */
+    void (*retire)(tn_mutator *mutator);
+
+    /* A zeroed object, or NULL if a collection is due or memory is short. Never collects. */
+    void *(*allocate)(tn_mutator *mutator, const tn_request *request);
+    tn_record_fn record;
+    /* Optional. The mutator has read `value` from a weak slot. */
+    void (*revive)(tn_mutator *mutator, uintptr_t value);
+    /* Optional. A finalizer's entry, which is no root, begins or ends referring to `object`. */
+    void (*hold)(tn_mutator *mutator, void *object, bool held);
+
+    /* The rest need the world stopped. */
+    void (*collect)(tn_pause *pause);
+    /* Bytes given to objects, live or not. Outside pauses, the world's lock is enough. */
+    size_t (*used_bytes)(tn_heap *heap);
+    /* The object that occupies `address`, hidden words included, or NULL. */
+    void *(*find_object)(tn_heap *heap, uintptr_t address);
+    /* Every object whose slots are valid: all reachable ones, and some garbage. Returns false if
+     * `visit` did. */
+    bool (*each_object)(tn_heap *heap, tn_object_fn visit, void *context);
+    /* Whether `address` is in memory that the heap uses for objects, now or once. A reference to it
+     * must then be the address of an object. */
+    bool (*owns)(tn_heap *heap, uintptr_t address);
+    /* Optional. Checks the mode's own invariants, given that all headers and slots are sound. */
+    bool (*check)(tn_heap *heap, tn_error *error);
+    /* Optional. Before a fork: brings background threads to rest. After it: lets them go on, or
+     * forgets them in the child. */
+    void (*before_fork)(tn_heap *heap);
+    void (*after_fork)(tn_heap *heap, bool in_child);
+} tn_collector;
+
+#endif

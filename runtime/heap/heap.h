@@ -1,0 +1,159 @@
+/* The state of a heap and of the threads attached to it. */
+#ifndef TN_HEAP_H
+#define TN_HEAP_H
+
+#include "runtime/memory/memory.h"
+#include "runtime/settings/settings.h"
+
+typedef struct tn_mutator tn_mutator;
+
+/* Hears of a store that has just replaced `old` by `value`. `holder` is NULL for a handle. */
+typedef void (*tn_record_fn)(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+                             uintptr_t value);
+
+/* What tests can change. All zeros is the real thing. */
+typedef struct tn_test_hooks {
+    const char *system_root;      /* for tn_host_probe */
+    size_t page_size;             /* a multiple of the real one */
+    tn_fault_plan mapping_faults; /* later, set the copies in heap->memory */
+    tn_fault_plan side_faults;
+    size_t mark_stack_limit; /* entries that a marker may hold; beyond them it has no memory */
+    /* Takes the generational collector's choices from this seed instead of from clocks and sizes:
+     * when cycles start, how far each slice goes, what is promoted in place, what is evacuated.
+     * With no workers and one thread, a run repeats exactly. Workers start on any size of heap. */
+    uint64_t schedule_seed;
+} tn_test_hooks;
+
+/* How often the rarer paths have run, so that tests can show that they reached them. */
+typedef struct tn_path_counts {
+    uint64_t pointer_reversals;
+    uint64_t mark_overflows;
+    uint64_t remembered_overflows;
+    uint64_t evacuation_failures;
+    uint64_t promotions_in_place;
+    uint64_t regions_evacuated; /* old ones */
+    uint64_t cycles_abandoned;
+    uint64_t ephemeron_steps;
+} tn_path_counts;
+
+#define TN_SAVED_WORDS 128
+
+/* A C stack that is not running, as conservative scanning needs it. */
+typedef struct tn_c_stack {
+    uintptr_t top;     /* above its outermost frame */
+    uintptr_t pointer; /* its innermost word in use; 0 if it has not run */
+    void *fake_stack;
+    size_t saved_count;
+    /* A copy of the innermost words. They hold the registers, in frames that may since have
+     * returned. */
+    uintptr_t saved[TN_SAVED_WORDS];
+} tn_c_stack;
+
+struct tn_root_stack {
+    tn_frame *frames;    /* while it is not current */
+    tn_c_stack *c_stack; /* NULL unless it is scanned conservatively */
+    tn_mutator *user;    /* the thread on which it is current */
+    tn_root_stack *next, **link;
+};
+
+typedef enum tn_thread_state {
+    TN_RUNNING,
+    TN_PARKED, /* at a safepoint, waiting for a pause or running one */
+    TN_BLOCKED /* in a blocking region */
+} tn_thread_state;
+
+struct tn_mutator {
+    tn_thread thread; /* first, so that the two convert */
+    tn_heap *heap;
+    tn_record_fn record;
+    void *local;          /* the collector's state for this thread */
+    uintptr_t buffer_end; /* what thread.limit is when no poll is wanted */
+    uint64_t allocated;   /* bytes not yet added to the statistics */
+    uint64_t until_stress;
+    tn_thread_state state; /* written under the world's lock */
+    unsigned attachments;
+    unsigned no_collect_depth;
+    bool finalizing;
+    int id;
+    pthread_t os_thread;
+    const bool *forking; /* its OS thread is about to fork */
+    tn_root_stack own_stack;
+    tn_root_stack *stack; /* the current one */
+    tn_mutator *next;
+};
+
+/* See world.h. */
+typedef struct tn_world {
+    /* Also guards the collector's shared allocation state, and the tables of roots and services,
+     * outside pauses. Nobody waits for a safepoint while holding it. */
+    pthread_mutex_t lock;
+    pthread_cond_t all_parked, resumed;
+    pthread_key_t current;
+    tn_mutator *threads;
+    size_t thread_count;
+    size_t running;
+    uint64_t attachments; /* ever */
+    tn_mutator *stopper;  /* is stopping the world, or has */
+    bool stopped;
+    bool fork_waiting;
+    size_t no_collect_scopes;
+    const char *collection_wanted; /* the cause, if the next safepoint should collect */
+} tn_world;
+
+#define TN_PAUSE_BUCKETS 640
+
+struct tn_heap {
+    tn_memory memory;
+    const struct tn_collector *collector;
+    void *state; /* the collector's */
+    tn_world world;
+    tn_options options;
+    tn_settings settings;
+    tn_host host;
+    tn_test_hooks hooks;
+
+    tn_root_source *root_sources;
+    tn_root_stack *root_stacks; /* of threads and coroutines */
+    struct tn_handle_block *handle_blocks;
+    tn_word *free_handles;
+    struct tn_finalizers *finalizers;
+    struct tn_table *pins;
+    struct tn_owned_layout *layouts;
+
+    size_t external_bytes;          /* atomic */
+    size_t external_recent;         /* atomic: added since the last pause */
+    unsigned fruitless_collections; /* in a row */
+
+    uint64_t created_ns;
+    tn_stats stats; /* the counts; written in pauses. tn_stats_now adds the rest */
+    uint32_t pause_histogram[TN_PAUSE_BUCKETS];
+    tn_path_counts paths;
+
+    struct tn_inspection *inspection;
+    unsigned number; /* counts the process's heaps from 0 */
+    tn_heap *next_in_process;
+};
+
+TN_HOT tn_mutator *tn_mutator_of(tn_thread *t) { return (tn_mutator *)t; }
+
+#define TN_FOR_EACH_THREAD(mutator, heap) \
+    for (tn_mutator * (mutator) = (heap)->world.threads; (mutator); (mutator) = (mutator)->next)
+
+/* Reports that `call` was used wrongly, and returns false. No lock may be held. */
+TN_PRINTF(3) bool tn_misuse(tn_heap *heap, const char *call, const char *format, ...);
+
+/* Whether the thread may use the heap. Reports misuse of `call` if not. */
+static inline bool tn_may_use_heap(tn_mutator *mutator, const char *call) {
+    if (TN_LIKELY(mutator->state == TN_RUNNING)) return true;
+    return tn_misuse(mutator->heap, call,
+                     mutator->state == TN_BLOCKED ? "called inside a blocking region"
+                                                  : "called from a callback that runs in a pause");
+}
+
+/* As tn_may_use_heap, for a call that needs an object. */
+static inline bool tn_may_use_object(tn_mutator *mutator, const char *call, const void *object) {
+    return tn_may_use_heap(mutator, call) &&
+           (object || tn_misuse(mutator->heap, call, "the object is NULL"));
+}
+
+#endif

@@ -1,0 +1,36 @@
+/* The record of one pause: what is asked of the collector, and the events that it produces. */
+#ifndef TN_PAUSE_H
+#define TN_PAUSE_H
+
+#include "runtime/heap/heap.h"
+
+typedef enum tn_goal {
+    TN_GOAL_PROGRESS, /* whatever is due */
+    TN_GOAL_MINOR,    /* trace the young objects, and do whatever else is due */
+    TN_GOAL_IDLE,     /* work ahead until the deadline */
+    TN_GOAL_FULL,
+    TN_GOAL_STRESS /* as full, and move everything that can move to fresh memory */
+} tn_goal;
+
+#define TN_PAUSE_EVENTS 48
+#define TN_NO_DEADLINE UINT64_MAX
+
+typedef struct tn_pause {
+    tn_heap *heap;
+    tn_mutator *mutator;
+    tn_goal goal;
+    size_t request_size;  /* of the allocation that is waiting, or 0 */
+    uint64_t deadline_ns; /* for work that can be put off */
+    bool work_left;       /* set by the collector: a cycle is under way */
+    tn_event summary;     /* the collector sets `name` and the young generation's sizes */
+    tn_event events[TN_PAUSE_EVENTS];
+    size_t event_count;
+    tn_event *open_phase;
+} tn_pause;
+
+/* Ends the current phase, and starts one called `name` unless that is NULL. */
+void tn_pause_phase(tn_pause *pause, const char *name);
+/* Adds an event that has ended. Returns NULL if there is no room. */
+tn_event *tn_pause_add_event(tn_pause *pause, tn_event event);
+
+#endif

@@ -1,0 +1,23 @@
+/* The list of the process's heaps. It is the library's only shared state, and exists because fork,
+ * exit and signals happen to the whole process. */
+#ifndef TN_PROCESS_H
+#define TN_PROCESS_H
+
+#include "runtime/heap/heap.h"
+
+/* Adds a heap that is ready for use, or removes one. */
+void tn_process_add_heap(tn_heap *heap);
+void tn_process_remove_heap(tn_heap *heap);
+unsigned tn_process_next_heap_number(void);
+
+/* Taken before any heap's lock. */
+void tn_process_lock(void);
+void tn_process_unlock(void);
+/* The list goes on through `next_in_process`. Needs the lock, except in a fault handler, which has
+ * to do without. */
+tn_heap *tn_process_first_heap(void);
+
+/* The flag that is set while the calling thread is about to fork. */
+bool *tn_process_forking_flag(void);
+
+#endif

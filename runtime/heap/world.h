@@ -1,0 +1,44 @@
+/* Stopping the world.
+ *
+ * `running` counts the threads in TN_RUNNING. A thread stops the world by becoming the `stopper`,
+ * zeroing every allocation limit, and waiting for that count to reach 0. It then owns the heap
+ * without holding the lock: no other thread becomes running until it resumes the world. */
+#ifndef TN_WORLD_H
+#define TN_WORLD_H
+
+#include "runtime/heap/heap.h"
+
+/* What `cursor` and `buffer_end` are when a thread has no buffer: above the limit of a poll. */
+#define TN_NO_BUFFER TN_WORD
+
+/* Stops all other threads and retires every thread's buffers. Returns false if another thread was
+ * stopping the world, after waiting for it to finish; objects may then have moved. */
+bool tn_world_try_stop(tn_mutator *mutator);
+/* Tries until it succeeds. */
+void tn_world_stop(tn_mutator *mutator);
+void tn_world_resume(tn_mutator *mutator);
+
+/* Takes the lock at a moment when the world is not stopped. For threads that may not be running. */
+void tn_world_lock_between_pauses(tn_world *world);
+
+static inline void tn_world_lock(tn_heap *heap) { pthread_mutex_lock(&heap->world.lock); }
+static inline void tn_world_unlock(tn_heap *heap) { pthread_mutex_unlock(&heap->world.lock); }
+
+TN_HOT bool tn_poll_wanted(const tn_mutator *mutator) {
+    return TN_LOAD(mutator->thread.limit) == 0;
+}
+/* Waits out any pause or fork, and ends the poll. Returns the cause if a collection is wanted. */
+const char *tn_world_poll(tn_mutator *mutator);
+/* Has this thread collect at its next safepoint. */
+void tn_world_want_collection(tn_mutator *mutator, const char *cause);
+
+/* These need the lock. */
+void tn_world_poll_everyone(tn_world *world);
+/* Makes the inline paths see `buffer_end`, unless a poll is wanted. */
+void tn_world_publish_limit(tn_mutator *mutator);
+void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state);
+void tn_world_enter_running(tn_mutator *mutator);
+/* Retires the thread's buffers and adds its counts to the heap's. */
+void tn_world_retire(tn_mutator *mutator);
+
+#endif

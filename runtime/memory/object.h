@@ -1,0 +1,137 @@
+/* The object model: header bits, sizes, and the slots that a layout describes.
+ *
+ *   [length, if the layout has a tail] [header] [payload] [hash, if TN_HASH_STORED]
+ *
+ * An object's address is that of its payload, which may be empty. So whatever is looked up by
+ * address (regions, bitmaps) goes by the address of the header. */
+#ifndef TN_OBJECT_H
+#define TN_OBJECT_H
+
+#include "runtime/os/support.h"
+
+/* In place of the layout, the header holds the object's new address. */
+#define TN_FORWARDED ((uintptr_t)1)
+/* Stores take the barrier's slow path. In generational mode, this is what makes an object old.
+ * It changes only in pauses. */
+#define TN_WATCHED TN_HEADER_WATCHED_
+#define TN_HASHED ((uintptr_t)1 << 48)      /* its address has been used as its identity hash */
+#define TN_HASH_STORED ((uintptr_t)1 << 49) /* it has moved since, and carries the hash */
+#define TN_PINNED ((uintptr_t)1 << 50)      /* by tn_pin, or for good if it is large */
+#define TN_KEPT ((uintptr_t)1 << 51)        /* the current evacuation leaves it in place */
+#define TN_REMEMBERED ((uintptr_t)1 << 52)  /* it is in the remembered set as a whole */
+#define TN_AWAITED ((uintptr_t)1 << 53)     /* ephemerons wait for the trace to reach it */
+#define TN_COUNT_SHIFT 54                   /* the bits from here up hold a reference count */
+#define TN_HIGH_FLAGS (~(uintptr_t)0 << 48)
+
+/* In tn_layout.flags, beside the public bits. */
+#define TN_LAYOUT_TAIL 3U
+#define TN_LAYOUT_WEAK 16U /* an ephemeron: tracers treat its two slots specially */
+
+/* The most that can be asked for. Far from overflow, and more than any address space. */
+#define TN_LARGEST_OBJECT ((size_t)1 << 47)
+
+TN_HOT tn_word *tn_header_of(const void *object) { return (tn_word *)object - 1; }
+TN_HOT uintptr_t tn_header(const void *object) { return TN_LOAD(*tn_header_of(object)); }
+TN_HOT const tn_layout *tn_header_layout(uintptr_t header) {
+    return (const tn_layout *)(header & TN_HEADER_LAYOUT_);
+}
+TN_HOT void *tn_header_forwardee(uintptr_t header) { return (void *)(header & TN_HEADER_LAYOUT_); }
+
+/* These change the high flags alone, so mutators may call them at any time. */
+static inline void tn_set_flags(void *object, uintptr_t flags) {
+    __atomic_fetch_or((uint16_t *)object - 1, (uint16_t)(flags >> 48), __ATOMIC_RELAXED);
+}
+static inline void tn_clear_flags(void *object, uintptr_t flags) {
+    __atomic_fetch_and((uint16_t *)object - 1, (uint16_t) ~(flags >> 48), __ATOMIC_RELAXED);
+}
+
+/* The bytes before the payload. */
+TN_HOT size_t tn_prefix_size(const tn_layout *layout) {
+    return layout->element_size ? 2 * TN_WORD : TN_WORD;
+}
+
+TN_HOT size_t tn_payload_size(const void *object, const tn_layout *layout) {
+    size_t size = layout->size;
+    if (layout->element_size) size += tn_length(object) * layout->element_size;
+    return tn_round_up(size, TN_WORD);
+}
+
+/* The bytes from the object's address to its end. */
+TN_HOT size_t tn_body_size(const void *object, uintptr_t header) {
+    return tn_payload_size(object, tn_header_layout(header)) +
+           (header & TN_HASH_STORED ? TN_WORD : 0);
+}
+
+TN_HOT size_t tn_object_size(const void *object) {
+    uintptr_t header = tn_header(object);
+    return tn_prefix_size(tn_header_layout(header)) + tn_body_size(object, header);
+}
+
+static inline uintptr_t tn_object_start(const void *object) {
+    return (uintptr_t)object - tn_prefix_size(tn_header_layout(tn_header(object)));
+}
+static inline uintptr_t tn_object_end(const void *object) {
+    return (uintptr_t)object + tn_body_size(object, tn_header(object));
+}
+
+/* The object whose length word or header is at `address`. */
+TN_HOT void *tn_object_from(uintptr_t address) {
+    return (void *)(address +
+                    (TN_LOAD(*(tn_word *)address) & TN_LENGTH_TAG_ ? 2 * TN_WORD : TN_WORD));
+}
+
+/* Writes the length and header of an object that starts at `start`. */
+TN_HOT void *tn_object_format(uintptr_t start, const tn_layout *layout, size_t length) {
+    tn_word *word = (tn_word *)start;
+    if (layout->element_size) *word++ = length << TN_LENGTH_SHIFT_ | TN_LENGTH_TAG_;
+    *word++ = (uintptr_t)layout;
+    return word;
+}
+
+TN_HOT bool tn_layout_has_slots(const tn_layout *layout) {
+    return layout->slot_map || layout->flags > TN_TAIL_DATA;
+}
+
+typedef void (*tn_slot_fn)(void *context, tn_word *slot);
+
+/* The slots of the fixed part, and those of elements [from, to) of the tail. Not for traced
+ * layouts. */
+void tn_each_fixed_slot(void *object, const tn_layout *layout, tn_slot_fn visit, void *context);
+void tn_each_tail_slot(void *object, const tn_layout *layout, size_t from, size_t to,
+                       tn_slot_fn visit, void *context);
+/* Every slot of any object, weak ones included, in a fixed order. */
+void tn_each_slot(void *object, tn_slot_fn visit, void *context);
+
+/* Adapts a tn_slot_fn to the callbacks of embedders. */
+typedef struct tn_slot_visitor {
+    tn_visitor visitor;
+    tn_slot_fn visit;
+    void *context;
+} tn_slot_visitor;
+tn_slot_visitor tn_slot_visitor_for(tn_slot_fn visit, void *context);
+
+/* Whether TN_EACH_SIMPLE_SLOT can handle the layout. */
+TN_HOT bool tn_layout_is_simple(const tn_layout *layout) { return layout->flags <= TN_TAIL_REFS; }
+
+/* The slots that a simple layout's fixed part has, as a loop to write in place. */
+#define TN_FOR_EACH_MAPPED_SLOT(slot, object, layout) \
+    for (tn_word map_ = (layout)->slot_map, *(slot);  \
+         map_ && ((slot) = (tn_word *)(object) + __builtin_ctzl(map_), true); map_ &= map_ - 1)
+
+TN_HOT tn_word *tn_tail_slots(void *object, const tn_layout *layout) {
+    return (tn_word *)((char *)object + layout->size);
+}
+
+/* Calls `visit` for each slot of an object with a simple layout. A macro, so that `visit` is
+ * inlined at every optimisation level. */
+#define TN_EACH_SIMPLE_SLOT(object, layout, visit, ...)                            \
+    do {                                                                           \
+        bool has_refs_ = (layout)->flags == TN_TAIL_REFS;                          \
+        TN_FOR_EACH_MAPPED_SLOT (slot_, object, layout) visit(__VA_ARGS__, slot_); \
+        if (!has_refs_) break;                                                     \
+        tn_word *next_ = tn_tail_slots(object, layout);                            \
+        for (tn_word *end_ = next_ + tn_length(object); next_ < end_; next_++)     \
+            visit(__VA_ARGS__, next_);                                             \
+    } while (0)
+
+#endif

@@ -1,0 +1,56 @@
+/* Finding the objects in a region.
+ *
+ * In an exact region, `starts` has a bit at each object's header. Otherwise each bit is at the
+ * first word or header of a run of adjacent objects, which ends at a zero word or at the region's
+ * end. Either way it covers just the objects whose slots are all valid: those that the last
+ * collection kept, and those made since. Allocation buffers must have been retired. */
+#ifndef TN_REGION_OBJECTS_H
+#define TN_REGION_OBJECTS_H
+
+#include "runtime/memory/bitmap.h"
+#include "runtime/memory/memory.h"
+
+/* The first object at or after `address` by the bitmap alone, or NULL. */
+void *tn_region_object_from(const tn_memory *memory, const tn_region *region, uintptr_t address);
+
+/* The object after one that ends at `end`, or NULL. Its layout has not been read yet. */
+TN_HOT void *tn_region_object_after(const tn_memory *memory, const tn_region *region,
+                                    uintptr_t end) {
+    if (!region->exact && end < tn_region_end(memory, region) && *(tn_word *)end)
+        return tn_object_from(end);
+    return tn_region_object_from(memory, region, end);
+}
+
+#define TN_FOR_EACH_IN_REGION(object, memory, region)                                             \
+    for (void *(object) = tn_region_object_from(memory, region, tn_region_start(memory, region)); \
+         (object); (object) = tn_region_object_after(memory, region, tn_object_end(object)))
+
+/* The object that occupies `address`, hidden words included, or NULL. It also finds what was in
+ * a quarantined region, once that is accessible. */
+void *tn_memory_find_object(const tn_memory *memory, uintptr_t address);
+
+/* Returns false to stop. It sees each object before anything has trusted its header. */
+typedef bool (*tn_object_fn)(void *context, void *object);
+bool tn_memory_each_object(const tn_memory *memory, tn_object_fn visit, void *context);
+
+/* Makes the marked objects the region's only objects, and clears its marks. */
+void tn_region_adopt_marks(tn_memory *memory, tn_region *region);
+
+/* Tells a sanitizer that the gaps of an exact region are dead. */
+void tn_region_forbid_gaps(const tn_memory *memory, const tn_region *region);
+
+/* The identity hash of an object that has not moved since it was hashed. */
+uint64_t tn_address_hash(const tn_memory *memory, const void *object);
+
+/* Moves an object to start at `start`, which may overlap it from below, and returns its new
+ * address. It ends `tn_moved_size` bytes later. */
+void *tn_object_move(const tn_memory *memory, void *object, uintptr_t start);
+
+static inline bool tn_grows_when_moved(uintptr_t header) {
+    return (header & (TN_HASHED | TN_HASH_STORED)) == TN_HASHED;
+}
+static inline size_t tn_moved_size(const void *object) {
+    return tn_object_size(object) + (tn_grows_when_moved(tn_header(object)) ? TN_WORD : 0);
+}
+
+#endif

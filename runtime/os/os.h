@@ -1,0 +1,30 @@
+/* The system calls for memory, time and threads. */
+#ifndef TN_OS_H
+#define TN_OS_H
+
+#include "runtime/os/support.h"
+#include <pthread.h>
+
+/* Inaccessible address space at a multiple of `alignment`, or NULL. */
+void *tn_os_reserve(size_t size, size_t alignment);
+void tn_os_unreserve(void *start, size_t size);
+/* Makes whole pages readable and writable, or inaccessible. Their contents are kept. */
+bool tn_os_set_access(void *start, size_t size, bool accessible);
+/* Returns whole pages to the OS. On success they read as zeros. */
+bool tn_os_discard(void *start, size_t size);
+void tn_os_set_huge_pages(void *start, size_t size, bool wanted);
+
+uint64_t tn_os_now_ns(void);
+int tn_os_thread_id(void);
+/* The name of a thread of this process, or an empty string. */
+void tn_os_thread_name(pthread_t thread, char name[16]);
+/* The end of the calling thread's stack, above its outermost frame. */
+bool tn_os_stack_top(uintptr_t *top);
+/* Starts a thread with a small stack that handles no signals. */
+bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, const char *name);
+/* A condition variable whose deadlines are on the clock of tn_os_now_ns. */
+void tn_os_init_condition(pthread_cond_t *condition);
+/* Returns false if the deadline passed. */
+bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t deadline_ns);
+
+#endif

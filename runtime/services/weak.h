@@ -1,0 +1,49 @@
+/* Ephemerons, written once for every kind of trace.
+ *
+ * An ephemeron whose key has not been reached waits in a table, and the key gets TN_AWAITED. A
+ * tracer that reaches such a key says so, which readies just the ephemerons that wait for it. The
+ * work is therefore linear in any order. The table is chained through the ephemerons themselves,
+ * so running out of memory only slows it. */
+#ifndef TN_WEAK_H
+#define TN_WEAK_H
+
+#include "runtime/heap/heap.h"
+
+/* Its layout has TN_LAYOUT_WEAK. */
+struct tn_weak {
+    tn_word key;
+    tn_word value;
+    tn_weak *next; /* while it waits or is ready */
+};
+
+#define TN_FIRST_BUCKETS 64
+
+/* A trace in progress, as the weak references and finalizers see it. */
+typedef struct tn_tracer {
+    tn_heap *heap;
+    /* Whether what `slot` holds survives, as far as is known. Immediates do. */
+    bool (*survives)(struct tn_tracer *tracer, const tn_word *slot);
+    /* Makes it survive, and updates the slot. `holder` is NULL outside the heap. */
+    void (*keep)(struct tn_tracer *tracer, void *holder, tn_word *slot);
+    /* Optional: hears of a reference that is about to be cleared from `holder`. */
+    void (*drop)(struct tn_tracer *tracer, void *holder, uintptr_t value);
+
+    tn_weak *ready;
+    tn_weak **buckets; /* NULL while `first_buckets` are enough */
+    size_t bucket_count;
+    size_t waiting;
+    tn_weak *first_buckets[TN_FIRST_BUCKETS];
+} tn_tracer;
+
+/* Takes the place of scanning the slots of a surviving ephemeron. */
+void tn_weak_scan(tn_tracer *tracer, tn_weak *weak);
+/* The trace has reached `key`, which had TN_AWAITED. The tracer clears that flag. */
+void tn_weak_key_reached(tn_tracer *tracer, void *key);
+/* Keeps the key and value of one ready ephemeron. Returns false if there is none. */
+bool tn_weak_trace_ready(tn_tracer *tracer);
+/* When the trace can reach no more: clears the ephemerons that still wait. */
+void tn_weak_clear_waiting(tn_tracer *tracer);
+/* When a trace is given up: forgets them instead. */
+void tn_weak_abandon(tn_tracer *tracer);
+
+#endif
