@@ -42,3 +42,31 @@ foreach peer, peer_dep : {'boehm': boehm_dep, 'jemalloc': jemalloc_dep}
     }
   endif
 endforeach
+
+# The driver's tests want the Python that has the distribution's numpy.
+bench_python = find_program('/usr/bin/python3', 'python3', required: false)
+if not get_option('tests') or not bench_python.found()
+  subdir_done()
+endif
+
+bench_tests = {'command line': [tenure_bench, '', ['CommandLine']]}
+foreach mode : ['generational', 'marksweep', 'semispace', 'refcount']
+  bench_tests += {'checksums ' + mode: [tenure_bench, mode, ['Checksums', 'UnderPressure']]}
+endforeach
+foreach peer, program : c_peers
+  bench_tests += {'checksums ' + peer: [program, '', ['Checksums']]}
+endforeach
+if not meson.is_cross_build() and get_option('b_sanitize') == 'none'
+  bench_tests += {'driver': [tenure_bench, '', ['Driver', 'Theory']]}
+endif
+
+foreach name, parts : bench_tests
+  test(
+    name,
+    bench_python,
+    args: ['-B', files('test_bench.py'), parts[0], parts[2]],
+    env: {'TENURE_MODE': parts[1]},
+    suite: 'bench',
+    timeout: 300,
+  )
+endforeach

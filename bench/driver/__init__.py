@@ -1,0 +1,1 @@
+"""The benchmark driver behind `./dev bench` and `./dev demo`."""

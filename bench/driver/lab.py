@@ -1,0 +1,165 @@
+"""The programs that can be measured. Sections order runs here, and read them once they are done."""
+
+import os
+import shutil
+import subprocess
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Final
+
+from . import workloads
+from .runner import STATS_FILE, TRACE_FILE, Case, Series, clean_environment
+from .workloads import Workload
+
+SOURCE_ROOT: Final = Path(__file__).resolve().parents[2]
+SCHEME_PROGRAMS: Final = SOURCE_ROOT / "examples/scheme/programs"
+PEERS: Final = ("Boehm", "jemalloc", "HotSpot Serial", "Go")
+
+
+def scheme_program_names() -> list[str]:
+    return sorted(path.name.split(".")[0] for path in SCHEME_PROGRAMS.glob("*.bench.out"))
+
+
+def _tenure_environment(settings: dict[str, str]) -> tuple[tuple[str, str], ...]:
+    """Leaves out the default mode, so that all sections share the runs with default settings."""
+    chosen = sorted(item for item in settings.items() if item != ("mode", "generational"))
+    return tuple((f"TENURE_{name.upper()}", text) for name, text in chosen)
+
+
+@dataclass
+class Lab:
+    build: Path
+    results: Path
+    runs: int
+    quick: bool
+    only: list[str]
+    baseline: "Lab | None" = None
+    name: str = "Tenure"
+    plan: dict[Case, Series] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    _built: dict[Path, bool] = field(default_factory=dict)
+
+    def wanted(self, name: str) -> bool:
+        return not self.only or name in self.only
+
+    def workloads(
+        self,
+        names: tuple[str, ...] = workloads.REFERENCE,
+        sizes: dict[str, Workload] = workloads.STANDARD,
+    ) -> list[Workload]:
+        table = workloads.QUICK if self.quick else sizes
+        return [table[name] for name in names if self.wanted(name)]
+
+    def tenure(
+        self,
+        workload: Workload,
+        *options: str,
+        one_core: bool = False,
+        runs: int = 0,
+        settings: dict[str, str] | None = None,
+    ) -> Series:
+        settings = settings or {}
+        command = [str(self.build / "bench/tenure-bench"), workload.name, str(workload.n)]
+        command += [*options, "--stats-json", STATS_FILE]
+        words = [self.name, *options, *(f"{name}={text}" for name, text in settings.items())]
+        if one_core:
+            command = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *command]
+            words.append("on one core")
+        case = Case(
+            f"{workload}, {' '.join(words)}",
+            tuple(command),
+            f"{workload.checksum}\n",
+            _tenure_environment(settings),
+            may_run_out="heap_max" in settings,
+        )
+        return self._order(case, runs)
+
+    def peer(
+        self,
+        peer: str,
+        workload: Workload,
+        *options: str,
+        runs: int = 0,
+        environment: dict[str, str] | None = None,
+    ) -> Series:
+        """A peer that is not installed gives a series with no runs."""
+        environment = environment or {}
+        program = self._peer_program(peer)
+        if not program or (peer in ("HotSpot Serial", "Go") and workload.name == "gcbench"):
+            return Series()
+        case = Case(
+            f"{workload}, {' '.join([peer, *options, *environment.values()])}",
+            (*program, workload.name, str(workload.n), *options),
+            f"{workload.checksum}\n",
+            tuple(environment.items()),
+            may_run_out="GC_MAXIMUM_HEAP_SIZE" in environment,
+        )
+        return self._order(case, runs)
+
+    def scheme_programs(self) -> list[str]:
+        return [name for name in scheme_program_names() if self.wanted(name)]
+
+    def scheme(self, name: str, mode: str = "generational") -> Series:
+        compiler = self.build / "examples/scheme/tenure-scheme"
+        program = self.build / "bench/scheme" / name
+        source = SCHEME_PROGRAMS / f"{name}.scm"
+        if not compiler.exists():
+            self._skip("the Scheme programs", f"{compiler} is not built")
+            return Series()
+        if not self._make(program, [str(compiler), "--compile", str(source), "-o", str(program)]):
+            return Series()
+        stem = name if self.quick else f"{name}.bench"
+        input_file = SCHEME_PROGRAMS / f"{stem}.in"
+        case = Case(
+            f"{name}.scm, {self.name} mode={mode}",
+            (str(program),),
+            (SCHEME_PROGRAMS / f"{stem}.out").read_text(encoding="utf-8"),
+            _tenure_environment({"mode": mode, "trace": TRACE_FILE}),
+            input_file if input_file.exists() else None,
+        )
+        return self._order(case, 0)
+
+    def _order(self, case: Case, runs: int) -> Series:
+        series = self.plan.setdefault(case, Series())
+        series.runs = max(series.runs, runs or self.runs)
+        return series
+
+    def _skip(self, what: str, reason: str) -> None:
+        note = f"Skipped {what}: {reason}."
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _make(self, product: Path, command: list[str]) -> bool:
+        """Builds `product` once in each run of the driver."""
+        if product not in self._built:
+            product.parent.mkdir(parents=True, exist_ok=True)
+            done = subprocess.run(command, capture_output=True, text=True, env=clean_environment())
+            self._built[product] = done.returncode == 0
+            if done.returncode != 0:
+                self.failures.append(f"building {product}: {done.stderr.strip()[-300:]}")
+        return self._built[product]
+
+    def _peer_program(self, peer: str) -> list[str]:
+        sources, folder = SOURCE_ROOT / "bench/peers", self.build / "bench"
+        if peer == "HotSpot Serial":
+            classes = folder / "java"
+            compile_java = ["javac", "-d", str(classes), str(sources / "Bench.java")]
+            flags = ["-XX:+UseSerialGC", "-XX:+UseTransparentHugePages"]
+            flags += ["-Xlog:disable"]  # its warnings would go to stdout
+            if not (shutil.which("javac") and shutil.which("java")):
+                self._skip(peer, "java and javac are not installed (Debian: default-jdk-headless)")
+            elif self._make(classes, compile_java):
+                return ["java", *flags, "-cp", str(classes), "Bench"]
+            return []
+        program = folder / f"{peer.lower()}-bench"
+        if peer == "Go":
+            if not shutil.which("go"):
+                self._skip(peer, "go is not installed (Debian: golang-go)")
+            elif self._make(program, ["go", "build", "-o", str(program), f"{sources}/bench.go"]):
+                return [str(program)]
+            return []
+        if not program.exists():
+            self._skip(peer, f"{program} is not built (Debian: libgc-dev, libjemalloc-dev)")
+            return []
+        return [str(program)]

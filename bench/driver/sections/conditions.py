@@ -1,0 +1,169 @@
+"""Sections that change one condition: threads, stack scanning, cores, pause target, live data."""
+
+import math
+from typing import Final
+
+from ..lab import Lab
+from ..report import Report, number, ratio, time_ratio, wall_cpu_memory
+from ..runner import Series
+from ..workloads import MEDIUM, TENFOLD, Workload
+from . import Writer
+
+PAUSE_TARGET_MS: Final = 2
+SHORT_PAUSES: Final = {"pause_target": f"{PAUSE_TARGET_MS}ms"}
+LEGEND: Final = "Wall seconds / CPU seconds / peak resident MiB."
+
+
+def threads(lab: Lab) -> Writer | None:
+    if not lab.wanted("trees"):
+        return None
+    (load,) = lab.workloads(("trees",), MEDIUM)
+    runs = {count: lab.tenure(load, "--threads", str(count)) for count in (1, 2, 16)}
+    peer_runs = {
+        peer: [lab.peer(peer, load, "--threads", str(count)) for count in (1, 2)] + [Series()]
+        for peer in ("Boehm", "jemalloc")
+    }
+
+    def write(report: Report) -> None:
+        report.section("Threads", f"Each thread runs its own `{load}`, on one heap. {LEGEND}")
+        rows = {"Tenure": list(runs.values())} | peer_runs
+        report.table(
+            ["", "1 thread", "2 threads", "16 threads"],
+            ([name, *map(wall_cpu_memory, row)] for name, row in rows.items()),
+        )
+        report.at_most("2 threads: time ÷ 1 thread", runs[2].seconds / runs[1].seconds, 1.5)
+        report.at_most("16 threads: time ÷ 2 threads", runs[16].seconds / runs[2].seconds, 12)
+
+    return write
+
+
+def _against_first(report: Report, loads: list[Workload], rows: dict[str, list[Series]]) -> None:
+    first = next(iter(rows.values()))
+    report.table(
+        ["", *map(str, loads), "Time ratio"],
+        (
+            [name, *map(wall_cpu_memory, row), number(time_ratio(row, first))]
+            for name, row in rows.items()
+        ),
+    )
+
+
+def conservative(lab: Lab) -> Writer | None:
+    loads = lab.workloads()
+    precise = [lab.tenure(load) for load in loads]
+    unrooted = [lab.tenure(load, "--conservative") for load in loads]
+
+    def write(report: Report) -> None:
+        report.section("Conservative stacks", LEGEND)
+        _against_first(report, loads, {"Precise roots": precise, "Conservative": unrooted})
+        report.at_most("Conservative stacks: time ÷ precise", time_ratio(unrooted, precise), 1.1)
+
+    return write if loads else None
+
+
+def one_core(lab: Lab) -> Writer | None:
+    loads = lab.workloads()
+    rows = {
+        "All cores": [lab.tenure(load) for load in loads],
+        "Pinned to one core": [lab.tenure(load, one_core=True) for load in loads],
+    }
+
+    def write(report: Report) -> None:
+        report.section("One core", LEGEND)
+        _against_first(report, loads, rows)
+
+    return write if loads else None
+
+
+def pauses(lab: Lab) -> Writer | None:
+    loads = lab.workloads()
+    target = f"{PAUSE_TARGET_MS} ms target"
+    variants: dict[str, dict[str, str]] = {
+        "default": {},
+        target: SHORT_PAUSES,
+        f"{target}, no workers": SHORT_PAUSES | {"workers": "0"},
+    }
+    runs = {
+        load: {name: lab.tenure(load, settings=settings) for name, settings in variants.items()}
+        for load in loads
+    }
+    go = {load: lab.peer("Go", load) for load in loads if load.name == "ring"}
+
+    def write(report: Report) -> None:
+        from .. import charts
+
+        report.section("Pauses", "Pauses and gaps are in ms. Only ring measures its own gaps.")
+        report.table(
+            ["", "Wall s", "CPU s", "MiB", "Pauses", "Median", "99th", "Worst", "Worst gap"],
+            [
+                [f"{load}, {name}", number(s.seconds), number(s.cpu_seconds), number(s.peak_mib, 0)]
+                + [number(s.median(lambda run: len(run.pauses_ms)), 0)]
+                + [number(s.pause_ms(share)) for share in (0.5, 0.99, 1)]
+                + [number(s.worst_gap_ms)]
+                for load, row in runs.items()
+                for name, s in row.items()
+            ],
+        )
+        for load, row in runs.items():
+            for name in list(variants)[1:]:
+                if load not in go or name != target:
+                    what = f"{load.name}, {name}: 99th percentile pause"
+                    report.at_most(what, row[name].pause_ms(0.99), 2 * PAUSE_TARGET_MS, " ms")
+        for load, peer in go.items():
+            short, default = runs[load][target], runs[load]["default"]
+            report.text(f"Go's worst gap on {load}: {number(peer.worst_gap_ms, unit=' ms')}.")
+            gap_ratio = ratio(short.worst_gap_ms, peer.worst_gap_ms)
+            report.at_most(f"ring, {target}: worst gap ÷ Go", gap_ratio, 0.5)
+            report.at_most(f"ring, {target}: time ÷ default", short.seconds / default.seconds, 1.3)
+        pooled = {
+            str(load): {
+                name: [pause for run in series.samples for pause in run.pauses_ms]
+                for name, series in row.items()
+            }
+            for load, row in runs.items()
+        }
+        report.text(charts.pauses(lab.results, pooled, PAUSE_TARGET_MS))
+
+    return write if loads else None
+
+
+def scale(lab: Lab) -> Writer | None:
+    long_runs = math.ceil(lab.runs / 3)  # they take minutes each
+
+    def order(load: Workload, runs: int) -> tuple[Series, Series]:
+        ours = lab.tenure(load, settings=SHORT_PAUSES, runs=runs)
+        return ours, lab.peer("jemalloc", load, runs=runs)
+
+    tenfold = MEDIUM if lab.quick else TENFOLD
+    pairs = [(load, tenfold[load.name]) for load in lab.workloads(("ring", "cache"))]
+    runs = {small: order(small, lab.runs) for small, _ in pairs}
+    runs |= {large: order(large, long_runs) for _, large in pairs}
+
+    def write(report: Report) -> None:
+        report.section(
+            "Ten times the live data",
+            f"{LEGEND} Tenure has a pause target of {PAUSE_TARGET_MS} ms. "
+            f"Runs of each larger size: {long_runs}.",
+        )
+        report.table(
+            ["", "Tenure", "Worst pause", "jemalloc"],
+            (
+                [str(load), wall_cpu_memory(runs[load][0])]
+                + [number(runs[load][0].pause_ms(), unit=" ms"), wall_cpu_memory(runs[load][1])]
+                for pair in pairs
+                for load in pair
+            ),
+        )
+        for small, large in pairs:
+            (ours, peer), (ours_large, peer_large) = runs[small], runs[large]
+            growth = f"{small.name} × 10: growth of"
+            pause_growth = ratio(ours_large.pause_ms(), ours.pause_ms())
+            report.at_most(f"{growth} worst pause", pause_growth, 2)
+            report.at_most(f"{growth} peak memory", ours_large.peak_mib / ours.peak_mib, 10)
+            report.at_most(
+                f"{growth} time per step, against jemalloc's",
+                ours_large.seconds / ours.seconds / 10,
+                peer_large.seconds / peer.seconds / 10,
+            )
+
+    return write if pairs else None

@@ -1,0 +1,164 @@
+"""Tests of the benchmark programs and the driver: `test_bench.py PROGRAM [TEST...]`.
+
+In a cross build, meson names the program's emulator in the environment.
+"""
+
+import importlib.util
+import json
+import math
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+from driver.report import Report, geometric_mean
+from driver.runner import Case, Series, clean_environment, percentile, run_all
+from driver.workloads import MIB, QUICK, SMALL, Workload, steady
+
+
+def bench(*arguments: str, **settings: str) -> "subprocess.CompletedProcess[str]":
+    emulator = shlex.split(os.environ.get("MESON_EXE_WRAPPER", ""))
+    command = [*emulator, sys.argv[1], *arguments]
+    environment = clean_environment() | {"TENURE_MODE": os.environ.get("TENURE_MODE", "")}
+    return subprocess.run(command, capture_output=True, text=True, env=environment | settings)
+
+
+class ProgramTest(unittest.TestCase):
+    def check(self, load: Workload, *options: str, **settings: str) -> None:
+        with self.subTest(load=str(load), options=options, settings=settings):
+            done = bench(load.name, str(load.n), *options, **settings)
+            self.assertEqual((done.returncode, done.stdout), (0, f"{load.checksum}\n"), done.stderr)
+            if load.name == "ring":
+                self.assertRegex(done.stderr, r"(?m)^worst_ms \d+\.\d\d$")
+
+    def check_all(self, *options: str, **settings: str) -> None:
+        for load in SMALL.values():
+            self.check(load, *options, **settings)
+
+
+class Checksums(ProgramTest):
+    def test_one_thread(self) -> None:
+        self.check_all()
+
+    def test_threads(self) -> None:
+        self.check_all("--threads", "3")
+
+
+class UnderPressure(ProgramTest):
+    """The small sizes collect only if the heap is small too."""
+
+    SETTINGS = {"TENURE_HEAP_MAX": "16M", "TENURE_NURSERY": "256K"}
+
+    def test_precise_roots(self) -> None:
+        self.check_all(**self.SETTINGS)
+
+    def test_conservative_stacks(self) -> None:
+        self.check_all("--conservative", **self.SETTINGS)
+
+    def test_conservative_threads(self) -> None:
+        self.check_all("--conservative", "--threads=2")
+
+
+class CommandLine(ProgramTest):
+    def check_refusal(self, status: int, message: str, line: str, **settings: str) -> None:
+        with self.subTest(line=line):
+            done = bench(*line.split(), **settings)
+            self.assertEqual((done.returncode, done.stdout), (status, ""), done.stderr)
+            self.assertIn(message, done.stderr)
+
+    def test_bad_arguments(self) -> None:
+        for line, message in {
+            "": "usage:",
+            "trees": "usage:",
+            "forest 10": "unknown workload 'forest'",
+            "trees ten": "'ten'",
+            "trees 10x": "'10x'",
+            "trees -1": "'-1'",
+            "trees 64": "from 0 to",
+            "pmap 0": "from 1 to",
+            "ring 99999999999999999999": "whole number",
+            "trees 10 11": "unexpected argument '11'",
+            "trees 10 --fast": "unexpected argument '--fast'",
+            "trees 10 --threads": "--threads needs a value",
+            "trees 10 --threads 0": "--threads must be",
+            "trees 10 --stats-json /dev/null/stats": "cannot write /dev/null/stats",
+        }.items():
+            self.check_refusal(2, message, line)
+
+    def test_bad_setting(self) -> None:
+        self.check_refusal(2, "TENURE_MODE", "trees 10", TENURE_MODE="magic")
+
+    def test_out_of_memory(self) -> None:
+        for line in ("trees 22", "trees 22 --threads 4", "cache 100000000000000"):
+            self.check_refusal(1, "out of memory", line, TENURE_HEAP_MAX="8M")
+
+    def test_steady(self) -> None:
+        self.check(steady(MIB))
+
+    def test_statistics(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "stats.json"
+            self.check(QUICK["trees"], "--stats-json", str(path), TENURE_HEAP_MAX="16M")
+            stats = json.loads(path.read_text())
+        self.assertGreaterEqual(stats["allocated_bytes"], 24 * QUICK["trees"].checksum)
+        self.assertGreater(stats["minor_collections"], 0)
+        self.assertGreaterEqual(len(stats["pauses_ns"]), stats["minor_collections"])
+
+
+@unittest.skipUnless(Path("/usr/bin/time").exists(), "GNU time is not installed")
+class Driver(unittest.TestCase):
+    @staticmethod
+    def measure(script: str, may_run_out: bool = False) -> Series:
+        series = Series(runs=2)
+        run_all({Case(script, ("sh", "-c", script), "7\n", may_run_out=may_run_out): series})
+        return series
+
+    def test_wrong_output_gives_no_figures(self) -> None:
+        series = self.measure("echo 8")
+        self.assertIn("printed '8", series.failure)
+        self.assertTrue(math.isnan(series.seconds))
+
+    def test_running_out_is_a_failure_unless_expected(self) -> None:
+        script = "echo out of memory >&2; exit 1"
+        self.assertIn("exit status 1", self.measure(script).failure)
+        self.assertTrue(self.measure(script, may_run_out=True).ran_out)
+
+    def test_peak_memory_is_the_programs_own(self) -> None:
+        ballast = b"x" * (128 * MIB)
+        self.assertLess(self.measure("echo 7").peak_mib, 32)
+        hungry = f"{shlex.quote(sys.executable)} -c 'b\"x\" * {len(ballast)}; print(7)'"
+        self.assertGreater(self.measure(hungry).peak_mib, 128)
+
+    def test_verdicts(self) -> None:
+        report = Report()
+        for figure in (0.5, 1.0, 1.01, math.nan):
+            report.at_most("ratio", figure, 1)
+        self.assertTrue(report.markdown().endswith("2 met, 1 missed, 1 not measured.\n"))
+
+    def test_summaries(self) -> None:
+        self.assertAlmostEqual(geometric_mean([0.5, 8]), 2)
+        self.assertEqual(percentile(range(200, 0, -1), 0.99), 198)
+
+
+@unittest.skipUnless(importlib.util.find_spec("numpy"), "numpy is not installed")
+class Theory(unittest.TestCase):
+    def test_fit_recovers_the_constants(self) -> None:
+        from driver.theory import Model, fit
+
+        true = Model(a=0.3, b=0.05, c=0.4)
+        residencies = (0.05, 0.1, 0.2, 0.4)
+        fitted = fit(
+            [(r, true.mark_sweep(r)) for r in residencies],
+            [(r, true.copying(r)) for r in residencies],
+        )
+        for found, wanted in ((fitted.a, true.a), (fitted.b, true.b), (fitted.c, true.c)):
+            self.assertAlmostEqual(found, wanted)
+        crossing = fitted.crossing()
+        self.assertAlmostEqual(true.mark_sweep(crossing), true.copying(crossing))
+
+
+if __name__ == "__main__":
+    unittest.main(argv=[sys.argv[0], *sys.argv[2:]])
