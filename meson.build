@@ -31,6 +31,7 @@ tenure_libraries = both_libraries(
   include_directories: internal_include,
   dependencies: threads_dep,
   gnu_symbol_visibility: 'hidden',
+  override_options: ['c_std=gnu11'], # a parent project's standard would apply otherwise
   version: meson.project_version(),
   install: true,
 )
@@ -45,10 +46,7 @@ meson.override_dependency('tenure', tenure_dep)
 
 install_headers('include/tenure.h')
 install_subdir('include/tenure', install_dir: get_option('includedir'))
-import('pkgconfig').generate(
-  tenure_libraries,
-  description: 'A generational garbage collector for language runtimes',
-)
+subdir('packaging')
 
 if meson.is_subproject()
   subdir_done()
