@@ -1,0 +1,36 @@
+# The linters. Each treats a warning as an error.
+# shellcheck shell=bash
+
+# sources PATTERN...: the project's files with such names, one to a line.
+sources() {
+    local pattern
+    for pattern; do
+        find . \( -path './build*' -o -name '.?*' -o -name node_modules \) -prune \
+            -o -type f -name "$pattern" -printf '%P\n'
+    done | sort
+}
+
+lint_format() {
+    sources '*.c' '*.h' '*.cpp' | xargs -d '\n' clang-format --dry-run --Werror
+}
+
+# lint_tidy BUILD_DIRECTORY. A file that the build leaves out borrows the flags of a neighbour.
+lint_tidy() {
+    sources '*.c' | xargs -d '\n' -n 4 -P "$(nproc)" clang-tidy --quiet -p "$1" \
+        --extra-arg={-Wno-unknown-warning-option,-Wno-error,-fno-caret-diagnostics,-I"$root/include"}
+}
+
+# The parts of ./dev share its variables, so they are checked through it.
+lint_shell() {
+    sources '*.sh' | grep -v '^scripts/' |
+        xargs -d '\n' shellcheck --external-sources --check-sourced --source-path=SCRIPTDIR \
+            dev .ci/run
+}
+
+lint_flake8() {
+    sources '*.py' | xargs -d '\n' "$python" -m flake8
+}
+
+lint_mypy() {
+    sources '*.py' | xargs -d '\n' "$python" -m mypy --strict --cache-dir "$1"
+}
