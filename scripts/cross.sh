@@ -25,7 +25,7 @@ build_cmocka() {
     fetch_cmocka &&
         cmake -S "$cross_work/cmocka" -B "$1/cmocka" -G Ninja -DCMAKE_SYSTEM_NAME=Linux \
             -DCMAKE_C_COMPILER="$2" -DCMAKE_INSTALL_PREFIX="$1/prefix" -DCMAKE_INSTALL_LIBDIR=lib \
-            -DBUILD_SHARED_LIBS=OFF -DCMAKE_POSITION_INDEPENDENT_CODE=ON -DWITH_EXAMPLES=OFF &&
+            -DWITH_EXAMPLES=OFF &&
         ninja -C "$1/cmocka" install
 }
 
