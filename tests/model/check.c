@@ -1,0 +1,197 @@
+/* Compares the heap with the model, by walking both from the roots in step.
+ *
+ * The walk has three stages. What the roots reach must be there, and weak references to it must
+ * hold. What finalizers will be given must be there too. What only weak references reach may have
+ * gone, but must be whole if they still hold. After a full collection, the first two stages account
+ * for every object in the heap. */
+#include "runtime/heap/collector.h"
+#include "runtime/heap/world.h"
+#include "runtime/services/finalizers.h"
+#include "tests/model/state.h"
+
+typedef struct walk {
+    model *model;
+    bool strong;   /* it is in the first stage */
+    node *to_scan; /* reached, and not yet scanned */
+    node *waiting; /* ephemerons whose keys have not been reached */
+    size_t objects, bytes, finalizers;
+} walk;
+
+void check_object(const model *m, const node *n, void *object) {
+    const shape *s = n->shape;
+    EXPECT(object, "an object of shape %d became NULL", s->kind);
+    if (n->immobile || m->config.mode->bit & MARKSWEEP)
+        EXPECT((uintptr_t)object == n->birthplace, "the immobile object %p has moved", object);
+    EXPECT(!(tn_header(object) & TN_FORWARDED), "%p is a stale copy", object);
+    if (s->kind == SHAPE_WEAK) {
+        EXPECT(tn_layout_of(object)->flags & TN_LAYOUT_WEAK, "%p is no longer weak", object);
+        return;
+    }
+    EXPECT(tn_layout_of(object) == s->layout, "%p of shape %d has another layout", object, s->kind);
+    if (s->element.size) EXPECT(tn_length(object) == n->length, "%p has another length", object);
+    EXPECT(shape_data_is_intact(s, object, n->length, n->stamp, n->birthplace),
+           "the data in %p, of shape %d and length %zu, has changed", object, s->kind, n->length);
+}
+
+TN_HOT void *decode(const model *m, tn_word bits, twin expected) {
+    tn_word address = expected.node ? bits & m->encoding.values.address_mask : 0;
+    EXPECT(bits - address == expected.bits && (address || !expected.node),
+           "a slot holds %#lx instead of %s%#lx", bits, expected.node ? "a reference tagged " : "",
+           expected.bits);
+    return (void *)address;
+}
+
+void *check_value(const model *m, tn_word bits, twin expected) {
+    void *object = decode(m, bits, expected);
+    if (object) check_object(m, expected.node, object);
+    return object;
+}
+
+static void reach_object(walk *w, node *n, void *object) {
+    uint64_t now = w->model->check_number;
+    if (n->seen_at == now) {
+        EXPECT(n->address == object, "one object of shape %d is at both %p and %p", n->shape->kind,
+               n->address, object);
+        return;
+    }
+    check_object(w->model, n, object);
+    n->seen_at = now;
+    *(w->strong ? &n->strong_at : &n->unreachable_at) = now;
+    n->address = object;
+    n->next_to_scan = w->to_scan;
+    w->to_scan = n;
+    w->objects++;
+    w->bytes += 2 * TN_WORD + shape_payload_size(n->shape, n->length);
+}
+
+TN_HOT void reach(walk *w, tn_word bits, twin expected) {
+    void *object = decode(w->model, bits, expected);
+    if (object) reach_object(w, expected.node, object);
+}
+
+static void reach_roots(walk *w, const root *roots, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (roots[i].place) reach(w, *roots[i].place, roots[i].twin);
+}
+
+static void scan_reached(walk *w) {
+    for (node *n; (n = w->to_scan);) {
+        w->to_scan = n->next_to_scan;
+        if (n->shape->kind == SHAPE_WEAK) {
+            n->next_to_scan = w->waiting;
+            w->waiting = n;
+            continue;
+        }
+        for (size_t i = 0; i < n->slot_count; i++)
+            reach(w, *shape_slot(n->shape, n->address, i), n->slots[i]);
+    }
+}
+
+/* Reads the ephemeron's words directly, because tn_weak_key would keep the key alive. */
+static bool resolve_ephemeron(walk *w, node *n, bool keys_may_be_dead) {
+    const tn_weak *weak = n->address;
+    const node *key = n->slots[0].node;
+    uint64_t now = w->model->check_number;
+    if (key && !weak->key) {
+        if (w->strong) return false;
+        EXPECT(key->strong_at != now, "the weak reference %p lost a reachable key", n->address);
+        n->slots[0] = n->slots[1] = (twin){0};
+        w->model->coverage->weak_cleared++;
+    } else if (key && key->seen_at != now && !keys_may_be_dead) {
+        return false;
+    }
+    reach(w, weak->key, n->slots[0]);
+    reach(w, weak->value, n->slots[1]);
+    return true;
+}
+
+static void finish_stage(walk *w, bool keys_may_be_dead) {
+    do {
+        scan_reached(w);
+        for (node **link = &w->waiting; *link;) {
+            if (resolve_ephemeron(w, *link, keys_may_be_dead))
+                *link = (*link)->next_to_scan;
+            else
+                link = &(*link)->next_to_scan;
+        }
+    } while (w->to_scan);
+}
+
+/* The library alone knows where an unreachable object with a finalizer is. Its stamp says which. */
+static void reach_finalizable(void *context, tn_word *slot) {
+    walk *w = context;
+    model *m = w->model;
+    uint64_t *object = tn_decode(&m->heap->memory.encoding, *slot);
+    size_t i = 0;
+    while (i < m->finalizable_count && m->finalizable[i]->stamp != *object) i++;
+    EXPECT(i < m->finalizable_count, "%p should have no finalizer", (void *)object);
+    reach_object(w, m->finalizable[i], object);
+    w->finalizers++;
+}
+
+static bool count_down(void *count, void *object) {
+    (void)object;
+    --*(ptrdiff_t *)count;
+    return true;
+}
+
+static void expect_no_garbage(walk *w) {
+    model *m = w->model;
+    EXPECT(!w->waiting, "a full collection left the weak reference %p with a dead key",
+           w->waiting->address);
+    ptrdiff_t missing = (ptrdiff_t)w->objects;
+    m->heap->collector->each_object(m->heap, count_down, &missing);
+    EXPECT(!missing, "a full collection left %td objects instead of %zu",
+           (ptrdiff_t)w->objects - missing, w->objects);
+    m->coverage->exact_checks++;
+}
+
+static void forget_unreached(model *m) {
+    for (node **link = &m->nodes, *n; (n = *link);) {
+        if (n->seen_at == m->check_number) {
+            link = &n->next;
+        } else {
+            *link = n->next;
+            free(n);
+        }
+    }
+}
+
+static void check_heap(model *m) {
+    m->check_number++;
+    m->coverage->checks++;
+    walk w = {.model = m, .strong = true};
+    reach_roots(&w, &m->shelf, 1);
+    for (int group = 0; group < ROOT_GROUPS; group++) reach_roots(&w, m->shared[group], GROUP_SIZE);
+    for (actor *a = m->actors; a < m->actors + MOST_THREADS; a++) {
+        reach_roots(&w, a->registers, REGISTERS);
+        reach_roots(&w, &a->spilled, 1);
+    }
+    finish_stage(&w, false);
+
+    w.strong = false;
+    for (actor *a = m->actors; a < m->actors + MOST_THREADS; a++)
+        reach_roots(&w, &a->finalizing, 1);
+    tn_each_queued_finalizer(m->heap, reach_finalizable, &w);
+    tn_each_settled_finalizer(m->heap, reach_finalizable, &w);
+    tn_each_recent_finalizer(m->heap, reach_finalizable, &w);
+    EXPECT(w.finalizers == m->finalizable_count, "the heap has %zu finalizers instead of %zu",
+           w.finalizers, m->finalizable_count);
+    finish_stage(&w, false);
+    m->live_bytes = w.bytes;
+
+    if (TN_LOAD(m->garbage_free) && !m->scenario->conservative && !m->scenario->leaks_cycles)
+        expect_no_garbage(&w);
+    finish_stage(&w, true);
+    forget_unreached(m);
+}
+
+void check_new_pauses(actor *a) {
+    model *m = a->model;
+    while (m->checked_pauses != m->pauses) {
+        if (!tn_world_try_stop(tn_mutator_of(a->t))) continue;
+        check_heap(m);
+        m->checked_pauses = m->pauses;
+        tn_world_resume(tn_mutator_of(a->t));
+    }
+}

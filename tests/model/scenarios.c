@@ -1,0 +1,38 @@
+/* The settings and disturbances that the mutator runs under. */
+#include "tests/model/model.h"
+
+#define SMALL "nursery=64K; heap_min=2M; "
+#define SERIAL SMALL "workers=0; "
+
+const model_scenario model_scenarios[] = {
+    {"plain", ALL_MODES, SERIAL, TN_MIB, 1, 100, .capped = false},
+    {"adaptive", ALL_MODES, "workers=0", 4 * TN_MIB, 1, 100, .own_schedule = true},
+    {"ageing", GENERATIONAL, "nursery=512K; promote_age=3; workers=0", 2 * TN_MIB, 1, 100,
+     .capped = false},
+    {"tiny-nursery", GENERATIONAL, "nursery=4K; promote_age=0; workers=0", TN_MIB / 4, 1, 25,
+     .capped = false},
+    {"sliced", GENERATIONAL, SERIAL "pause_target=200us", TN_MIB, 1, 100, .own_schedule = true},
+    {"conservative", ALL_MODES, SERIAL, TN_MIB, 1, 100, .conservative = true},
+    {"capped", ALL_MODES, "heap_max=3M; workers=0", 3 * TN_MIB, 1, 50, .capped = true},
+    {"faults", ALL_MODES, SERIAL, TN_MIB, 1, 100, .faults = true},
+    {"short-mark-stack", ALL_MODES, SERIAL, TN_MIB, 1, 50, .mark_stack_limit = 4},
+    {"fork", FOUR_MODES, SERIAL, TN_MIB / 2, 1, 50, .forks = true},
+    {"verify", FOUR_MODES, SERIAL "verify=on", TN_MIB / 4, 1, 25, .capped = false},
+    {"stress", FOUR_MODES, SERIAL "stress=50", TN_MIB / 4, 1, 10, .capped = false},
+    {"no-cycles", REFCOUNT, SERIAL "cycles=off", TN_MIB, 1, 100, .leaks_cycles = true},
+
+    {"one-worker", GENERATIONAL, SMALL "workers=1", TN_MIB, 1, 100, .concurrent = true},
+    {"three-workers", GENERATIONAL, SMALL "workers=3", TN_MIB, 1, 100, .concurrent = true,
+     .mark_stack_limit = 64},
+    {"threads", ALL_MODES, SMALL "workers=2", TN_MIB, 4, 100, .concurrent = true},
+    {"threads-conservative", FOUR_MODES, SMALL "workers=1", TN_MIB, 3, 50, .concurrent = true,
+     .conservative = true},
+    {"threads-capped", FOUR_MODES, "heap_max=4M; workers=1", 4 * TN_MIB, 3, 50, .concurrent = true,
+     .capped = true},
+    {"threads-faults", FOUR_MODES, SMALL "workers=2", TN_MIB, 2, 50, .concurrent = true,
+     .faults = true},
+    {"threads-fork", FOUR_MODES, SMALL "workers=2", TN_MIB / 2, 3, 50, .concurrent = true,
+     .forks = true},
+};
+
+const size_t model_scenario_count = TN_COUNT_OF(model_scenarios);

@@ -1,0 +1,164 @@
+/* The model's state, shared by its operations and its check.
+ *
+ * Threads change the graph and the heap together, under `lock`, and never reach a safepoint while
+ * they hold it. So whenever the world is stopped, the two agree. Allocation and everything else
+ * that may collect happens outside the lock, on objects that the thread's own registers keep. */
+#ifndef MODEL_STATE_H
+#define MODEL_STATE_H
+
+#include "tests/model/model.h"
+#include "tests/model/shapes.h"
+#include "tests/support/objects.h"
+#include "tests/support/process.h"
+#include <stdlib.h>
+#include <string.h>
+
+/* What a slot should hold. */
+typedef struct twin {
+    struct node *node; /* NULL for an immediate or a foreign pointer */
+    tn_word bits;      /* all of them, or just the tag beside a node's address */
+} twin;
+
+/* What an object should be. An ephemeron's two slots are its key and its value. */
+typedef struct node {
+    struct node *next;
+    struct node *next_to_scan;
+    const shape *shape;
+    size_t length;
+    uint64_t stamp; /* its data is made from this and `birthplace` */
+    uintptr_t birthplace;
+    bool immobile;
+    bool hashed;
+    uint64_t hash;
+    tn_finalizer_fn finalizer;
+    void *address; /* as the last check found it */
+    /* Numbers of checks. */
+    uint64_t seen_at, strong_at, unreachable_at, finalizer_set_at;
+    size_t slot_count;
+    twin slots[];
+} node;
+
+typedef struct root {
+    tn_word *place; /* NULL while it is not in use */
+    twin twin;
+} root;
+
+#define REGISTERS 8
+#define GROUP_SIZE 8
+#define MOST_THREADS 4
+#define MOST_FINALIZERS 64
+#define SHELF_LENGTH 1024
+
+/* The roots that all threads share, GROUP_SIZE of each kind. */
+enum root_group { GLOBALS, SCANNED, VALUE_STACK, COROUTINES, HANDLES, PINS, ROOT_GROUPS };
+
+typedef struct encoding {
+    tn_values values;
+    tn_word reference_tags[2], immediate_tags[2];
+} encoding;
+
+/* One thread of the mutator. */
+typedef struct actor {
+    struct model *model;
+    tn_thread *t;
+    uint64_t random;
+    const uint8_t *bytes, *bytes_end;
+    size_t operations_left;
+    unsigned depth; /* of operations inside operations */
+    unsigned no_collect_depth;
+    bool must_shed;
+    root registers[REGISTERS];
+    root spilled;    /* in an inner frame */
+    root finalizing; /* the argument of the running finalizer */
+} actor;
+
+typedef struct coroutine {
+    tn_root_stack *stack;
+    tn_slots_frame frame;
+} coroutine;
+
+typedef struct model {
+    model_config config;
+    const model_scenario *scenario;
+    model_coverage *coverage;
+    encoding encoding;
+    shape shapes[SHAPE_COUNT];
+    tn_heap *heap;
+    pthread_mutex_t lock;
+    actor actors[MOST_THREADS];
+
+    node *nodes;
+    uint64_t nodes_made;
+    node *finalizable[MOST_FINALIZERS];
+    size_t finalizable_count;
+    outside_slots *outside;
+
+    root shelf; /* an array that keeps objects long enough to grow old */
+    root shared[ROOT_GROUPS][GROUP_SIZE];
+    tn_word shelf_place, places[ROOT_GROUPS][GROUP_SIZE];
+    tn_root_source *sources[VALUE_STACK + 1];
+    tn_word *stack_begin, *stack_end;
+    coroutine coroutines[GROUP_SIZE];
+    void *foreign; /* from malloc */
+
+    /* Written only while the world is stopped. */
+    uint64_t pauses, checked_pauses, check_number;
+    size_t live_bytes;
+    bool marking;
+    /* Atomic: the last pause was a full collection, and nothing has happened since. */
+    bool garbage_free;
+    bool closing;
+} model;
+
+TN_PRINTF(1) _Noreturn void model_fail(const char *format, ...);
+#define EXPECT(condition, ...) ((condition) ? (void)0 : model_fail(__VA_ARGS__))
+
+/* run.c */
+size_t choose(actor *a, size_t bound);
+static inline bool one_in(actor *a, size_t n) { return choose(a, n) == n - 1; }
+void run_operations(actor *a, size_t count);
+void lock_model(actor *a);
+void unlock_model(actor *a);
+/* A call has failed for want of memory, which the scenario must allow. */
+void expect_shortage(actor *a, const char *call);
+
+/* check.c */
+void check_object(const model *m, const node *n, void *object);
+/* Checks that `bits` are what `expected` says, and returns the object if there is one. */
+void *check_value(const model *m, tn_word bits, twin expected);
+/* Compares the heap with the model, until no pause is left unchecked. May collect. */
+void check_new_pauses(actor *a);
+
+static inline root *any_register(actor *a) { return &a->registers[choose(a, REGISTERS)]; }
+static inline void *object_in(const model *m, const root *r) {
+    return (void *)(*r->place & m->encoding.values.address_mask);
+}
+static inline void set_root(root *r, tn_word bits, twin value) {
+    *r->place = bits;
+    r->twin = value;
+}
+static inline void copy_root(root *to, const root *from) { set_root(to, *from->place, from->twin); }
+static inline void clear_root(root *r) { set_root(r, 0, (twin){0}); }
+
+/* op_objects.c */
+/* Models a new object, and writes its data. Needs the lock. */
+node *adopt_object(actor *a, const shape *s, size_t length, void *object);
+void put_reference(actor *a, root *to, node *n, void *object);
+/* A register that holds an object, or NULL. */
+root *any_object(actor *a);
+
+/* op_roots.c */
+void open_shared_roots(actor *a);
+void drop_shared_roots(actor *a);
+
+/* The operations. Those in the first list are called with the lock, and never collect. */
+typedef void operation(actor *a);
+operation op_immediate, op_store, op_load, op_copy, op_fill, op_shelve, op_unshelve, op_shed,
+    op_move_outside_slots, op_save_root, op_load_root, op_register_again, op_value_stack,
+    op_coroutine, op_handle, op_pin, op_hash, op_set_weak_value, op_set_finalizer,
+    op_cancel_finalizer, op_external_memory, op_inject_faults;
+operation op_allocate, op_garbage, op_new_shelf, op_inner_frame, op_new_weak, op_read_weak,
+    op_run_finalizers, op_collect_minor, op_collect_full, op_idle, op_no_collect, op_block,
+    op_verify, op_fork;
+
+#endif

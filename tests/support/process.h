@@ -1,0 +1,48 @@
+/* Child processes, threads and resident memory, and what the build's sanitizers rule out. */
+#ifndef TEST_PROCESS_H
+#define TEST_PROCESS_H
+
+#include "runtime/os/support.h"
+#include <pthread.h>
+
+#ifndef __has_feature
+#define __has_feature(feature) 0
+#endif
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#define UNDER_ASAN 1
+#else
+#define UNDER_ASAN 0
+#endif
+#if defined(__SANITIZE_THREAD__) || __has_feature(thread_sanitizer)
+#define UNDER_TSAN 1
+#else
+#define UNDER_TSAN 0
+#endif
+#define SANITIZED (UNDER_ASAN || UNDER_TSAN)
+
+/* An assertion for other threads, other stacks and child processes, where cmocka's cannot jump. */
+#define REQUIRE(condition) \
+    ((condition) ? (void)0 : requirement_failed(__FILE__, __LINE__, #condition))
+_Noreturn void requirement_failed(const char *file, int line, const char *condition);
+
+typedef struct child_result {
+    bool succeeded;
+    char output[4096]; /* the start of its stdout and stderr */
+} child_result;
+
+child_result run_in_child(void (*run)(void *data), void *data);
+/* Whether the child exited with status 0. */
+bool wait_for_child(int child);
+
+/* A `stack_size` of 0 means the default. */
+pthread_t start_thread(void *(*run)(void *data), void *data, size_t stack_size);
+/* Joins in a blocking region of `t`, unless that is NULL. */
+void join_threads(tn_thread *t, const pthread_t *threads, size_t count);
+
+/* A figure of /proc/self/status, such as "Threads". Sizes are in bytes. */
+size_t process_status(const char *name);
+
+/* Overwrites the dead part of the C stack, where a conservative scan would find old pointers. */
+void scrub_stack(void);
+
+#endif
