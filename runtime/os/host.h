@@ -16,4 +16,7 @@ typedef struct tn_host {
 /* `root` is put before the paths in /proc and /sys: "" for the real ones. */
 tn_host tn_host_probe(const char *root);
 
+/* Whether the process is setuid, or has otherwise gained privileges that its caller lacks. */
+bool tn_host_is_privileged(void);
+
 #endif

@@ -35,6 +35,7 @@ typedef struct tn_settings {
     bool stats;
     bool log;
     bool verify;
+    bool help;
     uint64_t stress;             /* 0: off */
     char trace[TN_PATH_SIZE];    /* empty: off */
     char snapshot[TN_PATH_SIZE]; /* empty: off */
