@@ -1,0 +1,18 @@
+library_sources += files(
+  '../os/faults.c',
+  'census.c',
+  'containers.c',
+  'file_names.c',
+  'graph.c',
+  'headers.c',
+  'inspection.c',
+  'names.c',
+  'queries.c',
+  'shadow.c',
+  'snapshot.c',
+  'summary.c',
+  'text.c',
+  'trace.c',
+  'vacated.c',
+  'verifier.c',
+)

@@ -2,7 +2,6 @@
 #include "runtime/os/files.h"
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -51,9 +50,26 @@ int tn_file_create(const char *path) {
     return file;
 }
 
-bool tn_file_is_replaceable(const char *path) {
+int tn_file_create_draft(const char *path, char draft[PATH_MAX]) {
+    struct stat status = {.st_mode = 0666};
+    bool replaceable =
+        lstat(path, &status) ? errno == ENOENT : S_ISREG(status.st_mode) && !access(path, W_OK);
+    if (!replaceable || snprintf(draft, PATH_MAX, "%s.%d.part", path, getpid()) >= PATH_MAX)
+        return TN_NO_FILE;
+    return open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, status.st_mode & 0777);
+}
+
+bool tn_file_settle_draft(const char *draft, const char *path, bool keep) {
+    if (keep && rename(draft, path) == 0) return true;
+    int reason = errno;
+    (void)unlink(draft);
+    errno = reason;
+    return false;
+}
+
+bool tn_file_is_special(const char *path) {
     struct stat status;
-    return lstat(path, &status) ? errno == ENOENT : S_ISREG(status.st_mode);
+    return stat(path, &status) == 0 && !S_ISREG(status.st_mode);
 }
 
 static bool write_all(int file, const char *bytes, size_t size) {

@@ -4,6 +4,7 @@
 #define TN_FILES_H
 
 #include "runtime/os/support.h"
+#include <limits.h>
 
 #define TN_NO_FILE (-1)
 
@@ -12,8 +13,14 @@ char *tn_file_read(const char *directory, const char *name);
 
 /* Opens `path` for writing, emptied. A named pipe with no reader is refused, not waited for. */
 int tn_file_create(const char *path);
-/* Whether `path` is a regular file or does not exist, so that a rename may take its place. */
-bool tn_file_is_replaceable(const char *path);
+/* Creates a new file beside `path`, and puts its name in `draft`. Fails unless `path` is absent or
+ * a writable regular file, whose permissions the draft takes. */
+int tn_file_create_draft(const char *path, char draft[PATH_MAX]);
+/* Renames the draft to `path` if `keep`. Otherwise, or if that fails, removes it and returns false.
+ */
+bool tn_file_settle_draft(const char *draft, const char *path, bool keep);
+/* Whether `path` leads to something other than a regular file, such as a device or a pipe. */
+bool tn_file_is_special(const char *path);
 /* Writes everything. A closed pipe or the limit on file sizes is an error, not a signal. */
 bool tn_file_write(int file, const void *bytes, size_t size);
 /* Moves to `offset`. Fails on a pipe. */

@@ -39,4 +39,10 @@ static inline tn_span tn_span_cut(tn_span *rest, char separator) {
     return piece;
 }
 
+static inline uint64_t tn_span_hash(tn_span span) {
+    uint64_t hash = span.size;
+    for (size_t i = 0; i < span.size; i++) hash = tn_mix(hash + (uint8_t)span.start[i]);
+    return hash;
+}
+
 #endif

@@ -3,6 +3,7 @@ library_sources += files(
   '../os/files.c',
   '../os/host.c',
   'parse.c',
+  'phrase.c',
   'settings.c',
   'table.c',
 )

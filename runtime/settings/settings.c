@@ -4,7 +4,6 @@
 
 #define MOST_SETTINGS 32
 #define MOST_DEFAULT_WORKERS 4
-#define LONGEST_QUOTE 60
 
 typedef struct reader {
     tn_settings *settings;
@@ -13,24 +12,14 @@ typedef struct reader {
     tn_span given[MOST_SETTINGS]; /* by position in the table; empty for a default */
 } reader;
 
-/* Text from outside, made fit for a one-line message. */
-static tn_phrase printable(tn_span text) {
-    tn_phrase phrase = {""};
-    size_t size = tn_min(text.size, LONGEST_QUOTE);
-    for (size_t i = 0; i < size; i++)
-        phrase.text[i] = (unsigned char)text.start[i] < ' ' ? '?' : text.start[i];
-    if (size < text.size) memcpy(phrase.text + size, "...", 3);
-    return phrase;
-}
-
 static bool apply(reader *in, const tn_setting *setting, tn_span text, const char *origin) {
     tn_span value = tn_setting_trim(text);
     if (!value.size) return true;
     const char *fault = tn_setting_parse(setting, value, in->host, in->settings);
     in->given[setting - tn_setting_table] = value;
-    return !fault ||
-           tn_fail(in->error, TN_SETTING_PREFIX "%s=%s%s %s; it accepts %s", setting->name,
-                   printable(value).text, origin, fault, tn_setting_accepts(setting).text);
+    return !fault || tn_fail(in->error, TN_SETTING_PREFIX "%s=%s%s %s; it accepts %s",
+                             setting->name, tn_printable_phrase(value).text, origin, fault,
+                             tn_setting_accepts(setting).text);
 }
 
 static void apply_defaults(reader *in) {
@@ -48,13 +37,13 @@ static bool apply_code(reader *in, tn_span list) {
         tn_span name = tn_setting_trim(tn_span_cut(&value, '='));
         if (!memchr(item.start, '=', item.size))
             return tn_fail(in->error, "\"%s\" in tn_options.settings is not name=value",
-                           printable(item).text);
+                           tn_printable_phrase(item).text);
         bool exact;
         const tn_setting *setting = tn_setting_nearest(name, &exact);
         if (!exact)
             return tn_fail(in->error,
                            "\"%s\" in tn_options.settings is not a setting; the nearest is %s",
-                           printable(name).text, setting->name);
+                           tn_printable_phrase(name).text, setting->name);
         if (!apply(in, setting, value, " in tn_options.settings")) return false;
     }
     return true;
@@ -69,8 +58,7 @@ static bool is_news(char *const *environment) {
     static uint64_t last_digest;
     uint64_t digest = 0;
     for (; *environment; environment++)
-        if (is_ours(*environment))
-            for (const char *c = *environment; *c; c++) digest = tn_mix(digest + (uint8_t)*c);
+        if (is_ours(*environment)) digest += tn_span_hash(tn_span_of(*environment));
     return __atomic_exchange_n(&last_digest, digest, __ATOMIC_RELAXED) != digest;
 }
 
@@ -88,7 +76,7 @@ static bool apply_environment(reader *in, char *const *environment, bool warn) {
             (void)fprintf(stderr,
                           "tenure: ignoring %s, which is not a setting; the nearest "
                           "is " TN_SETTING_PREFIX "%s\n",
-                          printable(name).text, setting->name);
+                          tn_printable_phrase(name).text, setting->name);
     }
     return valid;
 }
@@ -105,9 +93,9 @@ static bool refuse_beside_cap(reader *in, const char *name, tn_span value, const
     return tn_fail(in->error,
                    TN_SETTING_PREFIX "%s=%s is %s the heap's cap of %s (" TN_SETTING_PREFIX
                                      "HEAP_MAX=%s); lower the one or raise the other",
-                   name, printable(value).text, relation,
+                   name, tn_printable_phrase(value).text, relation,
                    tn_size_phrase(in->settings->heap_max).text,
-                   cap.size ? printable(cap).text : "auto");
+                   cap.size ? tn_printable_phrase(cap).text : "auto");
 }
 
 static bool reconcile(reader *in) {
@@ -127,7 +115,7 @@ static bool reconcile(reader *in) {
         return tn_fail(in->error,
                        TN_SETTING_PREFIX "TRACE and " TN_SETTING_PREFIX
                                          "SNAPSHOT both name %s; each needs a file of its own",
-                       printable(GIVEN(in, trace)).text);
+                       tn_printable_phrase(GIVEN(in, trace)).text);
     return true;
 }
 

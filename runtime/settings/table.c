@@ -1,6 +1,5 @@
 /* The settings, and their descriptions for people. */
 #include "runtime/settings/table.h"
-#include "runtime/os/span.h"
 
 #define LARGEST_HEAP ((uint64_t)16 << 40)
 #define MICROSECOND ((uint64_t)1000)
@@ -53,31 +52,11 @@ const tn_setting tn_setting_table[] = {
 };
 const size_t tn_setting_count = TN_COUNT_OF(tn_setting_table);
 
-TN_PRINTF(2) static void extend(tn_phrase *phrase, const char *format, ...) {
-    size_t used = strlen(phrase->text);
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(phrase->text + used, sizeof phrase->text - used, format, arguments);
-    va_end(arguments);
-}
-
-tn_phrase tn_size_phrase(size_t bytes) {
-    static const char *const units[] = {"", "K", "M", "G", "T"};
-    size_t unit = 0;
-    while (unit + 1 < TN_COUNT_OF(units) && bytes >> 10 * (unit + 1)) unit++;
-    size_t scale = (size_t)1 << 10 * unit, tenths = bytes % scale * 10 / scale;
-    tn_phrase phrase = {""};
-    extend(&phrase, "%zu", bytes / scale);
-    if (tenths) extend(&phrase, ".%zu", tenths);
-    extend(&phrase, "%s", units[unit]);
-    return phrase;
-}
-
 static void list_words(tn_phrase *phrase, tn_span words) {
     while (words.size) {
         tn_span spellings = tn_span_cut(&words, ' '), word = tn_span_cut(&spellings, '=');
         const char *separator = !*phrase->text ? "" : words.size ? ", " : " or ";
-        extend(phrase, "%s%.*s", separator, (int)word.size, word.start);
+        tn_phrase_extend(phrase, "%s%.*s", separator, (int)word.size, word.start);
     }
 }
 
@@ -86,34 +65,34 @@ tn_phrase tn_setting_accepts(const tn_setting *setting) {
     size_t least = setting->least, most = setting->most;
     switch (setting->type) {
     case TN_SETTING_SWITCH:
-        extend(&phrase, "on or off");
+        tn_phrase_extend(&phrase, "on or off");
         break;
     case TN_SETTING_WORD:
         list_words(&phrase, tn_span_of(setting->words));
         break;
     case TN_SETTING_SIZE:
-        extend(&phrase, "a size from %s to %s, such as 64M, 0.5G or 25%%",
-               tn_size_phrase(least).text, tn_size_phrase(most).text);
+        tn_phrase_extend(&phrase, "a size from %s to %s, such as 64M, 0.5G or 25%%",
+                         tn_size_phrase(least).text, tn_size_phrase(most).text);
         break;
     case TN_SETTING_DURATION:
-        extend(&phrase, "a time from %zuus to %zus, such as 2ms", least / MICROSECOND,
-               most / SECOND);
+        tn_phrase_extend(&phrase, "a time from %zuus to %zus, such as 2ms", least / MICROSECOND,
+                         most / SECOND);
         break;
     case TN_SETTING_COUNT:
-        extend(&phrase, "a whole number from %zu to %zu", least, most);
+        tn_phrase_extend(&phrase, "a whole number from %zu to %zu", least, most);
         break;
     case TN_SETTING_INTERVAL:
-        extend(&phrase, "a whole number from 1 to %zu, or off", most);
+        tn_phrase_extend(&phrase, "a whole number from 1 to %zu, or off", most);
         break;
     case TN_SETTING_FACTOR:
-        extend(&phrase, "a factor from %zu to %zu, such as 1.5", least, most);
+        tn_phrase_extend(&phrase, "a factor from %zu to %zu, such as 1.5", least, most);
         break;
     case TN_SETTING_PATH:
-        extend(&phrase, "a file name of up to %d bytes, in which %%p is the process id",
-               TN_PATH_SIZE - 1);
+        tn_phrase_extend(&phrase, "a file name of up to %d bytes, in which %%p is the process id",
+                         TN_PATH_SIZE - 1);
         break;
     }
-    if (setting->special) extend(&phrase, ", or %s", setting->special);
+    if (setting->special) tn_phrase_extend(&phrase, ", or %s", setting->special);
     return phrase;
 }
 

@@ -2,6 +2,7 @@
 #ifndef TN_SETTINGS_TABLE_H
 #define TN_SETTINGS_TABLE_H
 
+#include "runtime/settings/phrase.h"
 #include "runtime/settings/settings.h"
 
 #define TN_SETTING_PREFIX "TENURE_"
@@ -34,14 +35,8 @@ typedef struct tn_setting {
 extern const tn_setting tn_setting_table[];
 extern const size_t tn_setting_count;
 
-typedef struct tn_phrase {
-    char text[160];
-} tn_phrase;
-
 /* What the setting accepts, such as "a whole number from 0 to 7, or auto". */
 tn_phrase tn_setting_accepts(const tn_setting *setting);
-/* A size as it would be typed, such as "64M" or "1.5G". Inexact ones are rounded down. */
-tn_phrase tn_size_phrase(size_t bytes);
 void tn_settings_print_help(FILE *stream);
 
 #endif

@@ -1,0 +1,19 @@
+/* What the diagnostic settings keep for one heap. A heap with none of them on has no such state. */
+#ifndef TN_INSPECTION_STATE_H
+#define TN_INSPECTION_STATE_H
+
+#include "runtime/inspect/summary.h"
+#include "runtime/inspect/trace.h"
+#include "runtime/inspect/verifier.h"
+
+typedef struct tn_inspection {
+    tn_verifier verifier;
+    tn_trace trace;
+    tn_history history;
+    tn_file_name snapshot_name;
+    bool snapshot_taken;
+    bool warned_unchecked;
+    bool finished;
+} tn_inspection;
+
+#endif

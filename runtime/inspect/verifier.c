@@ -1,0 +1,78 @@
+/* The order of the checks, and the diagnosis of a reference that meets no object. */
+#include "runtime/inspect/verifier.h"
+#include "runtime/inspect/headers.h"
+#include "runtime/inspect/names.h"
+#include "runtime/inspect/vacated.h"
+
+static tn_phrase stray_place(const tn_graph *graph) {
+    const tn_edge *stray = &graph->stray, *holder = tn_graph_holder(graph, stray);
+    return holder ? tn_place_phrase(holder->object, stray->slot)
+                  : tn_phrase_of("the %s at %p", tn_root_names[stray->from], (void *)stray->slot);
+}
+
+/* A zero word ends a run of objects, so a header that is overwritten with zeros hides its object
+ * from the listing. */
+static bool ends_a_run(tn_heap *heap, uintptr_t address) {
+    const tn_memory *memory = &heap->memory;
+    if (address % TN_WORD || !tn_memory_contains(memory, address - 3 * TN_WORD)) return false;
+    for (uintptr_t start = address - TN_WORD; start >= address - 2 * TN_WORD; start -= TN_WORD) {
+        void *before = heap->collector->find_object(heap, start - 1);
+        if (!before || tn_object_end(before) != start) continue;
+        const tn_region *region = tn_region_of(memory, before);
+        return !region->exact && address < tn_region_end(memory, region) && !*(tn_word *)start;
+    }
+    return false;
+}
+
+static bool check_references(const tn_graph *graph, tn_error *error) {
+    if (!graph->stray.slot) return true;
+    tn_heap *heap = graph->heap;
+    uintptr_t address = (uintptr_t)graph->stray.object;
+    void *around = heap->collector->find_object(heap, address);
+    if (around && (uintptr_t)around < address)
+        return tn_fail(error,
+                       "interior reference: %s holds %#zx, which is %zu bytes into %s. A reference "
+                       "must be the address of an object: keep the object and an offset. A pointer "
+                       "that was not rooted across a collection can also end up there.",
+                       stray_place(graph).text, (size_t)*graph->stray.slot,
+                       (size_t)(address - (uintptr_t)around), tn_object_phrase(around).text);
+    if (ends_a_run(heap, address)) return tn_fail_at_header(graph, graph->stray.object, error);
+    tn_former former;
+    bool known = tn_find_former(heap, address - TN_WORD, &former);
+    return tn_fail(error,
+                   "dangling reference: %s holds %#zx, where %s%s. The likely cause is a pointer "
+                   "that was kept across a call that may collect, without TN_ROOTS.",
+                   stray_place(graph).text, (size_t)*graph->stray.slot,
+                   known ? former.name.text : "there is no object",
+                   known ? " was before a collection moved or freed it" : "");
+}
+
+static tn_verdict check(tn_verifier *verifier, tn_graph *graph, tn_heap *heap, tn_error *error) {
+    graph->heap = heap;
+    graph->keeps_all = graph->listed = true;
+    tn_graph_reset(graph);
+    if (tn_list_checked_objects(graph, &verifier->sound_layouts, error) &&
+        tn_shadow_compare(&verifier->shadow, graph, error) && tn_graph_search(graph) &&
+        check_references(graph, error) &&
+        (!heap->collector->check || heap->collector->check(heap, error)))
+        return TN_SOUND;
+    return graph->failed ? TN_UNCHECKED : TN_FAULTY;
+}
+
+tn_verdict tn_verifier_check(tn_verifier *verifier, tn_heap *heap, tn_error *error) {
+    return check(verifier, &verifier->present, heap, error);
+}
+
+tn_verdict tn_verifier_check_and_record(tn_verifier *verifier, tn_heap *heap, tn_error *error) {
+    verifier->shadow.graph = NULL;
+    tn_verdict verdict = check(verifier, &verifier->recorded, heap, error);
+    if (verdict != TN_SOUND) return verdict;
+    return tn_shadow_record(&verifier->shadow, &verifier->recorded) ? TN_SOUND : TN_UNCHECKED;
+}
+
+void tn_verifier_free(tn_verifier *verifier) {
+    tn_graph_free(&verifier->present);
+    tn_graph_free(&verifier->recorded);
+    tn_shadow_free(&verifier->shadow);
+    tn_map_free(&verifier->sound_layouts);
+}
