@@ -5,9 +5,8 @@
 
 #define SIZE(bytes) tn_size_phrase(bytes).text
 #define TIME(nanoseconds) tn_time_phrase(nanoseconds).text
-#define MILLISECOND ((uint64_t)1000000)
 /* Less time than this is not worth tuning for. */
-#define NOTICEABLE_NS (20 * MILLISECOND)
+#define NOTICEABLE_NS (20 * TN_MILLISECOND)
 
 void tn_log_pause(const tn_pause *pause) {
     const tn_heap *heap = pause->heap;
@@ -18,7 +17,7 @@ void tn_log_pause(const tn_pause *pause) {
         young = tn_phrase_of(", young %s, survived %s, promoted %s", SIZE(event->young_bytes),
                              SIZE(event->survived_bytes), SIZE(event->promoted_bytes));
     tn_say("%s[%s s] %s (%s) %s, used %s -> %s, heap %s%s", which.text,
-           tn_thousandths_phrase((event->start_ns - heap->created_ns) / MILLISECOND).text,
+           tn_thousandths_phrase((event->start_ns - heap->created_ns) / TN_MILLISECOND).text,
            event->name, event->cause, TIME(event->duration_ns), SIZE(event->used_before),
            SIZE(event->used_after), SIZE(event->heap_bytes), young.text);
 }

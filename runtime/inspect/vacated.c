@@ -9,7 +9,7 @@
 #include "runtime/os/sanitizers.h"
 #include <stdlib.h>
 
-static bool is_quarantined(const tn_memory *memory, uintptr_t address) {
+bool tn_is_quarantined(const tn_memory *memory, uintptr_t address) {
     return tn_memory_contains(memory, address) &&
            tn_region_index_at(memory, address) < TN_LOAD(memory->frontier) &&
            tn_region_at(memory, address)->kind == TN_REGION_QUARANTINED;
@@ -24,7 +24,7 @@ static bool set_open(const tn_memory *memory, const tn_region *region, bool open
 
 bool tn_find_former(tn_heap *heap, uintptr_t address, tn_former *former) {
     const tn_memory *memory = &heap->memory;
-    if (!is_quarantined(memory, address)) return false;
+    if (!tn_is_quarantined(memory, address)) return false;
     /* The header of a large object is in the first of its regions. */
     const tn_region *region = tn_region_at(memory, address), *first = region - region->progress;
     if (first->kind != TN_REGION_QUARANTINED) return false;
@@ -47,7 +47,7 @@ static tn_phrase part_phrase(const tn_former *former, uintptr_t address) {
 static void examine_fault(uintptr_t address) {
     static bool reporting;
     tn_heap *heap = tn_process_first_heap();
-    while (heap && !is_quarantined(&heap->memory, address)) heap = heap->next_in_process;
+    while (heap && !tn_is_quarantined(&heap->memory, address)) heap = heap->next_in_process;
     if (!heap) return;
     /* A second thread would close the region under the first, which is about to abort. */
     while (__atomic_exchange_n(&reporting, true, __ATOMIC_ACQUIRE)) continue;

@@ -10,13 +10,18 @@ static tn_phrase stray_place(const tn_graph *graph) {
                   : tn_phrase_of("the %s at %p", tn_root_names[stray->from], (void *)stray->slot);
 }
 
+static void *object_at(tn_heap *heap, uintptr_t address) {
+    if (tn_is_quarantined(&heap->memory, address)) return NULL;
+    return heap->collector->find_object(heap, address);
+}
+
 /* A zero word ends a run of objects, so a header that is overwritten with zeros hides its object
  * from the listing. */
 static bool ends_a_run(tn_heap *heap, uintptr_t address) {
     const tn_memory *memory = &heap->memory;
     if (address % TN_WORD || !tn_memory_contains(memory, address - 3 * TN_WORD)) return false;
     for (uintptr_t start = address - TN_WORD; start >= address - 2 * TN_WORD; start -= TN_WORD) {
-        void *before = heap->collector->find_object(heap, start - 1);
+        void *before = object_at(heap, start - 1);
         if (!before || tn_object_end(before) != start) continue;
         const tn_region *region = tn_region_of(memory, before);
         return !region->exact && address < tn_region_end(memory, region) && !*(tn_word *)start;
@@ -28,7 +33,7 @@ static bool check_references(const tn_graph *graph, tn_error *error) {
     if (!graph->stray.slot) return true;
     tn_heap *heap = graph->heap;
     uintptr_t address = (uintptr_t)graph->stray.object;
-    void *around = heap->collector->find_object(heap, address);
+    void *around = object_at(heap, address);
     if (around && (uintptr_t)around < address)
         return tn_fail(error,
                        "interior reference: %s holds %#zx, which is %zu bytes into %s. A reference "
