@@ -17,7 +17,7 @@ PEERS: Final = ("Boehm", "jemalloc", "HotSpot Serial", "Go")
 
 
 def scheme_program_names() -> list[str]:
-    return sorted(path.name.split(".")[0] for path in SCHEME_PROGRAMS.glob("*.bench.out"))
+    return sorted(path.stem for path in SCHEME_PROGRAMS.glob("*.scm"))
 
 
 def _tenure_environment(settings: dict[str, str]) -> tuple[tuple[str, str], ...]:
@@ -109,14 +109,13 @@ class Lab:
             return Series()
         if not self._make(program, [str(compiler), "--compile", str(source), "-o", str(program)]):
             return Series()
-        stem = name if self.quick else f"{name}.bench"
-        input_file = SCHEME_PROGRAMS / f"{stem}.in"
+        stem = f"{name}.test" if self.quick else f"{name}.bench"
         case = Case(
             f"{name}.scm, {self.name} mode={mode}",
             (str(program),),
             (SCHEME_PROGRAMS / f"{stem}.out").read_text(encoding="utf-8"),
             _tenure_environment({"mode": mode, "trace": TRACE_FILE}),
-            input_file if input_file.exists() else None,
+            SCHEME_PROGRAMS / f"{stem}.in",
         )
         return self._order(case, 0)
 

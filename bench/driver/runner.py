@@ -100,12 +100,7 @@ def clean_environment() -> dict[str, str]:
 
 
 def _read_trace(path: Path) -> list[float]:
-    text = path.read_text().rstrip()
-    # The array form of the trace format may lack its closing bracket.
-    if text.startswith("[") and not text.endswith("]"):
-        text = text.rstrip(",") + "]"
-    trace = json.loads(text)
-    events = trace["traceEvents"] if isinstance(trace, dict) else trace
+    events = json.loads(path.read_text())["traceEvents"]
     return [e["dur"] / 1e3 for e in events if e.get("ph") == "X" and e.get("cat") == "pause"]
 
 
