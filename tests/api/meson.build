@@ -1,0 +1,18 @@
+harness_programs += [
+  [
+    'api',
+    files(
+      'assembler.c',
+      'test_barrier.c',
+      'test_control.c',
+      'test_heap.c',
+      'test_jit.c',
+      'test_layouts.c',
+      'test_misuse.c',
+      'test_roots.c',
+      'test_weak.c',
+    ),
+    'core',
+  ],
+  ['thread-api', files('test_threads.c'), 'threads'],
+]

@@ -87,6 +87,7 @@ void op_value_stack(actor *a) { resize_value_stack(a->model, choose(a, GROUP_SIZ
 
 void op_coroutine(actor *a) {
     model *m = a->model;
+    if (m->scenario->conservative) return; /* it would need a C stack of its own */
     size_t index = choose(a, GROUP_SIZE);
     release(a, COROUTINES, index);
     coroutine *c = &m->coroutines[index];

@@ -1,0 +1,8 @@
+harness_programs += [
+  [
+    'modes',
+    files('test_generational.c', 'test_marksweep.c', 'test_refcount.c', 'test_semispace.c'),
+    'core',
+  ],
+  ['cap', files('test_cap.c'), 'threads'],
+]

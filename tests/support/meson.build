@@ -1,6 +1,7 @@
 # The library's internals and the helpers that need no cmocka.
 support_dep = declare_dependency(
   include_directories: internal_include,
+  compile_args: host_machine.cpu_family() == build_machine.cpu_family() ? [] : ['-DEMULATED=1'],
   link_with: static_library(
     'test-support',
     files('modes.c', 'objects.c', 'process.c'),

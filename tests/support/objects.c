@@ -3,6 +3,7 @@
 #include "runtime/heap/collector.h"
 #include "runtime/heap/world.h"
 #include "tests/support/process.h"
+#include <string.h>
 
 TN_LAYOUT(, cell_type, NULL, TN_FIXED(cell), next);
 
@@ -37,14 +38,32 @@ bool list_is_intact(const cell *list, size_t length) {
     return !list && !length;
 }
 
+cell **new_cells(tn_thread *t, size_t count) {
+    cell **cells = (cell **)tn_new_refs(t, count);
+    REQUIRE(cells);
+    TN_ROOTS(t, cells);
+    for (size_t i = 0; i < count; i++) TN_WRITE_AT(t, cells, i, new_cell(t, i));
+    return cells;
+}
+
+static int blob_byte(size_t seed) { return (int)(seed % 255 + 1); }
+
+void *new_blob(tn_thread *t, size_t size, size_t seed) {
+    void *blob = tn_new_bytes(t, size);
+    return blob ? memset(blob, blob_byte(seed), size) : NULL;
+}
+
+bool blob_is_intact(const void *blob, size_t size, size_t seed) {
+    const unsigned char *bytes = blob;
+    return tn_layout_of(blob) == &tn_bytes_layout && tn_length(blob) == size &&
+           (!size || (bytes[0] == blob_byte(seed) && memcmp(bytes, bytes + 1, size - 1) == 0));
+}
+
 void make_garbage(tn_thread *t, size_t bytes) {
     /* Not zeros, so that whatever it overwrites by mistake is seen to change. */
     enum { PAYLOAD = 240 };
-    for (size_t made = 0; made < bytes; made += PAYLOAD + 2 * TN_WORD) {
-        void *garbage = tn_new_bytes(t, PAYLOAD);
-        REQUIRE(garbage);
-        __builtin_memset(garbage, 0xa5, PAYLOAD);
-    }
+    for (size_t made = 0; made < bytes; made += PAYLOAD + 2 * TN_WORD)
+        REQUIRE(new_blob(t, PAYLOAD, 164));
 }
 
 void make_old(tn_thread *t) {

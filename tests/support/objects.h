@@ -36,6 +36,13 @@ uint64_t work_done(tn_thread *t);
 /* Lets `skip` requests through, then fails `count`. */
 void plan_faults(tn_fault_plan *plan, int64_t skip, int64_t count);
 
+/* Byte objects whose contents follow from `seed`. NULL when memory runs out. */
+void *new_blob(tn_thread *t, size_t size, size_t seed);
+bool blob_is_intact(const void *blob, size_t size, size_t seed);
+
+/* An array of `count` cells, whose values are their indices. */
+cell **new_cells(tn_thread *t, size_t count);
+
 /* A finalizer that adds one to the size_t at `data`. */
 void count_finalization(tn_thread *t, void *object, void *data);
 

@@ -5,6 +5,9 @@
 #include "runtime/os/support.h"
 #include <pthread.h>
 
+#ifndef EMULATED
+#define EMULATED 0
+#endif
 #ifndef __has_feature
 #define __has_feature(feature) 0
 #endif
@@ -19,6 +22,8 @@
 #define UNDER_TSAN 0
 #endif
 #define SANITIZED (UNDER_ASAN || UNDER_TSAN)
+/* Whether resident memory, address-space limits and thread counts are the program's alone. */
+#define PROCESS_IS_PLAIN (!SANITIZED && !EMULATED)
 
 /* An assertion for other threads, other stacks and child processes, where cmocka's cannot jump. */
 #define REQUIRE(condition) \

@@ -1,0 +1,120 @@
+/* Ageing, compaction, slices and worker threads of the generational mode. */
+#include "tests/support/harness.h"
+
+TEST(an_object_stays_young_for_the_promotion_age, GENERATIONAL) {
+    for (int age = 0; age <= TN_OLDEST_AGE; age++) {
+        char settings[32];
+        (void)snprintf(settings, sizeof settings, "promote_age=%d", age);
+        tn_thread *t = open_heap(f, settings);
+        cell *list = new_list(t, 10);
+        tn_handle *handle = tn_handle_new(t, list);
+        for (int survived = 0; survived <= age; survived++) {
+            assert_int_equal(stats_of(t).promoted_bytes, 0);
+            tn_collect(t, TN_MINOR);
+        }
+        assert_int_equal(stats_of(t).promoted_bytes, 10 * CELL_SIZE);
+        list = tn_handle_get(handle);
+        tn_collect(t, TN_MINOR);
+        assert_ptr_equal(tn_handle_get(handle), list);
+    }
+}
+
+TEST(garbage_that_dies_young_costs_no_tracing, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "nursery=1M");
+    cell *list = new_list(t, 100000);
+    TN_ROOTS(t, list);
+    make_old(t);
+    tn_stats before = stats_of(t);
+    make_garbage(t, 50 * TN_MIB);
+    tn_stats after = stats_of(t);
+    assert_in_range(after.minor_collections - before.minor_collections, 45, 55);
+    assert_int_equal(after.major_collections, before.major_collections);
+    assert_int_equal(after.objects_traced, before.objects_traced);
+}
+
+TEST(a_nursery_that_is_all_alive_is_promoted_without_copying, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "");
+    new_list(t, 2000000);
+    assert_at_least(f->heap->paths.promotions_in_place, 1);
+    assert_at_most(stats_of(t).copied_bytes, 2000000 * CELL_SIZE / 2);
+}
+
+TEST(large_objects_do_not_move, MOVING) {
+    tn_thread *t = open_heap(f, "");
+    new_blob(t, TN_MIB, 0);
+    void *large = new_blob(t, TN_SMALL_MAX, 1), *address = large;
+    TN_ROOTS(t, large);
+    make_old(t);
+    assert_ptr_equal(large, address);
+}
+
+TEST(a_full_collection_leaves_the_heap_compact, GENERATIONAL) {
+    enum { COUNT = 300000 };
+    for (size_t one_in = 2; one_in <= 20; one_in *= 10) {
+        tn_thread *t = open_heap(f, "");
+        cell **cells = new_cells(t, COUNT);
+        tn_handle *handle = tn_handle_new(t, cells);
+        make_old(t);
+        cells = tn_handle_get(handle);
+        for (size_t i = 0; i < COUNT; i++)
+            if (random_below(&f->random, one_in) == 0) TN_WRITE_AT(t, cells, i, NULL);
+        tn_collect(t, TN_FULL);
+        tn_stats stats = stats_of(t);
+        assert_at_most(stats.fragmented_bytes, TN_REGION_SIZE);
+        assert_at_most(f->heap->memory.used_count * TN_REGION_SIZE,
+                       stats.live_bytes + 3 * TN_REGION_SIZE);
+        for (size_t i = 0; i < COUNT; i++) REQUIRE(!cells[i] || cells[i]->value == i);
+    }
+}
+
+/* Replaces old lists at random, so that the old generation fills with garbage. */
+static void run_major_cycles(fixture *f, size_t lists, uint64_t cycles) {
+    tn_thread *t = f->t;
+    cell **table = (cell **)tn_new_refs(t, lists);
+    TN_ROOTS(t, table);
+    for (size_t i = 0; i < lists; i++) TN_WRITE_AT(t, table, i, new_list(t, 100));
+    for (cycles += stats_of(t).major_collections; stats_of(t).major_collections < cycles;)
+        TN_WRITE_AT(t, table, random_below(&f->random, lists), new_list(t, 100));
+    for (size_t i = 0; i < lists; i++) REQUIRE(list_is_intact(table[i], 100));
+}
+
+static void assert_workers(fixture *f, const char *settings, size_t lists, bool expected) {
+    close_heap(f);
+    size_t threads = process_status("Threads");
+    open_heap(f, settings);
+    run_major_cycles(f, lists, 2);
+    tn_collect(f->t, TN_FULL);
+    uint64_t workers = stats_of(f->t).workers;
+    assert_in_range(workers, expected, expected ? 2 : 0);
+    if (PROCESS_IS_PLAIN) assert_at_most(process_status("Threads"), threads + workers);
+}
+
+TEST(workers_start_only_when_allowed_and_the_heap_is_large, GENERATIONAL) {
+    assert_workers(f, "workers=0; pause_target=1ms", 20000, false);
+    assert_workers(f, "workers=2; nursery=256K; heap_max=4M", 300, false);
+    assert_workers(f, "workers=2", 20000, true);
+}
+
+typedef struct slices {
+    uint64_t traced, most_traced;
+} slices;
+
+static void measure_slice(const tn_event *event, void *data) {
+    fixture *f = data;
+    slices *s = f->data;
+    if (event->kind != TN_EVENT_PAUSE) return;
+    s->most_traced = tn_max(s->most_traced, f->heap->stats.objects_traced - s->traced);
+    s->traced = f->heap->stats.objects_traced;
+}
+
+/* No machine marks half of two million objects within this target. */
+TEST(a_pause_target_spreads_marking_over_pauses_without_workers, GENERATIONAL) {
+    slices s = {0};
+    f->data = &s;
+    f->options.on_event = measure_slice;
+    open_heap(f, "workers=0; pause_target=200us");
+    run_major_cycles(f, 20000, 2);
+    assert_int_equal(stats_of(f->t).full_collections, 0);
+    assert_in_range(s.most_traced, 1, 20000 * 100 / 2);
+    close_heap(f);
+}
