@@ -1,0 +1,105 @@
+;;; Procedures on lists, vectors, strings and symbols, above all those that call back into the
+;;; program, which a primitive cannot do.
+
+(define (caar x) (car (car x)))
+(define (cadr x) (car (cdr x)))
+(define (cdar x) (cdr (car x)))
+(define (cddr x) (cdr (cdr x)))
+(define (caaar x) (car (car (car x))))
+(define (caadr x) (car (car (cdr x))))
+(define (cadar x) (car (cdr (car x))))
+(define (caddr x) (car (cdr (cdr x))))
+(define (cdaar x) (cdr (car (car x))))
+(define (cdadr x) (cdr (car (cdr x))))
+(define (cddar x) (cdr (cdr (car x))))
+(define (cdddr x) (cdr (cdr (cdr x))))
+(define (caaaar x) (car (car (car (car x)))))
+(define (caaadr x) (car (car (car (cdr x)))))
+(define (caadar x) (car (car (cdr (car x)))))
+(define (caaddr x) (car (car (cdr (cdr x)))))
+(define (cadaar x) (car (cdr (car (car x)))))
+(define (cadadr x) (car (cdr (car (cdr x)))))
+(define (caddar x) (car (cdr (cdr (car x)))))
+(define (cadddr x) (car (cdr (cdr (cdr x)))))
+(define (cdaaar x) (cdr (car (car (car x)))))
+(define (cdaadr x) (cdr (car (car (cdr x)))))
+(define (cdadar x) (cdr (car (cdr (car x)))))
+(define (cdaddr x) (cdr (car (cdr (cdr x)))))
+(define (cddaar x) (cdr (cdr (car (car x)))))
+(define (cddadr x) (cdr (cdr (car (cdr x)))))
+(define (cdddar x) (cdr (cdr (cdr (car x)))))
+(define (cddddr x) (cdr (cdr (cdr (cdr x)))))
+
+(define (boolean? x) (or (eq? x #t) (eq? x #f)))
+
+(define (%all-eq? who kind? items)
+  (for-each (lambda (x) (unless (kind? x) (error (string-append who ": wrong type:") x))) items)
+  (let loop ((rest (cdr items)))
+    (or (null? rest) (and (eq? (car rest) (car items)) (loop (cdr rest))))))
+
+(define (boolean=? a b . more) (%all-eq? "boolean=?" boolean? (cons a (cons b more))))
+(define (symbol=? a b . more) (%all-eq? "symbol=?" symbol? (cons a (cons b more))))
+
+(define (list-set! items index x) (set-car! (list-tail items index) x))
+
+(define (%end-of-list who rest result)
+  (if (null? rest) result (error (string-append who ": expected a list, but it ends in") rest)))
+
+(define (member x items . same?)
+  (let loop ((rest items))
+    (cond ((not (pair? rest)) (%end-of-list "member" rest #f))
+          ((if (null? same?) (equal? x (car rest)) ((car same?) x (car rest))) rest)
+          (else (loop (cdr rest))))))
+
+(define (assoc x items . same?)
+  (let loop ((rest items))
+    (cond ((not (pair? rest)) (%end-of-list "assoc" rest #f))
+          ((if (null? same?) (equal? x (caar rest)) ((car same?) x (caar rest))) (car rest))
+          (else (loop (cdr rest))))))
+
+;;; Mapping builds its result on the way back, so a continuation can re-enter it safely.
+
+(define (%map-one f items)
+  (cond ((pair? items) (let* ((rest (cdr items)) (first (f (car items))))
+                         (cons first (%map-one f rest))))
+        ((null? items) '())
+        (else (%end-of-list "map" items #f))))
+
+(define (%all-pairs? who lists)
+  (cond ((null? lists) #t)
+        ((pair? (car lists)) (%all-pairs? who (cdr lists)))
+        (else (%end-of-list who (car lists) #f))))
+
+(define (%map-many f lists)
+  (if (%all-pairs? "map" lists)
+      (let ((first (apply f (%map-one car lists))))
+        (cons first (%map-many f (%map-one cdr lists))))
+      '()))
+
+(define (map f items . more) (if (null? more) (%map-one f items) (%map-many f (cons items more))))
+
+(define (for-each f items . more)
+  (if (null? more)
+      (do ((rest items (cdr rest))) ((not (pair? rest)) (%end-of-list "for-each" rest (begin)))
+        (f (car rest)))
+      (do ((lists (cons items more) (%map-one cdr lists))) ((not (%all-pairs? "for-each" lists)))
+        (apply f (%map-one car lists)))))
+
+(define (vector-map f v . more) (list->vector (apply map f (%map-one vector->list (cons v more)))))
+(define (string-map f s . more) (list->string (apply map f (%map-one string->list (cons s more)))))
+(define (string-for-each f s . more) (apply for-each f (%map-one string->list (cons s more))))
+
+(define (vector-for-each f v . more)
+  (do ((count (apply min (vector-length v) (%map-one vector-length more)))
+       (i 0 (+ i 1)))
+      ((= i count))
+    (if (null? more)
+        (f (vector-ref v i))
+        (apply f (vector-ref v i) (%map-one (lambda (v) (vector-ref v i)) more)))))
+
+(define (string->vector s . range) (list->vector (apply string->list s range)))
+(define (vector->string v . range) (list->string (apply vector->list v range)))
+(define (string-upcase s) (string-map char-upcase s))
+(define (string-downcase s) (string-map char-downcase s))
+(define (string-foldcase s) (string-map char-foldcase s))
+(define (digit-value c) (and (char-numeric? c) (- (char->integer c) (char->integer #\0))))
