@@ -1,0 +1,101 @@
+;;; The special forms.
+
+(check '(1 2 (3 4)) ((lambda (a b . c) (list a b c)) 1 2 3 4))
+(check '() ((lambda all all)))
+(check '(2 1) (let ((a 1) (b 2)) (let ((a b) (b a)) (list a b))))
+(check '(2 2) (let ((a 1) (b 2)) (let* ((a b) (b a)) (list a b))))
+(check '(#t #f)
+       (letrec ((even (lambda (n) (or (= n 0) (odd (- n 1)))))
+                (odd (lambda (n) (and (> n 0) (even (- n 1))))))
+         (list (even 100) (odd 100))))
+(check 3 (letrec* ((a 1) (b (+ a 1))) (+ a b)))
+(check '(3 1 2) (let turn ((n 5) (a 1) (b 2) (c 3)) (if (= n 0) (list a b c) (turn (- n 1) b c a))))
+(check 5 (let ((loop 5)) (let loop ((x loop)) x)))
+(check 11 (+ 1 (do ((i 0 (+ i 1)) (sum 0 (+ sum i))) ((= i 5) sum))))
+(check '(2 1 0) (map (lambda (f) (f)) (do ((i 0 (+ i 1)) (fs '() (cons (lambda () i) fs))) ((= i 3) fs))))
+(check '(12 10) (do ((i 0 (+ i 1)) (fs '() (cons (lambda () i) fs))) ((= i 4) (map (lambda (f) (+ 9 (f))) fs))
+                  (set! i (+ i 1))))
+(check 9 (let outer ((i 0) (n 0))
+           (if (= i 3) n (let inner ((j 0) (n n)) (if (= j 3) (outer (+ i 1) n) (inner (+ j 1) (+ n 1)))))))
+(check '(#t 2 #f #f 1 2) (list (and) (and 1 2) (and #f 2) (or) (or 1 2) (or #f 2)))
+(check '(b c 2 (2)) (list (cond (#f 'a) (1 'b)) (cond (#f 'a) (else 'c)) (cond (2)) (cond (2 => list))))
+(check '(low (5) (x) float)
+       (map (lambda (x) (case x ((1 2) 'low) ((5) => list) ((2.5) 'float) (else => list))) '(2 5 x 2.5)))
+(check '(2 4) (list (when (not #f) 1 2) (unless (pair? 1) 3 4)))
+
+(define (truths a b c)
+  (list (if (and a (or b (not c))) 1 0) (if (not (or a (and b c))) 1 0) (if (if a b #t) 1 0)))
+(check '((1 0 1) (0 0 0) (1 0 0) (0 0 1) (0 1 1))
+       (map truths '(#t #t #t #f #f) '(#t #f #f #t #f) '(#t #t #f #t #t)))
+
+;; Quasiquote.
+(check '(1 2 3 4 . 5) `(1 ,(+ 1 1) ,@(list 3 4) . ,(+ 2 3)))
+(check '#(a 2 3) `#(a ,@(list 2 3)))
+(check '(a `(b ,(c 3) ,@d)) `(a `(b ,(c ,(+ 1 2)) ,@d)))
+(check '(1 . 2) `(1 ,@'() . 2))
+(check '((1 2) 1 2) (let ((list '(1 2)) (append 0) (cons 0)) `(,list ,@list)))
+
+;; The derived forms neither capture names nor are captured.
+(check '(1 2 3) (let ((result 1) (key 2) (loop 3)) (list (cond (#t => (lambda (x) result))) (case 0 (else key)) (do () (#t loop)))))
+(check 1 (let ((if list) (begin 0) (eqv? 0)) (case 1 ((1) (when #t (and 2 1))))))
+(check 'ok (let ((=> #f)) (cond (#t => 'ok))))
+(check '(1 2) (let ((when list)) (when 1 2)))
+
+;; Internal definitions.
+(define (forward n)
+  (define (first) (+ later (second)))
+  (define later (* n 2))
+  (define (second) (+ later n))
+  (begin (define-values (a . b) (values 1 2 3)))
+  (list (first) a b))
+(check '(25 1 (2 3)) (forward 5))
+
+(define (cycle x)
+  (define (a n) (if (= n 0) (list 'a x) (b (- n 1))))
+  (define (b n) (if (= n 0) (list 'b x) (c (- n 1))))
+  (define (c n) (if (= n 0) (list 'c x) (a (- n 1))))
+  (define (constant) 7)
+  (churn)
+  (list (a 4) ((car (list c)) 1) (constant)))
+(check '((b "x") (a "x") 7) (cycle (string #\x)))
+(check 2 (let () (define (f) 1) (define (g) (f)) (set! f (lambda () 2)) (g)))
+
+(define (make-counter) (let ((n 0)) (lambda () (set! n (+ n 1)) n)))
+(check '(3 1) (let ((a (make-counter)) (b (make-counter))) (a) (a) (list (a) (b))))
+
+;; Values.
+(define-values (top-a top-b) (values 1 2))
+(check '(1 2) (list top-a top-b))
+(check '(() (1) (1 2)) (map all-values (list values (lambda () 1) (lambda () (values 1 2)))))
+(check '(2 1 (3)) (let ((a 1) (b 2)) (let-values (((a) b) ((b . c) (values a 3))) (list a b c))))
+(check '(1 3) (let*-values (((a b) (values 1 2)) ((c) (+ a b))) (list a c)))
+
+(define arity (case-lambda (() 'none) ((a) 'one) ((a b . c) c)))
+(check '(none one (3)) (list (arity) (arity 1) (arity 1 2 3)))
+
+;; Records.
+(define-record-type point (make-point y x) point? (x point-x set-point-x!) (y point-y) (z point-z set-point-z!))
+(check '(#t #f #f 9 1 3)
+       (let ((p (make-point 1 2)))
+         (set-point-x! p 9)
+         (apply set-point-z! (list p 3))
+         (list (point? p) (point? (vector 1)) (vector? p) (point-x p) (point-y p) (point-z p))))
+(check "expected a record of type point, got" (message-of (lambda () (point-x 5))))
+(define (fresh-type) (define-record-type t (t) t?) (cons (t) t?))
+(check '(#t #f) (let ((a (fresh-type)) (b (fresh-type))) (list ((cdr a) (car a)) ((cdr a) (car b)))))
+
+;; Standard names can be redefined, and the library does not notice.
+(define standard-vector-ref vector-ref)
+(define (first-of v) (vector-ref v 0))
+(check 1 (first-of #(1)))
+(define (vector-ref v i) (list (standard-vector-ref v i)))
+(check '(1) (first-of #(1)))
+(define (square-of x) (square x))
+(set! square (lambda (x) 'changed))
+(check 'changed (square-of 2))
+(check 3 (let ((sum 0)) (vector-for-each (lambda (x) (set! sum (+ sum x))) #(1 2)) sum))
+
+(import (prefix (only (scheme base) car) base:) (rename (scheme cxr) (caddr third)))
+(check '(1 3) (list (base:car '(1)) (third '(1 2 3))))
+(check 'yes (cond-expand ((and r7rs (not other) (or (library (scheme base)))) 'yes) (else 'no)))
+(check #t (pair? (memq 'r7rs (features))))

@@ -1,0 +1,34 @@
+# `--compile` makes programs for the build machine to run, so a cross build has none of these.
+if not get_option('examples') or meson.is_cross_build()
+  subdir_done()
+endif
+
+scheme_tests = []
+foreach name : ['cache', 'coroutines', 'graph', 'parser', 'recursion', 'rewrite', 'streams']
+  scheme_tests += [['program', name]]
+endforeach
+foreach name : ['control', 'data', 'forms', 'numbers', 'ports']
+  scheme_tests += [['language', name]]
+endforeach
+foreach group : [
+  'depth',
+  'emitted_c',
+  'encodings',
+  'errors',
+  'guile',
+  'heap',
+  'port_finalization',
+  'prompt',
+]
+  scheme_tests += [[group]]
+endforeach
+
+foreach words : scheme_tests
+  test(
+    '-'.join(words),
+    find_program('python3'),
+    args: [files('test_scheme.py'), tenure_scheme, words],
+    suite: 'scheme',
+    timeout: 600,
+  )
+endforeach
