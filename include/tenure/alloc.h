@@ -1,5 +1,5 @@
-/* Allocation. Every call here may collect. New objects are zeroed and aligned to 8 bytes.
- * Failure returns NULL and leaves the heap intact and usable. */
+/* Allocation. Every call here but `tn_try_new` may collect. New objects are zeroed and aligned to 8
+ * bytes. Failure returns NULL and leaves the heap intact and usable. */
 #ifndef TENURE_ALLOC_H
 #define TENURE_ALLOC_H
 
@@ -18,12 +18,12 @@ TN_API_ void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length);
 #define TN_INLINE_LENGTH_MAX_ 32768
 
 TN_INLINE_ void *tn_bump_(tn_thread *t, const tn_layout *layout, size_t length, bool has_tail,
-                          size_t unrounded) {
+                          size_t unrounded, bool may_collect) {
     size_t payload = (unrounded + 7) & ~(size_t)7;
     uintptr_t object = t->cursor + (has_tail ? 16 : 8);
-    if (TN_UNLIKELY_(length > TN_INLINE_LENGTH_MAX_ ||
+    if (TN_UNLIKELY_(length > (has_tail ? TN_INLINE_LENGTH_MAX_ : 0) ||
                      object + payload > __atomic_load_n(&t->limit, __ATOMIC_RELAXED)))
-        return tn_new_slow(t, layout, length);
+        return may_collect ? tn_new_slow(t, layout, length) : NULL;
     t->cursor = object + payload;
     if (has_tail) ((tn_word_ *)object)[-2] = length << TN_LENGTH_SHIFT_ | TN_LENGTH_TAG_;
     ((tn_word_ *)object)[-1] = (uintptr_t)layout;
@@ -33,23 +33,30 @@ TN_INLINE_ void *tn_bump_(tn_thread *t, const tn_layout *layout, size_t length, 
 
 /** Allocates an object. If the layout has a tail, the tail is empty. */
 TN_INLINE_ void *tn_new(tn_thread *t, const tn_layout *layout) {
-    return tn_bump_(t, layout, 0, layout->element_size != 0, layout->size);
+    return tn_bump_(t, layout, 0, layout->element_size != 0, layout->size, true);
 }
 
 /** Allocates an object with `length` elements in its tail. */
 TN_INLINE_ void *tn_new_array(tn_thread *t, const tn_layout *layout, size_t length) {
-    if (TN_UNLIKELY_(layout->element_size == 0)) return tn_new_slow(t, layout, length);
-    return tn_bump_(t, layout, length, true, layout->size + length * layout->element_size);
+    return tn_bump_(t, layout, length, layout->element_size != 0,
+                    layout->size + length * layout->element_size, true);
+}
+
+/** The inline half of `tn_new_array` alone, for generated code that keeps references in registers.
+ * Never collects. When it returns NULL, root what is live and call `tn_new_slow`. */
+TN_INLINE_ void *tn_try_new(tn_thread *t, const tn_layout *layout, size_t length) {
+    return tn_bump_(t, layout, length, layout->element_size != 0,
+                    layout->size + length * layout->element_size, false);
 }
 
 /** Allocates an array of `count` slots. */
 TN_INLINE_ void **tn_new_refs(tn_thread *t, size_t count) {
-    return (void **)tn_bump_(t, &tn_refs_layout, count, true, count * sizeof(void *));
+    return (void **)tn_bump_(t, &tn_refs_layout, count, true, count * sizeof(void *), true);
 }
 
 /** Allocates `size` bytes that hold no references. */
 TN_INLINE_ void *tn_new_bytes(tn_thread *t, size_t size) {
-    return tn_bump_(t, &tn_bytes_layout, size, true, size);
+    return tn_bump_(t, &tn_bytes_layout, size, true, size, true);
 }
 
 /** Allocates an object that never moves, at a multiple of `alignment`: a power of two up to 4096,

@@ -69,17 +69,18 @@ struct tn_mutator {
     void *local;          /* the collector's state for this thread */
     uintptr_t buffer_end; /* what thread.limit is when no poll is wanted */
     uint64_t allocated;   /* bytes not yet added to the statistics */
-    uint64_t until_stress;
+    uint64_t since_stress;
     tn_thread_state state; /* written under the world's lock */
     unsigned attachments;
     unsigned no_collect_depth;
+    bool swaps_atomically; /* as the collector asks */
     bool finalizing;
     int id;
     pthread_t os_thread;
     const bool *forking; /* its OS thread is about to fork */
     tn_root_stack own_stack;
     tn_root_stack *stack; /* the current one */
-    tn_mutator *next;
+    tn_mutator *next, **link;
 };
 
 /* See world.h. */
@@ -95,7 +96,7 @@ typedef struct tn_world {
     uint64_t attachments; /* ever */
     tn_mutator *stopper;  /* is stopping the world, or has */
     bool stopped;
-    bool fork_waiting;
+    bool held_still; /* for a fork or the exit: threads park, and no pause begins */
     size_t no_collect_scopes;
     const char *collection_wanted; /* the cause, if the next safepoint should collect */
 } tn_world;
@@ -119,6 +120,7 @@ struct tn_heap {
     struct tn_finalizers *finalizers;
     struct tn_table *pins;
     struct tn_owned_layout *layouts;
+    bool has_weak_references; /* any has ever been made; atomic */
 
     size_t external_bytes;          /* atomic */
     size_t external_recent;         /* atomic: added since the last pause */
@@ -135,6 +137,18 @@ struct tn_heap {
 };
 
 TN_HOT tn_mutator *tn_mutator_of(tn_thread *t) { return (tn_mutator *)t; }
+
+/* Stores into a slot of a watched object, or into a handle, and tells the collector. */
+TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value) {
+    uintptr_t old;
+    if (TN_UNLIKELY(mutator->swaps_atomically)) {
+        old = __atomic_exchange_n(slot, value, __ATOMIC_RELAXED);
+    } else {
+        old = TN_LOAD(*slot);
+        TN_STORE(*slot, value);
+    }
+    mutator->record(mutator, holder, slot, old, value);
+}
 
 #define TN_FOR_EACH_THREAD(mutator, heap) \
     for (tn_mutator * (mutator) = (heap)->world.threads; (mutator); (mutator) = (mutator)->next)

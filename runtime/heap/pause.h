@@ -3,6 +3,7 @@
 #define TN_PAUSE_H
 
 #include "runtime/heap/heap.h"
+#include "runtime/os/os.h"
 
 typedef enum tn_goal {
     TN_GOAL_PROGRESS, /* whatever is due */
@@ -13,7 +14,6 @@ typedef enum tn_goal {
 } tn_goal;
 
 #define TN_PAUSE_EVENTS 48
-#define TN_NO_DEADLINE UINT64_MAX
 
 typedef struct tn_pause {
     tn_heap *heap;

@@ -8,8 +8,10 @@
 size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context);
 size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context);
 
-void tn_root_stack_link(tn_heap *heap, tn_root_stack *stack);
-void tn_root_stack_unlink(tn_root_stack *stack);
+/* Adds a zeroed root stack to the heap, or removes one. These need the world's lock instead. */
+bool tn_root_stack_init(tn_heap *heap, tn_root_stack *stack, uintptr_t c_stack_top);
+void tn_root_stack_finish(tn_heap *heap, tn_root_stack *stack);
+
 void tn_roots_destroy(tn_heap *heap);
 
 #endif

@@ -38,6 +38,8 @@ void tn_world_poll_everyone(tn_world *world);
 void tn_world_publish_limit(tn_mutator *mutator);
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state);
 void tn_world_enter_running(tn_mutator *mutator);
+/* Ends `held_still`, and drops the lock. */
+void tn_world_let_go(tn_world *world);
 /* Retires the thread's buffers and adds its counts to the heap's. */
 void tn_world_retire(tn_mutator *mutator);
 

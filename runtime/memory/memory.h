@@ -40,7 +40,6 @@ typedef struct tn_region {
     size_t marked_bytes; /* found so far by the current marking */
     size_t live_bytes;   /* found by the last marking; all of it if there has been none */
     uint8_t kind;
-    uint8_t age;            /* young: minor collections that its objects have survived */
     bool exact;             /* `starts` has a bit for every object, not just for each run */
     bool unswept;           /* the objects are still described by `marks`, exactly */
     bool zeroed;            /* it was all zeros when it was acquired */
@@ -50,12 +49,17 @@ typedef struct tn_region {
     uint32_t span;          /* regions in a large object; continued: the distance to its start */
     uint32_t pins;          /* objects pinned by tn_pin */
     uint64_t serial;        /* orders acquisitions, and salts identity hashes */
-    size_t progress;        /* scratch for one phase of a pause */
+    size_t progress;        /* scratch for one phase; quarantined: as `span` when continued, or 0 */
     struct tn_region *next; /* on the one list of whoever owns it */
     struct tn_region *next_grey;
     struct tn_slot_chunk *incoming; /* candidate: the recorded slots */
     size_t incoming_count;
 } tn_region;
+
+/* The top three bits of a young region's flags: the minor collections that its objects have
+ * survived. */
+#define TN_AGE_SHIFT 5
+#define TN_AGE_BITS (7U << TN_AGE_SHIFT)
 
 /* What a region costs against the cap. */
 #define TN_REGION_FOOTPRINT (TN_REGION_SIZE + 3 * TN_BITMAP_SIZE + sizeof(tn_region) + 2)
@@ -97,6 +101,8 @@ typedef struct tn_memory {
     size_t used_count, dirty_count;
     uint64_t *dirty, *clean;         /* free regions below the frontier: still resident, or not */
     size_t first_dirty, first_clean; /* neither set has a member below these */
+    size_t idle_count; /* dirty regions that nothing has needed since `idle_since_ns` */
+    uint64_t idle_since_ns;
     uint64_t serial;
     tn_region *quarantine_first, *quarantine_last;
     size_t quarantine_count;

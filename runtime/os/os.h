@@ -14,6 +14,9 @@ bool tn_os_set_access(void *start, size_t size, bool accessible);
 bool tn_os_discard(void *start, size_t size);
 void tn_os_set_huge_pages(void *start, size_t size, bool wanted);
 
+#define TN_NO_DEADLINE UINT64_MAX
+#define TN_MILLISECOND ((uint64_t)1000000)
+
 uint64_t tn_os_now_ns(void);
 int tn_os_thread_id(void);
 /* The name of a thread of this process, or an empty string. */
@@ -26,5 +29,12 @@ bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, con
 void tn_os_init_condition(pthread_cond_t *condition);
 /* Returns false if the deadline passed. */
 bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t deadline_ns);
+
+static inline void tn_os_wait(pthread_cond_t *condition, pthread_mutex_t *lock) {
+    tn_os_wait_until(condition, lock, TN_NO_DEADLINE);
+}
+static inline bool tn_is_past(uint64_t deadline_ns) {
+    return deadline_ns != TN_NO_DEADLINE && tn_os_now_ns() >= deadline_ns;
+}
 
 #endif

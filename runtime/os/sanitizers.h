@@ -18,7 +18,9 @@ void tn_sanitizer_scan_for_leaks(const void *start, size_t size, bool scan);
 void *tn_sanitizer_fake_stack(void);
 /* Finds the frame of that stack which `address` points into. */
 bool tn_sanitizer_fake_frame(void *fake_stack, uintptr_t address, void **begin, void **end);
-/* Silences Valgrind while this thread reads stacks, whose words may be uninitialised. */
+/* A copy of a stack word that Valgrind takes to be initialised. */
+uintptr_t tn_sanitizer_trust(uintptr_t word);
+/* Silences Valgrind while this thread reads stacks. */
 void tn_sanitizer_report_errors(bool report);
 
 #endif

@@ -27,6 +27,20 @@
     ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
 #define TN_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
+/* Doubly linked lists of nodes that have `next`, and `link`: the address of the pointer to them. */
+#define TN_LIST_PUSH(head, node)                              \
+    do {                                                      \
+        (node)->link = (head);                                \
+        (node)->next = *(head);                               \
+        if ((node)->next) (node)->next->link = &(node)->next; \
+        *(head) = (node);                                     \
+    } while (0)
+#define TN_LIST_REMOVE(node)                                 \
+    do {                                                     \
+        *(node)->link = (node)->next;                        \
+        if ((node)->next) (node)->next->link = (node)->link; \
+    } while (0)
+
 typedef tn_word_ tn_word;
 
 static inline size_t tn_min(size_t a, size_t b) { return a < b ? a : b; }

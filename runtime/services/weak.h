@@ -8,15 +8,14 @@
 #define TN_WEAK_H
 
 #include "runtime/heap/heap.h"
+#include "runtime/services/table.h"
 
 /* Its layout has TN_LAYOUT_WEAK. */
 struct tn_weak {
     tn_word key;
     tn_word value;
-    tn_weak *next; /* while it waits or is ready */
+    tn_table_node node; /* while it waits or is ready */
 };
-
-#define TN_FIRST_BUCKETS 64
 
 /* A trace in progress, as the weak references and finalizers see it. */
 typedef struct tn_tracer {
@@ -28,11 +27,8 @@ typedef struct tn_tracer {
     /* Optional: hears of a reference that is about to be cleared from `holder`. */
     void (*drop)(struct tn_tracer *tracer, void *holder, uintptr_t value);
 
-    tn_weak *ready;
-    tn_weak **buckets; /* NULL while `first_buckets` are enough */
-    size_t bucket_count;
-    size_t waiting;
-    tn_weak *first_buckets[TN_FIRST_BUCKETS];
+    tn_table waiting;
+    tn_table_node *ready;
 } tn_tracer;
 
 /* Takes the place of scanning the slots of a surviving ephemeron. */

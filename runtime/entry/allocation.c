@@ -1,0 +1,111 @@
+/* The allocation slow path. It tries harder at each step: the collector's own allocator, the
+ * collection that is due, a full one, the embedder's callback. Then it returns NULL. */
+#include "runtime/entry/collection.h"
+#include "runtime/heap/world.h"
+#include "runtime/inspect/inspection.h"
+
+#define LARGEST_ALIGNMENT 4096
+
+/* SIZE_MAX if no heap could hold it. */
+TN_HOT size_t size_for(const tn_layout *layout, size_t length) {
+    size_t tail;
+    if (__builtin_mul_overflow(length, layout->element_size, &tail) || tail > TN_LARGEST_OBJECT)
+        return SIZE_MAX;
+    return tn_prefix_size(layout) + tn_round_up(layout->size + tail, TN_WORD);
+}
+
+/* Returns NULL if this collection was not enough. */
+static void *allocate_after(tn_mutator *mutator, tn_request request, tn_goal goal,
+                            const char *cause) {
+    const tn_collector *collector = mutator->heap->collector;
+    tn_request forced = request;
+    forced.forced = true;
+    for (;;) {
+        tn_outcome outcome = tn_run_collection(
+            mutator, (tn_order){.goal = goal, .cause = cause, .request = &forced, .yields = true});
+        if (outcome.result == TN_COLLECTED) return outcome.object;
+        if (outcome.result == TN_FORBIDDEN) return collector->allocate(mutator, &forced);
+        void *object = collector->allocate(mutator, &request);
+        if (object) return object;
+    }
+}
+
+/* The callback may leave by longjmp, so what shows that it is running is a frame on the root
+ * stack, which unwinding removes. */
+static bool callback_wants_retry(tn_mutator *mutator, size_t size) {
+    const tn_options *options = &mutator->heap->options;
+    if (!options->on_out_of_memory) return false;
+    for (const tn_frame *frame = mutator->thread.roots; frame; frame = frame->previous)
+        if (!frame->variables && TN_CONTAINER(frame, tn_slots_frame, link)->slots == mutator)
+            return false;
+    tn_slots_frame marker;
+    tn_push_slots(&mutator->thread, &marker, mutator, 0);
+    bool retry = options->on_out_of_memory(&mutator->thread, size, options->data);
+    TN_POP_ROOTS(&mutator->thread, marker);
+    return retry;
+}
+
+static void *allocate_or_fail(tn_mutator *mutator, const tn_request *request) {
+    tn_heap *heap = mutator->heap;
+    void *object = allocate_after(mutator, *request, TN_GOAL_PROGRESS, "allocation");
+    if (!object) object = allocate_after(mutator, *request, TN_GOAL_FULL, "heap is full");
+    if (object) return object;
+    if (heap->settings.snapshot[0]) {
+        tn_world_stop(mutator);
+        tn_inspection_out_of_memory(heap);
+        tn_world_resume(mutator);
+    }
+    return callback_wants_retry(mutator, request->size)
+               ? allocate_after(mutator, *request, TN_GOAL_FULL, "heap is full")
+               : NULL;
+}
+
+TN_NOINLINE static void *allocate_carefully(tn_mutator *mutator, const tn_request *request,
+                                            const char *call) {
+    tn_heap *heap = mutator->heap;
+    if (!tn_may_use_heap(mutator, call)) return NULL;
+    if (request->length && !request->layout->element_size) {
+        tn_misuse(heap, call, "the layout %s has no tail, so the length must be 0",
+                  request->layout->name);
+        return NULL;
+    }
+    if (request->size > heap->memory.cap) {
+        /* No collection could help, but the embedder may want to raise its exception. */
+        callback_wants_retry(mutator, request->size);
+        return NULL;
+    }
+    if (tn_poll_wanted(mutator)) tn_safepoint_slow(&mutator->thread);
+    void *object = NULL;
+    if (heap->settings.stress && ++mutator->since_stress >= heap->settings.stress) {
+        mutator->since_stress = 0;
+        object = allocate_after(mutator, *request, TN_GOAL_STRESS, "stress");
+    }
+    if (!object) object = heap->collector->allocate(mutator, request);
+    return object ? object : allocate_or_fail(mutator, request);
+}
+
+/* The modes that have no buffer to bump come here for every object, so the common case is short. */
+void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    tn_heap *heap = mutator->heap;
+    tn_request request = {.layout = layout, .length = length, .size = size_for(layout, length)};
+    if (TN_LIKELY(!tn_poll_wanted(mutator) && !heap->settings.stress &&
+                  request.size <= TN_SMALL_MAX && (!length || layout->element_size))) {
+        void *object = heap->collector->allocate(mutator, &request);
+        if (TN_LIKELY(object)) return object;
+    }
+    return allocate_carefully(mutator, &request, "tn_new");
+}
+
+void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length, size_t alignment) {
+    if (alignment > LARGEST_ALIGNMENT || alignment & (alignment - 1)) {
+        tn_misuse(tn_mutator_of(t)->heap, __func__,
+                  "the alignment %zu is not a power of two up to %d", alignment, LARGEST_ALIGNMENT);
+        return NULL;
+    }
+    tn_request request = {.layout = layout,
+                          .length = length,
+                          .size = size_for(layout, length),
+                          .alignment = tn_max(alignment, TN_WORD)};
+    return allocate_carefully(tn_mutator_of(t), &request, __func__);
+}

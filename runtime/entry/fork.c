@@ -1,0 +1,74 @@
+/* Before a fork, the other threads of each heap come to a safepoint, so that the child inherits no
+ * half-made object. The forking thread stays running, which keeps collections out: fork is not a
+ * safepoint. In the child, the other threads are detached. */
+#include "runtime/entry/fork.h"
+#include "runtime/entry/threads.h"
+#include "runtime/heap/collector.h"
+#include "runtime/heap/process.h"
+#include "runtime/heap/world.h"
+#include "runtime/inspect/inspection.h"
+
+#define FOR_EACH_HEAP(heap) \
+    for (tn_heap * (heap) = tn_process_first_heap(); (heap); (heap) = (heap)->next_in_process)
+
+/* A thread that waits for its own turn to fork is as still as a parked one. */
+static bool is_still(const tn_heap *heap) {
+    TN_FOR_EACH_THREAD (mutator, heap) {
+        if (mutator->state == TN_RUNNING && !__atomic_load_n(mutator->forking, __ATOMIC_ACQUIRE))
+            return false;
+    }
+    return !heap->world.stopped;
+}
+
+static void hold_still(tn_heap *heap) {
+    tn_world *world = &heap->world;
+    tn_world_lock(heap);
+    world->held_still = true;
+    tn_world_poll_everyone(world);
+    /* Nothing signals a change of the forking flags, hence the short waits. */
+    while (!is_still(heap))
+        tn_os_wait_until(&world->all_parked, &world->lock, tn_os_now_ns() + TN_MILLISECOND);
+    if (heap->collector->before_fork) heap->collector->before_fork(heap);
+    pthread_mutex_lock(&heap->memory.lock);
+}
+
+static void before(void) {
+    __atomic_store_n(tn_process_forking_flag(), true, __ATOMIC_RELEASE);
+    tn_process_lock();
+    FOR_EACH_HEAP(heap) hold_still(heap);
+}
+
+static void forget_other_threads(tn_heap *heap) {
+    tn_world *world = &heap->world;
+    tn_mutator *self = pthread_getspecific(world->current);
+    tn_os_init_condition(&world->all_parked);
+    tn_os_init_condition(&world->resumed);
+    for (tn_mutator *mutator = world->threads, *next; mutator; mutator = next) {
+        next = mutator->next;
+        if (mutator != self) tn_thread_remove(mutator);
+    }
+    world->stopper = NULL;
+    world->running = self && self->state == TN_RUNNING;
+    if (self) self->id = tn_os_thread_id();
+    tn_inspection_after_fork_in_child(heap);
+}
+
+static void after(bool in_child) {
+    FOR_EACH_HEAP(heap) {
+        pthread_mutex_unlock(&heap->memory.lock);
+        if (heap->collector->after_fork) heap->collector->after_fork(heap, in_child);
+        if (in_child) forget_other_threads(heap);
+        tn_world_let_go(&heap->world);
+    }
+    TN_STORE(*tn_process_forking_flag(), false);
+    tn_process_unlock();
+}
+
+static void after_in_parent(void) { after(false); }
+static void after_in_child(void) { after(true); }
+static void install(void) { pthread_atfork(before, after_in_parent, after_in_child); }
+
+void tn_fork_watch(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, install);
+}

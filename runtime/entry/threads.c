@@ -1,0 +1,147 @@
+/* A thread's life on a heap: attaching, blocking regions, and leaving by call or by exit. */
+#include "runtime/entry/threads.h"
+#include "runtime/heap/collector.h"
+#include "runtime/heap/conservative.h"
+#include "runtime/heap/process.h"
+#include "runtime/heap/roots.h"
+#include "runtime/heap/world.h"
+#include "runtime/inspect/inspection.h"
+#include "runtime/memory/side.h"
+#include <errno.h>
+
+/* Whole cache lines, so that no two threads share one for their allocation cursors. */
+static size_t mutator_size(const tn_heap *heap) {
+    return tn_round_up(sizeof(tn_mutator) + heap->collector->local_size, 256);
+}
+
+static tn_mutator *new_mutator(tn_heap *heap) {
+    tn_mutator *mutator = tn_side_alloc(&heap->memory, mutator_size(heap));
+    if (!mutator) return NULL;
+    *mutator = (tn_mutator){
+        .thread.cursor = TN_NO_BUFFER,
+        .heap = heap,
+        .record = tn_inspection_barrier(heap),
+        .local = mutator + 1,
+        .buffer_end = TN_NO_BUFFER,
+        .state = TN_BLOCKED,
+        .attachments = 1,
+        .swaps_atomically = heap->collector->swaps_atomically || heap->settings.verify,
+        .id = tn_os_thread_id(),
+        .os_thread = pthread_self(),
+        .forking = tn_process_forking_flag(),
+        .own_stack.user = mutator,
+        .stack = &mutator->own_stack,
+    };
+    return mutator;
+}
+
+static bool join(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    tn_world *world = &heap->world;
+    uintptr_t stack_top = 0;
+    if (heap->options.conservative_stacks && !tn_os_stack_top(&stack_top)) return false;
+    tn_world_lock_between_pauses(world);
+    bool joined = tn_root_stack_init(heap, &mutator->own_stack, stack_top);
+    if (joined) {
+        TN_LIST_PUSH(&world->threads, mutator);
+        world->thread_count++;
+        world->attachments++;
+        if (heap->collector->attach) heap->collector->attach(mutator);
+        tn_world_enter_running(mutator);
+    }
+    tn_world_unlock(heap);
+    return joined;
+}
+
+tn_thread *tn_attach(tn_heap *heap) {
+    tn_mutator *mutator = pthread_getspecific(heap->world.current);
+    if (mutator) {
+        mutator->attachments++;
+        return &mutator->thread;
+    }
+    mutator = new_mutator(heap);
+    if (mutator && pthread_setspecific(heap->world.current, mutator) == 0 && join(mutator))
+        return &mutator->thread;
+    pthread_setspecific(heap->world.current, NULL);
+    tn_side_free(&heap->memory, mutator, mutator_size(heap));
+    return NULL;
+}
+
+void tn_thread_remove(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    tn_world_retire(mutator);
+    if (heap->collector->detach) heap->collector->detach(mutator);
+    if (mutator->no_collect_depth) TN_SUBTRACT(heap->world.no_collect_scopes, 1);
+    if (mutator->stack != &mutator->own_stack) {
+        /* The coroutine that it was running can never resume. */
+        mutator->stack->user = NULL;
+        mutator->stack->frames = NULL;
+        if (mutator->stack->c_stack) mutator->stack->c_stack->pointer = 0;
+    }
+    tn_root_stack_finish(heap, &mutator->own_stack);
+    TN_LIST_REMOVE(mutator);
+    heap->world.thread_count--;
+    tn_side_free(&heap->memory, mutator, mutator_size(heap));
+}
+
+/* Also the destructor of the thread-specific key. */
+static void leave(void *attachment) {
+    tn_mutator *mutator = attachment;
+    tn_heap *heap = mutator->heap;
+    tn_world_lock_between_pauses(&heap->world);
+    if (mutator->state == TN_RUNNING) tn_world_leave_running(mutator, TN_BLOCKED);
+    tn_thread_remove(mutator);
+    pthread_setspecific(heap->world.current, NULL);
+    tn_world_unlock(heap);
+}
+
+void tn_detach(tn_thread *t) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!t) return;
+    if (!pthread_equal(mutator->os_thread, pthread_self()))
+        tn_misuse(mutator->heap, __func__, "another thread attached this tn_thread");
+    else if (tn_may_use_heap(mutator, __func__) && --mutator->attachments == 0)
+        leave(mutator);
+}
+
+tn_thread *tn_current_thread(tn_heap *heap) { return pthread_getspecific(heap->world.current); }
+
+tn_heap *tn_heap_of(const tn_thread *t) { return ((const tn_mutator *)t)->heap; }
+
+void tn_blocking_begin(tn_thread *t) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_heap(mutator, __func__)) return;
+    tn_c_stack_capture(mutator->stack->c_stack);
+    tn_world_lock(mutator->heap);
+    tn_world_leave_running(mutator, TN_BLOCKED);
+    tn_world_unlock(mutator->heap);
+}
+
+void tn_blocking_end(tn_thread *t) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    int saved_errno = errno;
+    if (mutator->state == TN_BLOCKED) {
+        tn_world_lock(mutator->heap);
+        tn_world_enter_running(mutator);
+        tn_world_unlock(mutator->heap);
+    } else {
+        tn_misuse(mutator->heap, __func__, "no blocking region is open");
+    }
+    errno = saved_errno;
+}
+
+bool tn_threads_init(tn_heap *heap) {
+    tn_world *world = &heap->world;
+    pthread_mutex_init(&world->lock, NULL);
+    tn_os_init_condition(&world->all_parked);
+    tn_os_init_condition(&world->resumed);
+    return pthread_key_create(&world->current, leave) == 0;
+}
+
+void tn_threads_destroy(tn_heap *heap) {
+    tn_world *world = &heap->world;
+    pthread_key_delete(world->current);
+    pthread_cond_destroy(&world->resumed);
+    pthread_cond_destroy(&world->all_parked);
+    pthread_mutex_destroy(&world->lock);
+}

@@ -1,0 +1,85 @@
+/* Conservative scanning. Only stacks are ambiguous; the heap stays precise. */
+#include "runtime/heap/conservative.h"
+#include "runtime/heap/collector.h"
+#include "runtime/os/sanitizers.h"
+
+/* A frame of its own puts the caller's saved registers above the address that it records. */
+TN_NOINLINE TN_UNSANITIZED static void copy_innermost_words(tn_c_stack *stack) {
+    const volatile tn_word *words = __builtin_frame_address(0);
+    stack->pointer = (uintptr_t)words;
+    stack->saved_count = tn_min(TN_SAVED_WORDS, tn_excess(stack->top, stack->pointer) / TN_WORD);
+    for (size_t i = 0; i < stack->saved_count; i++) stack->saved[i] = words[i];
+}
+
+TN_NOINLINE void tn_c_stack_capture(tn_c_stack *stack) {
+    if (!stack) return;
+    __builtin_unwind_init(); /* saves every callee-saved register in this frame */
+    copy_innermost_words(stack);
+    stack->fake_stack = tn_sanitizer_fake_stack();
+}
+
+typedef struct scan {
+    tn_heap *heap;
+    unsigned wanted;
+    tn_found_fn found;
+    void *context;
+    size_t words;
+} scan;
+
+/* Reports and returns the object at `address`, if there is one. */
+static void *try_address(const scan *self, uintptr_t address) {
+    const tn_memory *memory = &self->heap->memory;
+    if (tn_memory_contains(memory, address)) {
+        if (tn_region_index_at(memory, address) >= memory->frontier) return NULL;
+        const tn_region *region = tn_region_at(memory, address);
+        if (region->kind == TN_REGION_CONTINUED) region -= region->span;
+        if (!tn_region_holds_objects(region) ||
+            (self->wanted && !(tn_region_flags(memory, region) & self->wanted)))
+            return NULL;
+    }
+    void *object = self->heap->collector->find_object(self->heap, address);
+    if (object) self->found(self->context, object);
+    return object;
+}
+
+static void try_word(const scan *self, uintptr_t word) {
+    const tn_encoding *encoding = &self->heap->memory.encoding;
+    /* Keep the low bits: a low tag makes an interior pointer, or one past an empty object. */
+    uintptr_t address = word & (encoding->rule.address_mask | (TN_WORD - 1));
+    void *object = try_address(self, address);
+    /* A compiler may keep only a pointer to the end of the object before. */
+    if (!object || address < (uintptr_t)object)
+        try_address(self, tn_round_down(address, TN_WORD) - 1);
+}
+
+/* The thread that owns a stack may be writing to it from a blocking region, but not references. */
+TN_UNSANITIZED static uintptr_t read_word(const scan *self, const tn_word *place) {
+    uintptr_t word = *(const volatile tn_word *)place;
+    return self->heap->memory.sanitized ? tn_sanitizer_trust(word) : word;
+}
+
+static void scan_words(scan *self, void *fake_stack, const tn_word *from, const tn_word *to) {
+    for (; from < to; from++, self->words++) {
+        uintptr_t word = read_word(self, from);
+        try_word(self, word);
+        void *begin, *end;
+        if (!tn_sanitizer_fake_frame(fake_stack, word, &begin, &end)) continue;
+        for (const tn_word *local = begin; local < (const tn_word *)end; local++)
+            try_word(self, read_word(self, local));
+    }
+}
+
+size_t tn_each_ambiguous_root(tn_heap *heap, unsigned wanted, tn_found_fn found, void *context) {
+    if (!heap->options.conservative_stacks) return 0;
+    scan self = {heap, wanted, found, context, 0};
+    tn_sanitizer_report_errors(false);
+    for (const tn_root_stack *roots = heap->root_stacks; roots; roots = roots->next) {
+        const tn_c_stack *stack = roots->c_stack;
+        if (!stack || !stack->pointer) continue;
+        scan_words(&self, stack->fake_stack, stack->saved, stack->saved + stack->saved_count);
+        scan_words(&self, stack->fake_stack, (tn_word *)stack->pointer + stack->saved_count,
+                   (tn_word *)stack->top);
+    }
+    tn_sanitizer_report_errors(true);
+    return self.words;
+}

@@ -1,0 +1,28 @@
+/* The list of the process's heaps. */
+#include "runtime/heap/process.h"
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static tn_heap *heaps;
+static unsigned heaps_created;
+static _Thread_local bool forking;
+
+void tn_process_lock(void) { pthread_mutex_lock(&lock); }
+void tn_process_unlock(void) { pthread_mutex_unlock(&lock); }
+tn_heap *tn_process_first_heap(void) { return heaps; }
+bool *tn_process_forking_flag(void) { return &forking; }
+unsigned tn_process_next_heap_number(void) { return TN_ADD(heaps_created, 1) - 1; }
+
+void tn_process_add_heap(tn_heap *heap) {
+    tn_process_lock();
+    heap->next_in_process = heaps;
+    heaps = heap;
+    tn_process_unlock();
+}
+
+void tn_process_remove_heap(tn_heap *heap) {
+    tn_process_lock();
+    tn_heap **link = &heaps;
+    while (*link != heap) link = &(*link)->next_in_process;
+    *link = heap->next_in_process;
+    tn_process_unlock();
+}

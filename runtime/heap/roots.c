@@ -1,0 +1,180 @@
+/* Root stacks and registered roots. */
+#include "runtime/heap/roots.h"
+#include "runtime/heap/conservative.h"
+#include "runtime/heap/world.h"
+#include "runtime/memory/side.h"
+
+struct tn_root_source {
+    tn_root_source *next, **link;
+    tn_scan_fn scan; /* if set, it and `data` replace the range */
+    void *data;
+    const tn_word *begin, *end; /* the variables that hold the range's bounds */
+    uintptr_t fixed_bounds[2];
+};
+
+static size_t each_in_range(tn_word *slots, size_t count, tn_slot_fn visit, void *context) {
+    for (size_t i = 0; i < count; i++) visit(context, &slots[i]);
+    return count;
+}
+
+size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context) {
+    size_t count = 0;
+    for (const tn_root_stack *stack = heap->root_stacks; stack; stack = stack->next) {
+        for (tn_frame *frame = stack->user ? stack->user->thread.roots : stack->frames; frame;
+             frame = frame->previous) {
+            if (!frame->variables) {
+                const tn_slots_frame *array = TN_CONTAINER(frame, tn_slots_frame, link);
+                count += each_in_range(array->slots, array->count, visit, context);
+            }
+            const tn_word *addresses = (const tn_word *)(frame + 1);
+            for (size_t i = 0; i < frame->variables; i++) visit(context, (tn_word *)addresses[i]);
+            count += frame->variables;
+        }
+    }
+    return count;
+}
+
+typedef struct counting_visitor {
+    tn_slot_fn visit;
+    void *context;
+    size_t count;
+} counting_visitor;
+
+static void count_and_visit(void *context, tn_word *slot) {
+    counting_visitor *self = context;
+    self->count++;
+    self->visit(self->context, slot);
+}
+
+size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context) {
+    counting_visitor counter = {visit, context, 0};
+    tn_slot_visitor adapter = tn_slot_visitor_for(count_and_visit, &counter);
+    for (const tn_root_source *source = heap->root_sources; source; source = source->next) {
+        if (source->scan)
+            source->scan(source->data, &adapter.visitor);
+        else
+            counter.count +=
+                each_in_range((tn_word *)*source->begin,
+                              tn_excess(*source->end, *source->begin) / TN_WORD, visit, context);
+    }
+    return counter.count;
+}
+
+static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
+                                  tn_root_source model) {
+    tn_heap *heap = tn_mutator_of(t)->heap;
+    if (!tn_may_use_heap(tn_mutator_of(t), call) ||
+        !(valid || tn_misuse(heap, call, "an argument is NULL")))
+        return NULL;
+    tn_root_source *source = tn_side_alloc(&heap->memory, sizeof *source);
+    if (!source) return NULL;
+    *source = model;
+    if (!source->begin) {
+        source->begin = &source->fixed_bounds[0];
+        source->end = &source->fixed_bounds[1];
+    }
+    tn_world_lock(heap);
+    TN_LIST_PUSH(&heap->root_sources, source);
+    tn_world_unlock(heap);
+    return source;
+}
+
+tn_root_source *tn_roots_add(tn_thread *t, void *slots, size_t count) {
+    return add_source(
+        t, __func__, slots || !count,
+        (tn_root_source){.fixed_bounds = {(uintptr_t)slots, (uintptr_t)slots + count * TN_WORD}});
+}
+
+tn_root_source *tn_roots_add_range(tn_thread *t, const void *begin, const void *end) {
+    return add_source(t, __func__, begin && end, (tn_root_source){.begin = begin, .end = end});
+}
+
+tn_root_source *tn_roots_add_scanner(tn_thread *t, tn_scan_fn scan, void *data) {
+    return add_source(t, __func__, scan != NULL, (tn_root_source){.scan = scan, .data = data});
+}
+
+static void free_source(tn_heap *heap, tn_root_source *source) {
+    tn_world_lock(heap);
+    TN_LIST_REMOVE(source);
+    tn_world_unlock(heap);
+    tn_side_free(&heap->memory, source, sizeof *source);
+}
+
+void tn_roots_remove(tn_thread *t, tn_root_source *source) {
+    if (source && tn_may_use_heap(tn_mutator_of(t), __func__))
+        free_source(tn_mutator_of(t)->heap, source);
+}
+
+bool tn_root_stack_init(tn_heap *heap, tn_root_stack *stack, uintptr_t c_stack_top) {
+    if (heap->options.conservative_stacks) {
+        stack->c_stack = tn_side_alloc(&heap->memory, sizeof(tn_c_stack));
+        if (!stack->c_stack) return false;
+        stack->c_stack->top = tn_round_down(c_stack_top, TN_WORD);
+    }
+    TN_LIST_PUSH(&heap->root_stacks, stack);
+    return true;
+}
+
+void tn_root_stack_finish(tn_heap *heap, tn_root_stack *stack) {
+    TN_LIST_REMOVE(stack);
+    tn_side_free(&heap->memory, stack->c_stack, sizeof(tn_c_stack));
+}
+
+tn_root_stack *tn_root_stack_new(tn_thread *t, void *c_stack, size_t size) {
+    tn_heap *heap = tn_mutator_of(t)->heap;
+    if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return NULL;
+    if (heap->options.conservative_stacks && !(c_stack && size)) {
+        tn_misuse(heap, __func__, "a conservative heap needs the coroutine's C stack");
+        return NULL;
+    }
+    tn_root_stack *stack = tn_side_alloc(&heap->memory, sizeof *stack);
+    tn_world_lock(heap);
+    bool ready = stack && tn_root_stack_init(heap, stack, (uintptr_t)c_stack + size);
+    tn_world_unlock(heap);
+    if (ready) return stack;
+    tn_side_free(&heap->memory, stack, sizeof *stack);
+    return NULL;
+}
+
+tn_root_stack *tn_root_stack_switch(tn_thread *t, tn_root_stack *stack) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    tn_root_stack *from = mutator->stack, *to = stack ? stack : &mutator->own_stack;
+    if (to != from && tn_may_use_heap(mutator, __func__) &&
+        (!to->user ||
+         tn_misuse(mutator->heap, __func__, "the stack is current on another thread"))) {
+        tn_c_stack_capture(from->c_stack);
+        from->frames = t->roots;
+        from->user = NULL;
+        t->roots = to->frames;
+        to->user = mutator;
+        mutator->stack = to;
+    }
+    return from == &mutator->own_stack ? NULL : from;
+}
+
+static void free_stack(tn_heap *heap, tn_root_stack *stack) {
+    tn_world_lock(heap);
+    tn_root_stack_finish(heap, stack);
+    tn_world_unlock(heap);
+    tn_side_free(&heap->memory, stack, sizeof *stack);
+}
+
+void tn_root_stack_free(tn_thread *t, tn_root_stack *stack) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!stack || !tn_may_use_heap(mutator, __func__)) return;
+    if (stack->user)
+        tn_misuse(mutator->heap, __func__, "the stack is current");
+    else
+        free_stack(mutator->heap, stack);
+}
+
+void tn_roots_destroy(tn_heap *heap) {
+    for (tn_root_source *source = heap->root_sources, *next; source; source = next) {
+        next = source->next;
+        free_source(heap, source);
+    }
+    for (tn_root_stack *stack = heap->root_stacks, *next; stack; stack = next) {
+        next = stack->next;
+        free_stack(heap, stack);
+    }
+}

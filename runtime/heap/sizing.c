@@ -1,0 +1,61 @@
+/* The heap follows its live data up and down. */
+#include "runtime/heap/sizing.h"
+#include "runtime/memory/regions.h"
+#include "runtime/memory/reservation.h"
+
+#define HUGE_PAGES_FROM (2 * TN_MIB)
+#define SMALLEST_HEADROOM (512 * TN_KIB)
+#define KEPT_AFTER_FULL (4 * TN_MIB)
+
+bool tn_sizing_reserve(tn_heap *heap, size_t bytes) {
+    tn_memory *memory = &heap->memory;
+    /* Spare address space lets large objects find a long enough run of free regions. */
+    size_t wanted = 2 * tn_min(bytes, TN_LARGEST_OBJECT / 64) +
+                    (memory->quarantine_limit << TN_REGION_SHIFT) + 16 * TN_MIB;
+    /* Under an address-space limit, the host keeps a share for its own stacks and malloc. */
+    wanted = tn_min(wanted, heap->host.address_room / 3 * 2);
+    tn_choice huge = heap->settings.huge_pages;
+    size_t huge_from = huge == TN_CHOICE_OFF || memory->quarantine_limit ? SIZE_MAX
+                       : huge == TN_CHOICE_ON                            ? 0
+                                                                         : HUGE_PAGES_FROM;
+    if (!tn_memory_reserve(memory, tn_max(wanted, TN_SMALLEST_HEAP), huge_from)) return false;
+    if (memory->size < bytes) memory->cap = tn_min(memory->cap, memory->size + memory->size / 16);
+    return true;
+}
+
+size_t tn_sizing_capacity(tn_heap *heap) {
+    return tn_regions_used(&heap->memory) + tn_regions_room(&heap->memory);
+}
+
+size_t tn_sizing_allowance(const tn_heap *heap, size_t live) {
+    /* Outside memory raises the allowance as live data does, so that the work stays linear. */
+    double retained = (double)(live + TN_LOAD(heap->external_bytes));
+    double growth = heap->settings.growth;
+    /* A small heap can afford to be generous, and its collections would be too frequent otherwise.
+     */
+    size_t allowance =
+        growth > 0 ? (size_t)(retained * (growth - 1)) : (size_t)(retained * 0.8) + 8 * TN_MIB;
+    return tn_max(allowance, tn_max(SMALLEST_HEADROOM, live / 16));
+}
+
+size_t tn_sizing_headroom(const tn_heap *heap, size_t live, size_t used) {
+    size_t allowance = tn_sizing_allowance(heap, live);
+    /* Gaps come out of the allowance, but cannot take it all: collecting might not close them. */
+    size_t headroom = tn_max(tn_excess(allowance, tn_excess(used, live)), allowance / 3);
+    return tn_max(headroom, tn_excess(heap->settings.heap_min, used));
+}
+
+void tn_sizing_release(tn_pause *pause, size_t needed) {
+    tn_heap *heap = pause->heap;
+    tn_memory *memory = &heap->memory;
+    size_t at_least = tn_excess(heap->settings.heap_min, tn_regions_used(memory));
+    if (pause->goal == TN_GOAL_FULL || pause->goal == TN_GOAL_IDLE) {
+        tn_pause_phase(pause, "release");
+        tn_regions_trim(memory,
+                        tn_max(tn_min(needed, KEPT_AFTER_FULL) + pause->request_size, at_least),
+                        pause->deadline_ns);
+    } else if (tn_regions_idle_trim_due(memory)) {
+        tn_pause_phase(pause, "release");
+        tn_regions_trim_idle(memory, tn_max(needed, at_least), pause->deadline_ns);
+    }
+}

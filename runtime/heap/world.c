@@ -1,0 +1,133 @@
+/* Safepoints, and stopping and resuming the mutators. */
+#include "runtime/heap/world.h"
+#include "runtime/heap/collector.h"
+#include "runtime/heap/conservative.h"
+
+#define FIRST_COMPLAINT_NS (200 * TN_MILLISECOND)
+
+void tn_world_poll_everyone(tn_world *world) {
+    for (tn_mutator *mutator = world->threads; mutator; mutator = mutator->next)
+        TN_STORE(mutator->thread.limit, 0);
+}
+
+void tn_world_publish_limit(tn_mutator *mutator) {
+    const tn_world *world = &mutator->heap->world;
+    bool poll = mutator->state != TN_RUNNING || world->stopper || world->held_still ||
+                (TN_LOAD(world->collection_wanted) && !TN_LOAD(world->no_collect_scopes));
+    TN_STORE(mutator->thread.limit, poll ? 0 : mutator->buffer_end);
+}
+
+void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
+    tn_world *world = &mutator->heap->world;
+    mutator->state = state;
+    tn_world_publish_limit(mutator);
+    if (--world->running == 0 || world->held_still) pthread_cond_broadcast(&world->all_parked);
+}
+
+void tn_world_enter_running(tn_mutator *mutator) {
+    tn_world *world = &mutator->heap->world;
+    while (world->stopper || world->held_still) tn_os_wait(&world->resumed, &world->lock);
+    mutator->state = TN_RUNNING;
+    world->running++;
+    tn_world_publish_limit(mutator);
+}
+
+void tn_world_retire(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    heap->collector->retire(mutator);
+    heap->stats.allocated_bytes += mutator->allocated;
+    mutator->allocated = 0;
+}
+
+static void park(tn_mutator *mutator) {
+    tn_c_stack_capture(mutator->stack->c_stack);
+    tn_world_leave_running(mutator, TN_PARKED);
+}
+
+const char *tn_world_poll(tn_mutator *mutator) {
+    tn_world *world = &mutator->heap->world;
+    pthread_mutex_lock(&world->lock);
+    park(mutator);
+    tn_world_enter_running(mutator);
+    const char *cause =
+        TN_LOAD(world->no_collect_scopes) ? NULL : TN_LOAD(world->collection_wanted);
+    pthread_mutex_unlock(&world->lock);
+    return cause;
+}
+
+void tn_world_want_collection(tn_mutator *mutator, const char *cause) {
+    TN_STORE(mutator->heap->world.collection_wanted, cause);
+    TN_STORE(mutator->thread.limit, 0);
+}
+
+static void name_late_threads(tn_heap *heap, uint64_t waited_ns) {
+    TN_FOR_EACH_THREAD (mutator, heap) {
+        if (mutator->state != TN_RUNNING) continue;
+        char name[16];
+        tn_os_thread_name(mutator->os_thread, name);
+        (void)fprintf(stderr,
+                      "tenure: thread %d (%s) has not reached a safepoint in %llu ms; it needs "
+                      "tn_safepoint or a blocking region\n",
+                      mutator->id, name, (unsigned long long)(waited_ns / TN_MILLISECOND));
+    }
+}
+
+static void wait_for_everyone(tn_heap *heap) {
+    tn_world *world = &heap->world;
+    uint64_t start = heap->settings.log ? tn_os_now_ns() : 0, patience = FIRST_COMPLAINT_NS;
+    while (world->running || world->held_still) {
+        if (tn_os_wait_until(&world->all_parked, &world->lock,
+                             heap->settings.log ? start + patience : TN_NO_DEADLINE))
+            continue;
+        name_late_threads(heap, patience);
+        patience *= 4;
+    }
+}
+
+bool tn_world_try_stop(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    tn_world *world = &heap->world;
+    pthread_mutex_lock(&world->lock);
+    park(mutator);
+    bool first = !world->stopper;
+    if (first) {
+        world->stopper = mutator;
+        tn_world_poll_everyone(world);
+        wait_for_everyone(heap);
+        world->stopped = true;
+        TN_FOR_EACH_THREAD (each, heap) tn_world_retire(each);
+    } else {
+        tn_world_enter_running(mutator);
+    }
+    pthread_mutex_unlock(&world->lock);
+    return first;
+}
+
+void tn_world_stop(tn_mutator *mutator) {
+    while (!tn_world_try_stop(mutator)) continue;
+}
+
+void tn_world_resume(tn_mutator *mutator) {
+    tn_world *world = &mutator->heap->world;
+    pthread_mutex_lock(&world->lock);
+    world->stopper = NULL;
+    world->stopped = false;
+    /* It runs before anyone else can stop the world, so what it made in the pause needs no root. */
+    mutator->state = TN_RUNNING;
+    world->running++;
+    tn_world_publish_limit(mutator);
+    pthread_cond_broadcast(&world->resumed);
+    pthread_mutex_unlock(&world->lock);
+}
+
+void tn_world_lock_between_pauses(tn_world *world) {
+    pthread_mutex_lock(&world->lock);
+    while (world->stopped) tn_os_wait(&world->resumed, &world->lock);
+}
+
+void tn_world_let_go(tn_world *world) {
+    world->held_still = false;
+    pthread_cond_broadcast(&world->resumed);
+    pthread_cond_broadcast(&world->all_parked);
+    pthread_mutex_unlock(&world->lock);
+}

@@ -1,0 +1,48 @@
+/* Bags of words. */
+#include "runtime/memory/packets.h"
+#include "runtime/memory/side.h"
+
+tn_packet *tn_packet_new(tn_memory *memory) {
+    tn_packet *packet = tn_side_alloc_raw(memory, sizeof *packet);
+    if (packet) packet->count = 0;
+    return packet;
+}
+
+void tn_packet_free(tn_memory *memory, tn_packet *packet) {
+    tn_side_free(memory, packet, sizeof *packet);
+}
+
+void tn_bag_add_packet(tn_bag *bag, tn_packet *packet) {
+    packet->next = bag->first;
+    bag->first = packet;
+    if (!bag->packets++) bag->last = packet;
+}
+
+tn_packet *tn_bag_take_packet(tn_bag *bag) {
+    tn_packet *packet = bag->first;
+    if (!packet) return NULL;
+    bag->first = packet->next;
+    bag->packets--;
+    return packet;
+}
+
+void tn_bag_merge(tn_bag *bag, tn_bag *from) {
+    if (!from->packets) return;
+    from->last->next = bag->first;
+    bag->first = from->first;
+    if (!bag->packets) bag->last = from->last;
+    bag->packets += from->packets;
+    *from = (tn_bag){0};
+}
+
+void tn_bag_clear(tn_memory *memory, tn_bag *bag) {
+    while (bag->first) tn_packet_free(memory, tn_bag_take_packet(bag));
+}
+
+bool tn_bag_add_in_new_packet(tn_memory *memory, tn_bag *bag, uintptr_t item) {
+    tn_packet *packet = tn_packet_new(memory);
+    if (!packet) return false;
+    packet->items[packet->count++] = item;
+    tn_bag_add_packet(bag, packet);
+    return true;
+}

@@ -1,0 +1,97 @@
+/* Finding, hashing and moving the objects in regions. */
+#include "runtime/memory/region_objects.h"
+#include "runtime/os/sanitizers.h"
+#include <string.h>
+
+static const uint64_t *starts_of(const tn_memory *memory, const tn_region *region) {
+    return region->unswept ? memory->marks : memory->starts;
+}
+
+void *tn_region_object_from(const tn_memory *memory, const tn_region *region, uintptr_t address) {
+    size_t end = tn_bit_at(memory, tn_region_end(memory, region));
+    for (size_t bit = tn_bit_at(memory, address);
+         (bit = tn_bit_next(starts_of(memory, region), bit, end)) < end; bit++) {
+        uintptr_t found = memory->base + bit * TN_WORD;
+        if (region->exact) return (void *)(found + TN_WORD);
+        if (TN_LOAD(*(tn_word *)found)) return tn_object_from(found);
+    }
+    return NULL;
+}
+
+/* The region with the header of any object at `address`, or NULL. */
+static const tn_region *region_to_search(const tn_memory *memory, uintptr_t address) {
+    if (!tn_memory_contains(memory, address) ||
+        tn_region_index_at(memory, address) >= memory->frontier)
+        return NULL;
+    const tn_region *region = tn_region_at(memory, address);
+    if (region->kind == TN_REGION_CONTINUED) return region - region->span;
+    if (region->kind != TN_REGION_QUARANTINED)
+        return region->kind == TN_REGION_FREE ? NULL : region;
+    region -= region->progress;
+    return region->kind == TN_REGION_QUARANTINED && !region->progress ? region : NULL;
+}
+
+void *tn_memory_find_object(const tn_memory *memory, uintptr_t address) {
+    const tn_region *region = region_to_search(memory, address);
+    if (!region) return NULL;
+    /* A length word comes before the bit of its object. */
+    size_t first = tn_bit_at(memory, tn_region_start(memory, region));
+    size_t last = tn_bit_at(memory, tn_min(address, tn_region_end(memory, region) - 1));
+    size_t bit = tn_bit_previous(starts_of(memory, region), first, last);
+    void *object = tn_region_object_from(memory, region,
+                                         bit == TN_NO_BIT ? address : memory->base + bit * TN_WORD);
+    while (object) {
+        uintptr_t end = tn_object_end(object);
+        if (end > address) return tn_object_start(object) <= address ? object : NULL;
+        object = tn_region_object_after(memory, region, end);
+    }
+    return NULL;
+}
+
+bool tn_memory_each_object(const tn_memory *memory, tn_object_fn visit, void *context) {
+    TN_FOR_EACH_REGION (region, memory) {
+        TN_FOR_EACH_IN_REGION (object, memory, region) {
+            if (!visit(context, object)) return false;
+        }
+    }
+    return true;
+}
+
+void tn_region_adopt_marks(tn_memory *memory, tn_region *region) {
+    uint64_t *marks = tn_region_bits(memory, memory->marks, region);
+    memcpy(tn_region_bits(memory, memory->starts, region), marks, TN_BITMAP_SIZE);
+    memset(marks, 0, TN_BITMAP_SIZE);
+    region->exact = true;
+    region->unswept = false;
+}
+
+void tn_region_forbid_gaps(const tn_memory *memory, const tn_region *region) {
+    if (!memory->sanitized) return;
+    uintptr_t gap = tn_region_start(memory, region);
+    uintptr_t end = gap + tn_region_bytes(region);
+    TN_FOR_EACH_IN_REGION (object, memory, region) {
+        tn_sanitizer_forbid((void *)gap, tn_object_start(object) - gap);
+        gap = tn_object_end(object);
+    }
+    tn_sanitizer_forbid((void *)gap, end - gap);
+}
+
+uint64_t tn_address_hash(const tn_memory *memory, const void *object) {
+    /* The nursery reuses addresses all the time, so the region's serial number goes in too. */
+    uintptr_t address = (uintptr_t)tn_header_of(object);
+    uint64_t salt = tn_memory_contains(memory, address) ? tn_region_at(memory, address)->serial : 0;
+    return tn_mix(address + tn_mix(salt));
+}
+
+void *tn_object_move(const tn_memory *memory, void *object, uintptr_t start) {
+    uintptr_t header = tn_header(object);
+    size_t prefix = tn_prefix_size(tn_header_layout(header));
+    size_t body = tn_body_size(object, header);
+    char *moved = (char *)start + prefix;
+    memmove((void *)start, (char *)object - prefix, prefix + body);
+    if (tn_grows_when_moved(header)) {
+        *(tn_word *)(moved + body) = tn_address_hash(memory, object);
+        *tn_header_of(moved) = header | TN_HASH_STORED;
+    }
+    return moved;
+}

@@ -1,0 +1,236 @@
+/* The free regions: dirty, clean, or held back in quarantine for a debugging tool. */
+#include "runtime/memory/regions.h"
+#include "runtime/memory/bitmap.h"
+#include "runtime/memory/ledger.h"
+#include "runtime/memory/reservation.h"
+#include "runtime/os/os.h"
+#include "runtime/os/sanitizers.h"
+#include <string.h>
+
+#define IDLE_DELAY_NS (1000 * TN_MILLISECOND)
+#define REGIONS_PER_DISCARD 32 /* keeps one system call short */
+
+static void make_clean(tn_memory *memory, size_t index) {
+    tn_bit_set(memory->clean, index);
+    memory->first_clean = tn_min(memory->first_clean, index);
+}
+
+static void make_dirty(tn_memory *memory, size_t index) {
+    tn_bit_set(memory->dirty, index);
+    memory->first_dirty = tn_min(memory->first_dirty, index);
+    memory->dirty_count++;
+}
+
+static void remove_dirty(tn_memory *memory, size_t index) {
+    tn_bit_clear(memory->dirty, index);
+    memory->idle_count = tn_min(memory->idle_count, --memory->dirty_count);
+}
+
+/* Discards the highest dirty regions, up to `most`. */
+static bool discard_some(tn_memory *memory, size_t most) {
+    if (!memory->dirty_count) return false;
+    size_t end = tn_bit_previous(memory->dirty, 0, memory->frontier - 1) + 1;
+    size_t first = end - 1;
+    while (first % REGIONS_PER_DISCARD && end - first < most &&
+           tn_bit_test(memory->dirty, first - 1))
+        first--;
+    if (!tn_memory_discard(memory, first, end)) return false;
+    for (size_t i = first; i < end; i++) {
+        remove_dirty(memory, i);
+        make_clean(memory, i);
+    }
+    tn_ledger_refund(memory, (end - first) * TN_REGION_FOOTPRINT);
+    return true;
+}
+
+static bool charge_locked(tn_memory *memory, size_t bytes, size_t limit) {
+    while (!tn_ledger_charge(memory, bytes, limit)) {
+        size_t missing = tn_excess(TN_LOAD(memory->charged) + bytes, limit);
+        if (missing > memory->dirty_count * TN_REGION_FOOTPRINT ||
+            !discard_some(memory, missing / TN_REGION_FOOTPRINT + 1))
+            return false;
+    }
+    return true;
+}
+
+bool tn_memory_charge(tn_memory *memory, size_t bytes, size_t limit) {
+    if (tn_ledger_charge(memory, bytes, limit)) return true;
+    pthread_mutex_lock(&memory->lock);
+    bool charged = charge_locked(memory, bytes, limit);
+    pthread_mutex_unlock(&memory->lock);
+    return charged;
+}
+
+static bool end_oldest_quarantine(tn_memory *memory) {
+    tn_region *region = memory->quarantine_first;
+    if (!region) return false;
+    size_t index = tn_region_index(memory, region);
+    void *start = (void *)tn_region_start(memory, region);
+    if (memory->protect_vacated && !tn_os_set_access(start, TN_REGION_SIZE, true)) return false;
+    if (!tn_os_discard(start, TN_REGION_SIZE)) {
+        tn_sanitizer_allow(start, TN_REGION_SIZE);
+        memset(start, 0, TN_REGION_SIZE);
+    }
+    memory->quarantine_first = region->next;
+    memory->quarantine_count--;
+    region->kind = TN_REGION_FREE;
+    make_clean(memory, index);
+    return true;
+}
+
+/* Quarantine is outside the cap, so that a program that fits also fits under a tool. */
+static void quarantine(tn_memory *memory, tn_region *region, size_t distance) {
+    if (memory->protect_vacated)
+        tn_os_set_access((void *)tn_region_start(memory, region), TN_REGION_SIZE, false);
+    region->kind = TN_REGION_QUARANTINED;
+    region->progress = distance;
+    region->next = NULL;
+    if (memory->quarantine_count++)
+        memory->quarantine_last->next = region;
+    else
+        memory->quarantine_first = region;
+    memory->quarantine_last = region;
+    tn_ledger_refund(memory, TN_REGION_FOOTPRINT);
+    if (memory->quarantine_count > memory->quarantine_limit) end_oldest_quarantine(memory);
+}
+
+/* The lowest run of `count` free regions. It may reach past the frontier. */
+static size_t find_free(tn_memory *memory, size_t count) {
+    size_t frontier = memory->frontier;
+    if (memory->dirty_count) {
+        memory->first_dirty = tn_bit_next(memory->dirty, memory->first_dirty, frontier);
+        if (count == 1) return memory->first_dirty;
+    }
+    memory->first_clean = tn_bit_next(memory->clean, memory->first_clean, frontier);
+    size_t first =
+        tn_min(memory->first_clean, memory->dirty_count ? memory->first_dirty : frontier);
+    for (size_t i = first; i < frontier && i - first < count; i++) {
+        uint64_t free = memory->dirty[i / 64] | memory->clean[i / 64];
+        if (!free) i |= 63;
+        if (!(free & tn_bit_mask(i))) first = tn_min(i + 1, frontier);
+    }
+    return first;
+}
+
+/* Takes regions [first, end) out of the free sets and pays for the clean ones. */
+static bool claim(tn_memory *memory, size_t first, size_t end) {
+    size_t unpaid = 0;
+    for (size_t i = first; i < end; i++) {
+        memory->regions[i].zeroed = !tn_bit_test(memory->dirty, i);
+        if (memory->regions[i].zeroed)
+            unpaid += TN_REGION_FOOTPRINT;
+        else
+            remove_dirty(memory, i);
+    }
+    if (unpaid && !charge_locked(memory, unpaid, tn_ledger_object_limit(memory))) {
+        for (size_t i = first; i < end; i++)
+            if (!memory->regions[i].zeroed) make_dirty(memory, i);
+        return false;
+    }
+    for (size_t i = first; i < end; i++) tn_bit_clear(memory->clean, i);
+    memory->frontier = tn_max(memory->frontier, end);
+    TN_STORE(memory->used_count, memory->used_count + end - first);
+    return true;
+}
+
+static size_t room_locked(const tn_memory *memory) {
+    size_t unpaid =
+        tn_excess(tn_ledger_object_limit(memory), TN_LOAD(memory->charged)) / TN_REGION_FOOTPRINT;
+    return tn_min(unpaid + memory->dirty_count,
+                  (memory->size >> TN_REGION_SHIFT) - memory->used_count);
+}
+
+static tn_region *acquire_locked(tn_memory *memory, size_t count) {
+    if (count > room_locked(memory)) return NULL;
+    size_t first = find_free(memory, count);
+    while (!tn_memory_commit(memory, first + count)) {
+        if (!end_oldest_quarantine(memory)) return NULL;
+        first = find_free(memory, count);
+    }
+    if (!claim(memory, first, first + count)) return NULL;
+    memory->regions[first].serial = ++memory->serial;
+    return &memory->regions[first];
+}
+
+tn_region *tn_regions_acquire(tn_memory *memory, size_t count, tn_region_kind kind,
+                              unsigned flags) {
+    pthread_mutex_lock(&memory->lock);
+    tn_region *first = acquire_locked(memory, count);
+    pthread_mutex_unlock(&memory->lock);
+    if (!first) return NULL;
+    for (uint32_t i = 1; i < count; i++)
+        first[i] = (tn_region){.kind = TN_REGION_CONTINUED, .span = i, .zeroed = first[i].zeroed};
+    *first = (tn_region){.kind = (uint8_t)kind,
+                         .span = (uint32_t)count,
+                         .zeroed = first->zeroed,
+                         .serial = first->serial,
+                         .live_bytes = count << TN_REGION_SHIFT};
+    tn_region_change_flags(memory, first, 0, flags);
+    memset(tn_region_bits(memory, memory->starts, first), 0, TN_BITMAP_SIZE);
+    if (memory->sanitized)
+        tn_sanitizer_allow((void *)tn_region_start(memory, first), tn_region_bytes(first));
+    return first;
+}
+
+void tn_regions_release(tn_memory *memory, tn_region *region) {
+    size_t count = region->span;
+    tn_region_change_flags(memory, region, ~(unsigned)TN_PARITY, 0);
+    /* Under protection the fault handler has more to say than a sanitizer, and must read it. */
+    if (memory->sanitized)
+        (memory->protect_vacated ? tn_sanitizer_allow : tn_sanitizer_forbid)(
+            (void *)tn_region_start(memory, region), tn_region_bytes(region));
+    pthread_mutex_lock(&memory->lock);
+    TN_STORE(memory->used_count, memory->used_count - count);
+    for (size_t i = 0; i < count; i++) {
+        if (memory->quarantine_limit) {
+            quarantine(memory, &region[i], i);
+        } else {
+            region[i].kind = TN_REGION_FREE;
+            make_dirty(memory, tn_region_index(memory, region) + i);
+        }
+    }
+    pthread_mutex_unlock(&memory->lock);
+}
+
+size_t tn_memory_unspent(tn_memory *memory) {
+    pthread_mutex_lock(&memory->lock);
+    size_t unspent =
+        tn_excess(tn_ledger_object_limit(memory),
+                  TN_LOAD(memory->charged) - memory->dirty_count * TN_REGION_FOOTPRINT);
+    pthread_mutex_unlock(&memory->lock);
+    return unspent;
+}
+
+size_t tn_regions_room(tn_memory *memory) {
+    pthread_mutex_lock(&memory->lock);
+    size_t room = room_locked(memory);
+    pthread_mutex_unlock(&memory->lock);
+    return room << TN_REGION_SHIFT;
+}
+
+/* Returns false if the deadline stopped it. */
+static bool trim_locked(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
+    while (memory->dirty_count > keep && discard_some(memory, memory->dirty_count - keep))
+        if (tn_is_past(deadline_ns)) return false;
+    return true;
+}
+
+void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
+    pthread_mutex_lock(&memory->lock);
+    trim_locked(memory, keep >> TN_REGION_SHIFT, deadline_ns);
+    pthread_mutex_unlock(&memory->lock);
+}
+
+bool tn_regions_idle_trim_due(const tn_memory *memory) {
+    return tn_is_past(memory->idle_since_ns + IDLE_DELAY_NS);
+}
+
+void tn_regions_trim_idle(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
+    pthread_mutex_lock(&memory->lock);
+    size_t recently_needed = memory->dirty_count - memory->idle_count;
+    if (trim_locked(memory, tn_max(keep >> TN_REGION_SHIFT, recently_needed), deadline_ns)) {
+        memory->idle_count = memory->dirty_count;
+        memory->idle_since_ns = tn_os_now_ns();
+    }
+    pthread_mutex_unlock(&memory->lock);
+}

@@ -1,0 +1,33 @@
+/* Handing out regions and taking them back. Any thread may call these.
+ *
+ * A free region is dirty while its pages are resident, and counts against the cap until then. The
+ * first touch of a page is dear, so dirty regions are reused first, lowest address first. */
+#ifndef TN_REGIONS_H
+#define TN_REGIONS_H
+
+#include "runtime/memory/memory.h"
+
+/* `count` adjacent regions with no objects, or NULL. More than one must be TN_REGION_LARGE. */
+tn_region *tn_regions_acquire(tn_memory *memory, size_t count, tn_region_kind kind, unsigned flags);
+/* Frees a region, or all those of a large object, without touching them. Its marks must be clear.
+ */
+void tn_regions_release(tn_memory *memory, tn_region *region);
+
+/* How much more the cap allows objects of any kind to take, dirty regions included. */
+size_t tn_memory_unspent(tn_memory *memory);
+/* How many more bytes of regions the cap allows. */
+size_t tn_regions_room(tn_memory *memory);
+static inline size_t tn_regions_used(const tn_memory *memory) {
+    return TN_LOAD(memory->used_count) << TN_REGION_SHIFT;
+}
+
+/* Returns dirty regions to the OS until only `keep` bytes of them are left, or the deadline. */
+void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns);
+/* As tn_regions_trim, but only for those that have gone unused for a while. */
+void tn_regions_trim_idle(tn_memory *memory, size_t keep, uint64_t deadline_ns);
+bool tn_regions_idle_trim_due(const tn_memory *memory);
+
+/* Charges `bytes` to the ledger, up to `limit`, giving up dirty regions to make room. */
+bool tn_memory_charge(tn_memory *memory, size_t bytes, size_t limit);
+
+#endif

@@ -1,0 +1,111 @@
+/* Mapping the regions and their tables. */
+#include "runtime/memory/reservation.h"
+#include "runtime/memory/ledger.h"
+#include "runtime/os/os.h"
+#include "runtime/os/sanitizers.h"
+
+#define HUGE_PAGE (2 * TN_MIB)
+#define REGIONS_PER_HUGE_PAGE (HUGE_PAGE / TN_REGION_SIZE)
+
+static bool open_pages(tn_memory *memory, void *table, size_t from, size_t to) {
+    from = tn_round_up(from, memory->page_size);
+    to = tn_round_up(to, memory->page_size);
+    return from == to || (!tn_fault_strikes(&memory->mapping_faults) &&
+                          tn_os_set_access((char *)table + from, to - from, true));
+}
+
+static void *reserve(tn_memory *memory, size_t size) {
+    return tn_fault_strikes(&memory->mapping_faults) ? NULL : tn_os_reserve(size, HUGE_PAGE);
+}
+
+static bool reserve_exactly(tn_memory *memory, size_t size) {
+    size_t count = size >> TN_REGION_SHIFT;
+    size_t set_size = tn_round_up(count, 64) / 8;
+    /* The flags and the two sets of free regions are small, and accessible from the start. */
+    size_t index_size = tn_round_up(2 * set_size + count, memory->page_size);
+    size_t descriptors_size = tn_round_up(count * sizeof(tn_region), memory->page_size);
+    size_t bitmap_size = tn_round_up(count * TN_BITMAP_SIZE, memory->page_size);
+    size_t tables_size = index_size + descriptors_size + 3 * bitmap_size;
+
+    char *base = reserve(memory, size);
+    char *tables = base ? reserve(memory, tables_size) : NULL;
+    if (!tables || !open_pages(memory, tables, 0, index_size) ||
+        tn_address_in(&memory->encoding, (uintptr_t)base + size) != base + size) {
+        if (tables) tn_os_unreserve(tables, tables_size);
+        if (base) tn_os_unreserve(base, size);
+        return false;
+    }
+    memory->base = (uintptr_t)base;
+    memory->size = size;
+    memory->tables = tables;
+    memory->tables_size = tables_size;
+    memory->dirty = (uint64_t *)tables;
+    memory->clean = (uint64_t *)(tables + set_size);
+    memory->flags = (uint8_t *)(tables + 2 * set_size);
+    memory->regions = (tn_region *)(tables + index_size);
+    memory->starts = (uint64_t *)(tables + index_size + descriptors_size);
+    memory->marks = memory->starts + bitmap_size / TN_WORD;
+    memory->scratch = memory->marks + bitmap_size / TN_WORD;
+    return true;
+}
+
+bool tn_memory_reserve(tn_memory *memory, size_t wanted, size_t huge_from) {
+    size_t size = tn_round_up(wanted, HUGE_PAGE);
+    while (!reserve_exactly(memory, size)) {
+        if (size == HUGE_PAGE) return false;
+        size = tn_max(HUGE_PAGE, tn_round_down(size / 3 * 2, HUGE_PAGE));
+    }
+    size_t small = tn_min(huge_from, size);
+    if (small) tn_os_set_huge_pages((void *)memory->base, small, false);
+    if (small < size) tn_os_set_huge_pages((void *)(memory->base + small), size - small, true);
+    tn_os_set_huge_pages(memory->tables, memory->tables_size, false);
+    /* Objects may hold the only pointers to the program's malloc blocks. */
+    tn_sanitizer_scan_for_leaks((void *)memory->base, size, true);
+    return true;
+}
+
+void tn_memory_unreserve(tn_memory *memory) {
+    if (!memory->size) return;
+    tn_sanitizer_scan_for_leaks((void *)memory->base, memory->size, false);
+    if (memory->sanitized)
+        tn_sanitizer_allow((void *)memory->base, memory->frontier << TN_REGION_SHIFT);
+    tn_os_unreserve((void *)memory->base, memory->size);
+    tn_os_unreserve(memory->tables, memory->tables_size);
+}
+
+static bool commit_exactly(tn_memory *memory, size_t to) {
+    size_t from = memory->committed;
+    uint64_t *bitmaps[] = {memory->starts, memory->marks, memory->scratch};
+    for (size_t i = 0; i < TN_COUNT_OF(bitmaps); i++)
+        if (!open_pages(memory, bitmaps[i], from * TN_BITMAP_SIZE, to * TN_BITMAP_SIZE))
+            return false;
+    if (!open_pages(memory, memory->regions, from * sizeof(tn_region), to * sizeof(tn_region)) ||
+        !open_pages(memory, (void *)memory->base, from << TN_REGION_SHIFT, to << TN_REGION_SHIFT))
+        return false;
+    memory->committed = to;
+    return true;
+}
+
+bool tn_memory_commit(tn_memory *memory, size_t count) {
+    size_t reserved = memory->size >> TN_REGION_SHIFT;
+    if (count <= memory->committed) return true;
+    if (count > reserved) return false;
+    /* Going ahead saves system calls, and touches nothing. */
+    size_t ample = tn_min(tn_round_up(count + count / 8, REGIONS_PER_HUGE_PAGE), reserved);
+    return commit_exactly(memory, ample) || (count < ample && commit_exactly(memory, count));
+}
+
+/* Rounds inwards, because a page may be shared with a neighbour that is in use. */
+static bool discard_whole_pages(tn_memory *memory, void *table, size_t from, size_t to) {
+    from = tn_round_up(from, memory->page_size);
+    to = tn_round_down(to, memory->page_size);
+    return from >= to || tn_os_discard((char *)table + from, to - from);
+}
+
+bool tn_memory_discard(tn_memory *memory, size_t first, size_t end) {
+    uint64_t *bitmaps[] = {memory->starts, memory->marks, memory->scratch};
+    for (size_t i = 0; i < TN_COUNT_OF(bitmaps); i++)
+        discard_whole_pages(memory, bitmaps[i], first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);
+    return discard_whole_pages(memory, (void *)memory->base, first << TN_REGION_SHIFT,
+                               end << TN_REGION_SHIFT);
+}

@@ -1,0 +1,30 @@
+/* Counted allocation from the heap's own arena. */
+#include "runtime/memory/side.h"
+#include "runtime/memory/ledger.h"
+#include "runtime/memory/regions.h"
+#include <string.h>
+
+void *tn_side_alloc_raw(tn_memory *memory, size_t size) {
+    size_t footprint = tn_allocator_footprint(memory->allocator, size);
+    if (tn_fault_strikes(&memory->side_faults) || !tn_memory_charge(memory, footprint, memory->cap))
+        return NULL;
+    void *block = tn_allocator_get(memory->allocator, size, 0);
+    if (block)
+        TN_ADD(memory->side, footprint);
+    else
+        tn_ledger_refund(memory, footprint);
+    return block;
+}
+
+void *tn_side_alloc(tn_memory *memory, size_t size) {
+    void *block = tn_side_alloc_raw(memory, size);
+    return block ? memset(block, 0, size) : NULL;
+}
+
+void tn_side_free(tn_memory *memory, void *block, size_t size) {
+    if (!block) return;
+    size_t footprint = tn_allocator_footprint(memory->allocator, size);
+    tn_allocator_put(memory->allocator, block, size, 0);
+    TN_SUBTRACT(memory->side, footprint);
+    tn_ledger_refund(memory, footprint);
+}

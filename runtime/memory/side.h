@@ -1,0 +1,14 @@
+/* Memory for the collector's own tables, counted against the cap. Any thread may call these. */
+#ifndef TN_SIDE_H
+#define TN_SIDE_H
+
+#include "runtime/memory/memory.h"
+
+/* Zeroed memory, or NULL. */
+void *tn_side_alloc(tn_memory *memory, size_t size);
+/* Uninitialised memory, or NULL. */
+void *tn_side_alloc_raw(tn_memory *memory, size_t size);
+/* Accepts NULL. */
+void tn_side_free(tn_memory *memory, void *block, size_t size);
+
+#endif

@@ -1,0 +1,101 @@
+/* The system calls for memory, time and threads, on Linux. */
+#include "runtime/os/os.h"
+#include <errno.h>
+#include <signal.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+#define NS_PER_SECOND 1000000000
+#define WORKER_STACK_SIZE (256 * TN_KIB)
+
+void *tn_os_reserve(size_t size, size_t alignment) {
+    char *mapping =
+        mmap(NULL, size + alignment, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (mapping == MAP_FAILED) return NULL;
+    char *start = (char *)tn_round_up((uintptr_t)mapping, alignment);
+    if (start > mapping) munmap(mapping, (size_t)(start - mapping));
+    munmap(start + size, alignment - (size_t)(start - mapping));
+    return start;
+}
+
+void tn_os_unreserve(void *start, size_t size) { munmap(start, size); }
+
+bool tn_os_set_access(void *start, size_t size, bool accessible) {
+    return mprotect(start, size, accessible ? PROT_READ | PROT_WRITE : PROT_NONE) == 0;
+}
+
+bool tn_os_discard(void *start, size_t size) { return madvise(start, size, MADV_DONTNEED) == 0; }
+
+void tn_os_set_huge_pages(void *start, size_t size, bool wanted) {
+    madvise(start, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+uint64_t tn_os_now_ns(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
+}
+
+int tn_os_thread_id(void) { return (int)syscall(SYS_gettid); }
+
+void tn_os_thread_name(pthread_t thread, char name[16]) {
+    if (pthread_getname_np(thread, name, 16) != 0) name[0] = '\0';
+}
+
+bool tn_os_stack_top(uintptr_t *top) {
+    pthread_attr_t attributes;
+    if (pthread_getattr_np(pthread_self(), &attributes) != 0) {
+        /* glibc reads /proc for the first thread. Without it, the name that the kernel put at the
+         * top of that stack will do. */
+        *top = tn_round_down(getauxval(AT_EXECFN), TN_WORD);
+        return *top && tn_os_thread_id() == getpid();
+    }
+    void *low = NULL;
+    size_t size = 0;
+    bool known = pthread_attr_getstack(&attributes, &low, &size) == 0;
+    pthread_attr_destroy(&attributes);
+    *top = (uintptr_t)low + size;
+    return known;
+}
+
+bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, const char *name) {
+    pthread_attr_t attributes;
+    if (pthread_attr_init(&attributes) != 0) return false;
+    pthread_attr_setstacksize(&attributes, WORKER_STACK_SIZE);
+    sigset_t all, previous;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &previous);
+    /* The host's thread-local storage comes out of the stack, and may not fit a small one. */
+    bool started = pthread_create(thread, &attributes, run, data) == 0 ||
+                   pthread_create(thread, NULL, run, data) == 0;
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    pthread_attr_destroy(&attributes);
+    if (started) pthread_setname_np(*thread, name);
+    return started;
+}
+
+void tn_os_init_condition(pthread_cond_t *condition) {
+    pthread_condattr_t attributes;
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(condition, &attributes);
+    pthread_condattr_destroy(&attributes);
+}
+
+bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t deadline_ns) {
+    /* A thread cancelled in here would leave with the lock held. */
+    int cancellation, result;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    if (deadline_ns == TN_NO_DEADLINE) {
+        result = pthread_cond_wait(condition, lock);
+    } else {
+        struct timespec deadline = {(time_t)(deadline_ns / NS_PER_SECOND),
+                                    (long)(deadline_ns % NS_PER_SECOND)};
+        result = pthread_cond_timedwait(condition, lock, &deadline);
+    }
+    pthread_setcancelstate(cancellation, NULL);
+    return result != ETIMEDOUT;
+}

@@ -1,0 +1,204 @@
+/* The finalizers' entries: on one of three lists, and in a table by identity hash. */
+#include "runtime/services/finalizers.h"
+#include "runtime/heap/collector.h"
+#include "runtime/heap/world.h"
+#include "runtime/memory/side.h"
+#include "runtime/services/identity.h"
+
+#define DESTRUCTION_ROUNDS 16
+
+typedef struct entry {
+    tn_table_node node;
+    struct entry *next, **link;
+    tn_word object; /* encoded */
+    tn_finalizer_fn finalizer;
+    void *data;
+} entry;
+
+enum { RECENT, SETTLED, QUEUED, LIST_COUNT };
+
+typedef struct tn_finalizers {
+    tn_table table;
+    entry *lists[LIST_COUNT];
+    uint64_t queued_total;
+    bool closed; /* the heap's destruction accepts no more */
+} finalizers;
+
+static void *object_of(const tn_heap *heap, const entry *item) {
+    return tn_address_in(&heap->memory.encoding, item->object);
+}
+
+static void move_to(entry **list, entry *item) {
+    TN_LIST_REMOVE(item);
+    TN_LIST_PUSH(list, item);
+}
+
+static void hold(tn_mutator *mutator, void *object, bool held) {
+    if (mutator->heap->collector->hold) mutator->heap->collector->hold(mutator, object, held);
+}
+
+static entry *find(tn_heap *heap, void *object) {
+    if (!heap->finalizers || !(tn_header(object) & TN_HASHED)) return NULL;
+    tn_table_node *node = *tn_table_chain(&heap->finalizers->table, tn_hash_of(heap, object));
+    while (node && object_of(heap, (entry *)node) != object) node = node->next;
+    return (entry *)node;
+}
+
+static entry *add(tn_heap *heap, void *object) {
+    if (!heap->finalizers) heap->finalizers = tn_side_alloc(&heap->memory, sizeof(finalizers));
+    finalizers *all = heap->finalizers;
+    entry *item = all && !all->closed ? tn_side_alloc(&heap->memory, sizeof *item) : NULL;
+    if (!item) return NULL;
+    item->node.hash = tn_hash_of(heap, object);
+    item->object = tn_encode(&heap->memory.encoding, object);
+    tn_table_add(&heap->memory, &all->table, &item->node);
+    TN_LIST_PUSH(&all->lists[RECENT], item);
+    return item;
+}
+
+/* Takes the entry out, and returns what it said. */
+static entry take(tn_heap *heap, entry *item) {
+    entry taken = *item;
+    TN_LIST_REMOVE(item);
+    tn_table_remove(&heap->finalizers->table, &item->node);
+    tn_side_free(&heap->memory, item, sizeof *item);
+    return taken;
+}
+
+bool tn_finalizer_set(tn_thread *t, void *object, tn_finalizer_fn finalizer, void *data) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    tn_heap *heap = mutator->heap;
+    if (!tn_may_use_object(mutator, __func__, object)) return false;
+    if (!finalizer) return tn_misuse(heap, __func__, "the finalizer is NULL");
+    tn_world_lock(heap);
+    entry *existing = find(heap, object);
+    entry *item = existing ? existing : add(heap, object);
+    if (item) {
+        item->finalizer = finalizer;
+        item->data = data;
+        /* If it was queued, the caller has shown that the object is reachable again. */
+        if (existing && !heap->finalizers->closed) move_to(&heap->finalizers->lists[RECENT], item);
+    }
+    tn_world_unlock(heap);
+    if (item && !existing) hold(mutator, object, true);
+    return item != NULL;
+}
+
+bool tn_finalizer_cancel(tn_thread *t, void *object) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_object(mutator, __func__, object)) return false;
+    tn_world_lock(mutator->heap);
+    entry *item = find(mutator->heap, object);
+    if (item) take(mutator->heap, item);
+    tn_world_unlock(mutator->heap);
+    if (item) hold(mutator, object, false);
+    return item != NULL;
+}
+
+static bool run_one(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    tn_world_lock(heap);
+    entry *first = heap->finalizers ? heap->finalizers->lists[QUEUED] : NULL;
+    entry item = first ? take(heap, first) : (entry){0};
+    tn_world_unlock(heap);
+    if (!first) return false;
+    hold(mutator, object_of(heap, &item), false);
+    item.finalizer(&mutator->thread, object_of(heap, &item), item.data);
+    return true;
+}
+
+size_t tn_run_finalizers(tn_thread *t) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_heap(mutator, __func__) || mutator->finalizing) return 0;
+    size_t count = 0;
+    mutator->finalizing = true;
+    for (; run_one(mutator); count++) tn_safepoint(t);
+    mutator->finalizing = false;
+    return count;
+}
+
+void tn_finalizers_run_all(tn_mutator *mutator) {
+    finalizers *all = mutator->heap->finalizers;
+    if (!all) return;
+    /* While finalizers run, collections could queue the new ones at once and the round would never
+     * end. So each round runs only as many as it began with. */
+    mutator->finalizing = true;
+    for (int round = 1; all->table.count; round++) {
+        all->closed = round >= DESTRUCTION_ROUNDS;
+        for (int list = RECENT; list < QUEUED; list++)
+            while (all->lists[list]) move_to(&all->lists[QUEUED], all->lists[list]);
+        for (size_t left = all->table.count; left && run_one(mutator); left--) continue;
+    }
+    mutator->finalizing = false;
+}
+
+bool tn_finalizers_queue_dead(tn_tracer *tracer, tn_scope scope) {
+    finalizers *all = tracer->heap->finalizers;
+    if (!all) return false;
+    /* All are judged before any is kept, so that objects which die together are queued together. */
+    entry *dead = NULL;
+    for (int list = RECENT; list <= (scope == TN_WHOLE_HEAP ? SETTLED : RECENT); list++) {
+        for (entry *item = all->lists[list], *next; item; item = next) {
+            next = item->next;
+            if (tracer->survives(tracer, &item->object))
+                tracer->keep(tracer, NULL, &item->object);
+            else
+                move_to(&dead, item);
+        }
+    }
+    bool any = dead != NULL;
+    for (entry *item; (item = dead); all->queued_total++) {
+        move_to(&all->lists[QUEUED], item);
+        tracer->keep(tracer, NULL, &item->object);
+    }
+    return any;
+}
+
+static void sort_list(tn_heap *heap, int from, int to) {
+    for (entry *item = heap->finalizers->lists[from], *next; item; item = next) {
+        next = item->next;
+        bool young = tn_flags_of(&heap->memory, object_of(heap, item)) & TN_YOUNG;
+        if (young == (to == RECENT)) move_to(&heap->finalizers->lists[to], item);
+    }
+}
+
+void tn_finalizers_sort_by_age(tn_heap *heap, tn_scope scope) {
+    if (!heap->finalizers) return;
+    if (scope == TN_WHOLE_HEAP) sort_list(heap, SETTLED, RECENT);
+    sort_list(heap, RECENT, SETTLED);
+}
+
+static size_t each_on_list(tn_heap *heap, int list, tn_slot_fn visit, void *context) {
+    size_t count = 0;
+    for (entry *item = heap->finalizers ? heap->finalizers->lists[list] : NULL; item;
+         item = item->next, count++)
+        visit(context, &item->object);
+    return count;
+}
+
+size_t tn_each_queued_finalizer(tn_heap *heap, tn_slot_fn visit, void *context) {
+    return each_on_list(heap, QUEUED, visit, context);
+}
+size_t tn_each_settled_finalizer(tn_heap *heap, tn_slot_fn visit, void *context) {
+    return each_on_list(heap, SETTLED, visit, context);
+}
+size_t tn_each_recent_finalizer(tn_heap *heap, tn_slot_fn visit, void *context) {
+    return each_on_list(heap, RECENT, visit, context);
+}
+
+size_t tn_finalizers_count(const tn_heap *heap) {
+    return heap->finalizers ? heap->finalizers->table.count : 0;
+}
+uint64_t tn_finalizers_queued_total(const tn_heap *heap) {
+    return heap->finalizers ? heap->finalizers->queued_total : 0;
+}
+
+void tn_finalizers_destroy(tn_heap *heap) {
+    if (!heap->finalizers) return;
+    for (tn_table_node *node = tn_table_drain(&heap->memory, &heap->finalizers->table), *next; node;
+         node = next) {
+        next = node->next;
+        tn_side_free(&heap->memory, node, sizeof(entry));
+    }
+    tn_side_free(&heap->memory, heap->finalizers, sizeof(finalizers));
+}

@@ -1,0 +1,136 @@
+/* The built-in layouts, and those built at run time. Each of the latter is one block that holds
+ * its fields and names too. */
+#include "runtime/services/layouts.h"
+#include "runtime/heap/world.h"
+#include "runtime/memory/side.h"
+#include <stdlib.h>
+#include <string.h>
+
+#define LARGEST_PART ((size_t)1 << 31)
+#define MAPPED_SIZE (64 * TN_WORD)
+
+const tn_layout tn_refs_layout = {.element_size = TN_WORD, .flags = TN_TAIL_REFS, .name = "refs"};
+const tn_layout tn_bytes_layout = {.element_size = 1, .flags = TN_TAIL_DATA, .name = "bytes"};
+
+typedef struct tn_owned_layout {
+    struct tn_owned_layout *next;
+    size_t size;
+    tn_layout layout;
+    tn_field fields[];
+} owned_layout;
+
+static const char *tail_fault(const tn_layout_spec *spec) {
+    if ((unsigned)spec->tail > TN_TAIL_STRUCTS) return "the tail is not a tn_tail";
+    if (spec->tail == TN_TAIL_DATA && (!spec->element_size || spec->element_size > LARGEST_PART))
+        return "a data tail needs an element_size from 1 byte to 2 GiB";
+    if (spec->tail >= TN_TAIL_REFS && spec->size % TN_WORD)
+        return "a tail with references needs a size that is a multiple of 8";
+    const tn_layout *element = spec->element;
+    if (spec->tail == TN_TAIL_STRUCTS && (!element || element->flags & ~TN_LAYOUT_WIDE_ ||
+                                          !element->size || element->size % TN_WORD))
+        return "a struct tail needs an element layout of fields alone, whose size is a multiple of "
+               "8";
+    return NULL;
+}
+
+static const char *spec_fault(const tn_layout_spec *spec) {
+    if (!spec || (spec->field_count && !spec->fields)) return "the spec or its fields are NULL";
+    if (spec->size > LARGEST_PART) return "the fixed part is over 2 GiB";
+    if (spec->trace && (spec->field_count || spec->tail > TN_TAIL_DATA))
+        return "a trace callback must report all the slots, so fields and reference tails cannot "
+               "go with it";
+    if (spec->trace && !spec->size && spec->tail == TN_TAIL_NONE)
+        return "a traced object cannot be empty";
+    for (size_t i = 0; i < spec->field_count; i++) {
+        const tn_field *field = &spec->fields[i];
+        if (field->offset % TN_WORD || !field->count ||
+            field->offset + field->count * TN_WORD > spec->size)
+            return "each field needs an offset that is a multiple of 8 and a count of at least 1, "
+                   "within the size";
+    }
+    return tail_fault(spec);
+}
+
+static size_t text_size(const char *text) { return text ? strlen(text) + 1 : 0; }
+
+static const char *copy_text(char **cursor, const char *text) {
+    if (!text) return NULL;
+    char *copy = memcpy(*cursor, text, text_size(text));
+    *cursor += text_size(text);
+    return copy;
+}
+
+static int by_offset(const void *a, const void *b) {
+    uint32_t left = ((const tn_field *)a)->offset, right = ((const tn_field *)b)->offset;
+    return (left > right) - (left < right);
+}
+
+static size_t element_size_of(const tn_layout_spec *spec) {
+    if (spec->tail == TN_TAIL_STRUCTS) return spec->element->size;
+    if (spec->tail == TN_TAIL_DATA) return spec->element_size;
+    return spec->tail == TN_TAIL_REFS ? TN_WORD : 0;
+}
+
+/* Returns false if two fields overlap. */
+static bool fill(owned_layout *owned, const tn_layout_spec *spec, const char *name) {
+    char *text = (char *)&owned->fields[spec->field_count];
+    tn_layout *layout = &owned->layout;
+    *layout = (tn_layout){
+        .size = (uint32_t)spec->size,
+        .element_size = (uint32_t)element_size_of(spec),
+        .flags = spec->tail | (spec->size > MAPPED_SIZE ? TN_LAYOUT_WIDE_ : 0) |
+                 (spec->trace ? TN_LAYOUT_TRACED_ : 0),
+        .field_count = (uint32_t)spec->field_count,
+        .fields = owned->fields,
+        .element = spec->tail == TN_TAIL_STRUCTS ? spec->element : NULL,
+        .trace = spec->trace,
+        .name = copy_text(&text, name),
+        .data = spec->data,
+    };
+    for (size_t i = 0; i < spec->field_count; i++) {
+        owned->fields[i] = spec->fields[i];
+        owned->fields[i].name = copy_text(&text, spec->fields[i].name);
+    }
+    qsort(owned->fields, spec->field_count, sizeof(tn_field), by_offset);
+    size_t word = 0;
+    for (const tn_field *field = owned->fields; field < owned->fields + spec->field_count;
+         field++) {
+        size_t first = field->offset / TN_WORD;
+        if (first < word) return false;
+        for (word = first; word < first + field->count; word++)
+            layout->slot_map |= word < 64 ? (uint64_t)1 << word : 0;
+    }
+    return true;
+}
+
+const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec) {
+    tn_heap *heap = tn_mutator_of(t)->heap;
+    const char *fault = spec_fault(spec);
+    if (fault) {
+        tn_misuse(heap, __func__, "%s", fault);
+        return NULL;
+    }
+    const char *name = spec->name ? spec->name : "unnamed";
+    size_t size = sizeof(owned_layout) + spec->field_count * sizeof(tn_field) + text_size(name);
+    for (size_t i = 0; i < spec->field_count; i++) size += text_size(spec->fields[i].name);
+    owned_layout *owned = tn_side_alloc(&heap->memory, size);
+    if (!owned) return NULL;
+    if (!fill(owned, spec, name)) {
+        tn_side_free(&heap->memory, owned, size);
+        tn_misuse(heap, __func__, "two fields overlap");
+        return NULL;
+    }
+    owned->size = size;
+    tn_world_lock(heap);
+    owned->next = heap->layouts;
+    heap->layouts = owned;
+    tn_world_unlock(heap);
+    return &owned->layout;
+}
+
+void tn_layouts_destroy(tn_heap *heap) {
+    for (owned_layout *owned = heap->layouts, *next; owned; owned = next) {
+        next = owned->next;
+        tn_side_free(&heap->memory, owned, owned->size);
+    }
+}
