@@ -1,0 +1,5 @@
+library_sources += files(
+  'jit.c',
+  'remembered.c',
+  'stores.c',
+)

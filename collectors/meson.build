@@ -1,0 +1,15 @@
+library_sources += files(
+  'create.c',
+  'generational/cycle.c',
+  'generational/full.c',
+  'generational/generational.c',
+  'generational/invariants.c',
+  'marksweep/free_list.c',
+  'marksweep/marksweep.c',
+  'refcount/backup_trace.c',
+  'refcount/blocks.c',
+  'refcount/counts.c',
+  'refcount/object_map.c',
+  'refcount/refcount.c',
+  'semispace.c',
+)

@@ -1,0 +1,106 @@
+/* The generational barrier's slow path. */
+#include "barrier/remembered.h"
+#include "runtime/heap/world.h"
+#include "runtime/memory/region_objects.h"
+
+TN_NOINLINE static bool add_in_new_packet(tn_mutator *mutator, tn_bag *bag, uintptr_t entry) {
+    tn_barrier_buffers *buffers = mutator->local;
+    tn_barrier *barrier = buffers->barrier;
+    bool *overflowed =
+        bag == &buffers->log ? &barrier->log_overflowed : &barrier->remembered_overflowed;
+    if (TN_LOAD(*overflowed)) return false;
+    size_t packets = TN_ADD(barrier->new_packets, 1);
+    bool added =
+        packets <= barrier->hard_limit && tn_bag_add_in_new_packet(barrier->memory, bag, entry);
+    if (!added) TN_STORE(*overflowed, true);
+    if (!added || packets > barrier->soft_limit)
+        tn_world_want_collection(mutator, "barrier buffers");
+    return added;
+}
+
+TN_HOT bool add(tn_mutator *mutator, tn_bag *bag, uintptr_t entry) {
+    return tn_bag_try_add(bag, entry) || add_in_new_packet(mutator, bag, entry);
+}
+
+TN_NOINLINE void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
+    tn_barrier_buffers *buffers = mutator->local;
+    if (!(tn_header(object) & TN_REMEMBERED) &&
+        add(mutator, &buffers->remembered, tn_whole_entry(object)))
+        tn_set_flags(object, TN_REMEMBERED);
+}
+
+void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+                       uintptr_t value) {
+    const tn_memory *memory = &mutator->heap->memory;
+    tn_barrier_buffers *buffers = mutator->local;
+    void *overwritten = tn_decode(&memory->encoding, old);
+    unsigned before = tn_flags_of(memory, overwritten), after = tn_flags_of_value(memory, value);
+    if (before & TN_TRACED) add(mutator, &buffers->log, (uintptr_t)overwritten);
+    /* A slot that held a young reference is in the set already. */
+    if (!(after & (TN_YOUNG | TN_CANDIDATE)) || before & TN_YOUNG) return;
+    if (holder && tn_header_layout(tn_header(holder))->flags & TN_LAYOUT_TRACED_)
+        tn_barrier_remember_whole(mutator, holder);
+    else
+        add(mutator, &buffers->remembered, (uintptr_t)slot);
+}
+
+void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {
+    const tn_memory *memory = &mutator->heap->memory;
+    tn_barrier_buffers *buffers = mutator->local;
+    void *object = tn_decode(&memory->encoding, value);
+    if (tn_flags_of(memory, object) & TN_TRACED) add(mutator, &buffers->log, (uintptr_t)object);
+}
+
+void tn_barrier_retire(tn_mutator *mutator) {
+    tn_barrier_buffers *buffers = mutator->local;
+    tn_bag_merge(&buffers->barrier->remembered, &buffers->remembered);
+    tn_bag_merge(&buffers->barrier->log, &buffers->log);
+}
+
+void tn_remember_in_pause(tn_barrier *barrier, uintptr_t entry) {
+    void *whole = entry & TN_WHOLE_OBJECT ? tn_entry_object(entry) : NULL;
+    if (barrier->remembered_overflowed || (whole && tn_header(whole) & TN_REMEMBERED)) return;
+    if (!tn_bag_try_add(&barrier->remembered, entry) &&
+        (barrier->remembered.packets >= barrier->hard_limit ||
+         !tn_bag_add_in_new_packet(barrier->memory, &barrier->remembered, entry)))
+        barrier->remembered_overflowed = true;
+    else if (whole)
+        tn_set_flags(whole, TN_REMEMBERED);
+}
+
+void tn_remembered_discard(tn_barrier *barrier) {
+    TN_FOR_EACH_IN_BAG (entry, &barrier->remembered) {
+        if (TN_UNLIKELY(*entry & TN_WHOLE_OBJECT)) tn_claim_whole_object(tn_entry_object(*entry));
+    }
+    tn_bag_clear(barrier->memory, &barrier->remembered);
+    barrier->remembered_overflowed = false;
+}
+
+static bool holder_is_unmarked(const tn_memory *memory, uintptr_t entry) {
+    uintptr_t address = tn_round_down(entry, TN_WORD);
+    if (!tn_memory_contains(memory, address)) return false;
+    const tn_region *region = tn_region_at(memory, address);
+    if (region->kind == TN_REGION_CONTINUED) region -= region->span;
+    if (!(tn_region_flags(memory, region) & TN_TRACED)) return false;
+    if (region->kind == TN_REGION_LARGE) return !region->marked_bytes;
+    size_t bit = tn_bit_previous(memory->marks, tn_bit_at(memory, tn_region_start(memory, region)),
+                                 tn_bit_at(memory, address));
+    return bit == TN_NO_BIT ||
+           tn_object_end((void *)(memory->base + (bit + 1) * TN_WORD)) <= address;
+}
+
+void tn_remembered_drop_unmarked(tn_barrier *barrier) {
+    tn_bag kept = {0};
+    for (tn_packet *packet; (packet = tn_bag_take_packet(&barrier->remembered));) {
+        size_t count = 0;
+        for (size_t i = 0; i < packet->count; i++)
+            if (!holder_is_unmarked(barrier->memory, packet->items[i]))
+                packet->items[count++] = packet->items[i];
+        packet->count = count;
+        if (count)
+            tn_bag_add_packet(&kept, packet);
+        else
+            tn_packet_free(barrier->memory, packet);
+    }
+    barrier->remembered = kept;
+}

@@ -1,0 +1,46 @@
+/* The slow paths of the barrier macros: each does the store, then tells the collector. */
+#include "runtime/heap/heap.h"
+#include <string.h>
+
+static bool is_watched(const void *object) { return tn_header(object) & TN_WATCHED; }
+
+void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
+    if (TN_LIKELY(is_watched(object)))
+        tn_store_and_record(tn_mutator_of(t), object, slot, value);
+    else
+        *(tn_word *)slot = value;
+}
+
+bool tn_cas_slow(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
+    if (!__atomic_compare_exchange_n((tn_word *)slot, &expected, value, false, __ATOMIC_SEQ_CST,
+                                     __ATOMIC_SEQ_CST))
+        return false;
+    if (is_watched(object))
+        tn_mutator_of(t)->record(tn_mutator_of(t), object, slot, expected, value);
+    return true;
+}
+
+void tn_copy_slow(tn_thread *t, void *object, void *to, const void *from, size_t count) {
+    tn_word *targets = to;
+    const tn_word *sources = from;
+    if (!count) return;
+    if (!is_watched(object)) {
+        memmove(to, from, count * TN_WORD);
+    } else if ((uintptr_t)to < (uintptr_t)from) {
+        for (size_t i = 0; i < count; i++)
+            tn_store_and_record(tn_mutator_of(t), object, &targets[i], sources[i]);
+    } else {
+        for (size_t i = count; i-- > 0;)
+            tn_store_and_record(tn_mutator_of(t), object, &targets[i], sources[i]);
+    }
+}
+
+void tn_fill_slow(tn_thread *t, void *object, void *to, size_t count, uintptr_t value) {
+    tn_word *targets = to;
+    if (is_watched(object)) {
+        for (size_t i = 0; i < count; i++)
+            tn_store_and_record(tn_mutator_of(t), object, &targets[i], value);
+    } else {
+        for (size_t i = 0; i < count; i++) targets[i] = value;
+    }
+}

@@ -1,0 +1,73 @@
+/* The full collection. Young and old are treated alike, so it needs no remembered set, and no
+ * memory. */
+#include "collectors/generational/full.h"
+#include "collectors/generational/cycle.h"
+#include "oldgen/compaction.h"
+#include "runtime/heap/handles.h"
+#include "runtime/services/finalizers.h"
+
+#define WORKERS_FROM (32 * TN_MIB)
+
+static void forget_generations(tn_generational *gen) {
+    tn_memory *memory = &gen->heap->memory;
+    tn_cycle_abandon(gen);
+    tn_cycle_close_regions(gen);
+    tn_remembered_discard(&gen->barrier);
+    for (tn_region *region = tn_nursery_take_regions(&gen->nursery); region; region = region->next)
+        tn_region_change_flags(memory, region, TN_YOUNG | TN_AGE_BITS, 0);
+}
+
+static bool is_held_by_pins(const tn_region *region) {
+    return region->pins && region->live_bytes <= TN_MOSTLY_HOLES;
+}
+
+/* Pins can keep nearly empty regions from being freed. If that wastes much, those regions become
+ * young, so that the nursery allocates between the pins. It costs a pass to rebuild the remembered
+ * set. */
+static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
+    tn_memory *memory = &gen->heap->memory;
+    size_t wasted = 0;
+    TN_FOR_EACH_REGION (region, memory) wasted += is_held_by_pins(region) ? TN_REGION_SIZE : 0;
+    if (wasted < tn_max(4 * TN_REGION_SIZE, census->held / 16)) return;
+
+    TN_FOR_EACH_REGION (region, memory) {
+        if (!is_held_by_pins(region)) continue;
+        TN_FOR_EACH_IN_REGION (object, memory, region) *tn_header_of(object) &= ~TN_WATCHED;
+        tn_nursery_add_holes(&gen->nursery, region);
+        census->held -= TN_REGION_SIZE;
+        census->gaps -= TN_REGION_SIZE - region->live_bytes;
+    }
+    tn_recorder recorder;
+    tn_recorder_init(&recorder, &gen->barrier, &gen->candidates);
+    TN_FOR_EACH_REGION (region, memory) {
+        if (!(tn_region_flags(memory, region) & TN_YOUNG))
+            tn_promote_region(memory, region, &recorder);
+    }
+    tn_each_handle(gen->heap, tn_record_current_target, &recorder);
+}
+
+void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
+    tn_heap *heap = gen->heap;
+    pause->summary.name = "full";
+
+    tn_pause_phase(pause, "mark");
+    forget_generations(gen);
+    tn_sweep_prepare(&heap->memory, 0);
+    if (tn_regions_used(&heap->memory) >= WORKERS_FROM) tn_workers_start(&gen->marking.workers);
+    tn_marking_start(&gen->marking);
+    tn_marking_advance(&gen->marking, SIZE_MAX, TN_NO_DEADLINE);
+
+    tn_pause_phase(pause, "compact");
+    /* Under stress everything moves, except when the point is to find room. */
+    bool move_everything =
+        pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request_size);
+    tn_census census =
+        tn_compact(heap, &gen->immobile.cells, gen->marking.unwatched_roots, move_everything);
+    reuse_pinned_regions(gen, &census);
+    tn_finalizers_sort_by_age(heap, TN_WHOLE_HEAP);
+
+    tn_census_publish(&census, pause);
+    tn_cycle_plan(gen, &census, 0);
+    gen->cycle.size_at_finish = gen->cycle.size_after_last;
+    gen->cycle.wants_full = gen->cycle.was_stuck = false;
+}

@@ -1,0 +1,189 @@
+/* The generational mode: a copying nursery over a mark-compact old generation. */
+#include "collectors/generational/cycle.h"
+#include "collectors/generational/full.h"
+#include "collectors/generational/invariants.h"
+#include "collectors/modes.h"
+#include "runtime/heap/defaults.h"
+#include "runtime/heap/sizing.h"
+#include "runtime/services/finalizers.h"
+
+#define NS_PER_BARRIER_ENTRY 30
+
+static void promote_in_place(tn_generational *gen, tn_pause *pause) {
+    tn_pause_phase(pause, "promote");
+    if (gen->barrier.remembered_overflowed) {
+        /* The lost entries may have referred into candidates too. */
+        tn_workers_halt(&gen->marking.workers);
+        tn_candidates_clear(&gen->candidates);
+        gen->heap->paths.remembered_overflows++;
+    }
+    pause->summary.survived_bytes = pause->summary.promoted_bytes =
+        tn_promote_nursery(&gen->nursery, &gen->barrier, &gen->candidates);
+    gen->heap->paths.promotions_in_place++;
+}
+
+static bool should_promote_in_place(tn_generational *gen, const tn_pause *pause) {
+    if (gen->barrier.remembered_overflowed) return true;
+    if (pause->goal != TN_GOAL_PROGRESS) return false;
+    if (gen->dice) return !tn_roll(gen, 4);
+    /* Regions are promoted whole, so they should be nearly full. */
+    if (gen->nursery.allocated + gen->nursery.surviving < gen->nursery.held / 8 * 7) return false;
+    /* Owners of much outside memory deserve a look, however the rest behaves. */
+    return gen->tuning.promotes_in_place &&
+           TN_LOAD(gen->heap->external_recent) <= 4 * gen->nursery.budget;
+}
+
+static void collect_young(tn_generational *gen, tn_pause *pause) {
+    tn_heap *heap = gen->heap;
+    size_t allocated = gen->nursery.allocated, cost = 0;
+    pause->summary.name = "minor";
+    pause->summary.young_bytes = allocated + gen->nursery.surviving;
+    heap->stats.minor_collections++;
+    bool in_place = should_promote_in_place(gen, pause);
+    if (in_place) promote_in_place(gen, pause);
+
+    tn_evacuation job = {
+        .nursery = &gen->nursery,
+        .barrier = &gen->barrier,
+        .candidates = &gen->candidates,
+        .old_space = &gen->old_space,
+        .old_regions = tn_cycle_regions_to_empty(gen, pause, &cost),
+        .promote_age = gen->tuning.promote_age,
+    };
+    if (!in_place || job.old_regions) {
+        for (const tn_region *region = job.old_regions; region; region = region->next)
+            heap->paths.regions_evacuated++;
+        uint64_t start = tn_os_now_ns();
+        tn_evacuate(pause, &job);
+        uint64_t duration = tn_os_now_ns() - start;
+        if (!in_place) {
+            tn_tuning_observe(&gen->tuning, heap, &job, allocated, duration);
+            pause->summary.survived_bytes = job.survived;
+            pause->summary.promoted_bytes = job.promoted;
+        }
+        if (cost)
+            gen->cycle.ns_per_evacuation_cost += ((double)duration / (double)(cost + job.copied) -
+                                                  gen->cycle.ns_per_evacuation_cost) /
+                                                 4;
+    }
+    heap->stats.promoted_bytes += pause->summary.promoted_bytes;
+    tn_finalizers_sort_by_age(heap, TN_RECENT_ONLY);
+}
+
+static void set_budgets(tn_generational *gen) {
+    tn_heap *heap = gen->heap;
+    size_t holes = gen->nursery.held - tn_min(gen->nursery.held, 2 * gen->nursery.surviving);
+    size_t budget = tn_tuning_budget(&gen->tuning, heap, tn_regions_room(&heap->memory) + holes);
+    /* Each pause does a bounded share of the cycle, so more pauses per byte slow the mutators. */
+    if (tn_cycle_is_late(gen))
+        budget = tn_min(budget, tn_max(gen->nursery.budget / 2, TN_REGION_SIZE / 4));
+    heap->stats.nursery_bytes = gen->nursery.budget = budget;
+
+    size_t entries = tn_max(budget, 2 * TN_MIB) / 16;
+    if (heap->settings.pause_target_ns)
+        entries = tn_min(entries, heap->settings.pause_target_ns / NS_PER_BARRIER_ENTRY);
+    gen->barrier.new_packets = 0;
+    gen->barrier.soft_limit =
+        tn_min(entries / TN_PACKET_CAPACITY, heap->memory.cap / 64 / sizeof(tn_packet)) +
+        2 * heap->world.thread_count;
+    gen->barrier.hard_limit =
+        4 * gen->barrier.soft_limit + tn_regions_used(&heap->memory) / 4 / sizeof(tn_packet);
+}
+
+static void collect(tn_pause *pause) {
+    tn_generational *gen = pause->heap->state;
+    bool compaction_is_due = gen->cycle.wants_full && pause->goal == TN_GOAL_PROGRESS;
+    if (pause->goal >= TN_GOAL_FULL || compaction_is_due) {
+        tn_collect_fully(gen, pause);
+    } else {
+        if (gen->barrier.log_overflowed) tn_cycle_abandon(gen);
+        collect_young(gen, pause);
+        tn_cycle_advance(gen, pause);
+    }
+    tn_workers_report(&gen->marking.workers, pause);
+    set_budgets(gen);
+    tn_sizing_release(pause, tn_excess(gen->cycle.limit, tn_old_size(gen)) + gen->nursery.budget);
+}
+
+static void *allocate(tn_mutator *mutator, const tn_request *request) {
+    tn_generational *gen = mutator->heap->state;
+    if (TN_LIKELY(!tn_belongs_in_cells(gen->heap, request)))
+        return tn_nursery_allocate(&gen->nursery, mutator, request);
+    /* It is born old, so the next pause must look for the references that TN_INIT put in it. */
+    void *object = tn_immobile_allocate(&gen->immobile, &gen->nursery, mutator, request);
+    if (!object) return NULL;
+    *tn_header_of(object) |= TN_WATCHED;
+    if (tn_layout_has_slots(request->layout)) tn_barrier_remember_whole(mutator, object);
+    return object;
+}
+
+static void attach(tn_mutator *mutator) {
+    ((tn_barrier_buffers *)mutator->local)->barrier =
+        &((tn_generational *)mutator->heap->state)->barrier;
+}
+
+static void retire(tn_mutator *mutator) {
+    tn_nursery_retire(&((tn_generational *)mutator->heap->state)->nursery, mutator);
+    tn_barrier_retire(mutator);
+}
+
+static size_t used_bytes(tn_heap *heap) {
+    const tn_generational *gen = heap->state;
+    return tn_excess(tn_old_regions_size(gen), gen->old_space.limit - gen->old_space.cursor) +
+           gen->nursery.surviving + gen->nursery.allocated;
+}
+
+static bool create(tn_heap *heap) {
+    tn_generational *gen = heap->state;
+    gen->heap = gen->nursery.heap = heap;
+    gen->barrier.memory = &heap->memory;
+    gen->dice = heap->hooks.schedule_seed ? tn_mix(heap->hooks.schedule_seed) | 1 : 0;
+    gen->cycle.ns_per_evacuation_cost = 0.5;
+    gen->cycle.runway = 64 * TN_MIB;
+    tn_cycle_close_regions(gen);
+    tn_tuning_init(&gen->tuning, heap);
+    tn_candidates_init(&gen->candidates, &heap->memory);
+    tn_marking_init(&gen->marking, heap, &gen->candidates);
+    if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
+    tn_cycle_plan(gen, &(tn_census){0}, 0);
+    set_budgets(gen);
+    return true;
+}
+
+static void destroy(tn_heap *heap) {
+    tn_generational *gen = heap->state;
+    tn_marking_destroy(&gen->marking);
+    tn_candidates_destroy(&gen->candidates);
+    tn_bag_clear(&heap->memory, &gen->barrier.remembered);
+    tn_bag_clear(&heap->memory, &gen->barrier.log);
+}
+
+static void before_fork(tn_heap *heap) {
+    tn_workers_halt(&((tn_generational *)heap->state)->marking.workers);
+}
+
+/* In the parent, the next pause sets the workers going again. */
+static void after_fork(tn_heap *heap, bool in_child) {
+    if (in_child) tn_workers_forget_threads(&((tn_generational *)heap->state)->marking.workers);
+}
+
+const tn_collector tn_generational_collector = {
+    .name = "generational",
+    .state_size = sizeof(tn_generational),
+    .local_size = sizeof(tn_barrier_buffers),
+    .create = create,
+    .destroy = destroy,
+    .attach = attach,
+    .retire = retire,
+    .allocate = allocate,
+    .record = tn_barrier_record,
+    .revive = tn_barrier_revive,
+    .collect = collect,
+    .used_bytes = used_bytes,
+    .find_object = tn_find_in_regions,
+    .each_object = tn_each_in_regions,
+    .owns = tn_owns_regions,
+    .check = tn_generational_check,
+    .before_fork = before_fork,
+    .after_fork = after_fork,
+};

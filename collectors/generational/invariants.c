@@ -1,0 +1,157 @@
+/* Checks, with the world stopped, what the headers of the generational parts promise:
+ *
+ *   1. An object is watched exactly if its region is old, and no pause has left its flags behind.
+ *   2. Each slot of an old object or handle that refers to a young object is remembered.
+ *   3. Each that refers into another, candidate region is remembered or recorded with that region.
+ *   4. The nursery's and the regions' counts are right, and the bitmaps that should be clear are.
+ */
+#include "collectors/generational/invariants.h"
+#include "collectors/generational/state.h"
+#include "runtime/heap/handles.h"
+#include <stdlib.h>
+
+typedef struct checker {
+    tn_generational *gen;
+    tn_memory *memory;
+    tn_error *error;
+    uintptr_t *entries; /* sorted: the remembered ones, and the recorded ones */
+    size_t remembered, count;
+    void *holder;
+    uintptr_t whole;
+    bool sound;
+} checker;
+
+static int by_value(const void *a, const void *b) {
+    uintptr_t left = *(const uintptr_t *)a, right = *(const uintptr_t *)b;
+    return (left > right) - (left < right);
+}
+
+static void add_recorded(checker *self, const tn_region *region) {
+    size_t in_chunk = tn_first_chunk_count(region);
+    for (const tn_slot_chunk *chunk = region->incoming; chunk;
+         chunk = chunk->next, in_chunk = TN_CHUNK_ENTRIES)
+        for (size_t i = 0; i < in_chunk; i++)
+            if (tn_entry_is_current(self->memory, chunk->entries[i]))
+                self->entries[self->count++] = chunk->entries[i] & ~TN_ENTRY_PARITY;
+}
+
+/* While a marking is under way, the recording is not complete yet. */
+static bool records_are_complete(const checker *self) {
+    return self->gen->cycle.stage == TN_RECLAIMING;
+}
+
+static bool is_checked_candidate(const checker *self, const tn_region *region) {
+    return records_are_complete(self) && tn_region_flags(self->memory, region) & TN_CANDIDATE;
+}
+
+static bool gather_entries(checker *self) {
+    size_t most = self->gen->barrier.remembered.packets * TN_PACKET_CAPACITY + 1;
+    TN_FOR_EACH_REGION (region, self->memory)
+        most += is_checked_candidate(self, region) ? region->incoming_count : 0;
+    self->entries = malloc(most * TN_WORD);
+    if (!self->entries) return false;
+    TN_FOR_EACH_IN_BAG (entry, &self->gen->barrier.remembered)
+        self->entries[self->count++] = *entry;
+    self->remembered = self->count;
+    TN_FOR_EACH_REGION (region, self->memory) {
+        if (is_checked_candidate(self, region)) add_recorded(self, region);
+    }
+    qsort(self->entries, self->remembered, TN_WORD, by_value);
+    qsort(self->entries + self->remembered, self->count - self->remembered, TN_WORD, by_value);
+    return true;
+}
+
+static bool has_entry(const checker *self, size_t from, size_t to, uintptr_t entry) {
+    return bsearch(&entry, self->entries + from, to - from, TN_WORD, by_value);
+}
+
+static const char *name_of(const void *object) {
+    return object ? tn_header_layout(tn_header(object))->name : "handle";
+}
+
+static void check_slot(void *context, tn_word *slot) {
+    checker *self = context;
+    void *target = tn_decode(&self->memory->encoding, TN_LOAD(*slot));
+    unsigned flags = tn_flags_of(self->memory, target);
+    uintptr_t entry = self->whole ? self->whole : (uintptr_t)slot;
+    if (!self->sound || !(flags & (TN_YOUNG | TN_CANDIDATE)) ||
+        has_entry(self, 0, self->remembered, entry))
+        return;
+    if (self->holder && tn_header(self->holder) & TN_REMEMBERED &&
+        has_entry(self, 0, self->remembered, tn_whole_entry(self->holder)))
+        return;
+    if (!(flags & TN_YOUNG) && (!records_are_complete(self) ||
+                                (entry ^ (uintptr_t)tn_header_of(target)) < TN_REGION_SIZE ||
+                                has_entry(self, self->remembered, self->count, entry)))
+        return;
+    self->sound = tn_fail(self->error,
+                          "the slot at %p of the old %s %p refers to the %s %s %p, but is not "
+                          "remembered: a store skipped the write barrier",
+                          (void *)slot, name_of(self->holder), self->holder,
+                          flags & TN_YOUNG ? "young" : "soon to be moved", name_of(target), target);
+}
+
+static bool check_object(checker *self, void *object, bool young) {
+    uintptr_t header = tn_header(object);
+    if (header & (TN_FORWARDED | TN_KEPT) ||
+        (header & TN_AWAITED && self->gen->cycle.stage != TN_MARKING) ||
+        young == !!(header & TN_WATCHED))
+        return tn_fail(self->error, "the %s %s %p has the wrong header flags: %#lx",
+                       young ? "young" : "old", name_of(object), object, header);
+    if (young || self->gen->barrier.remembered_overflowed) return true;
+    self->holder = object;
+    self->whole = tn_header_layout(header)->flags & TN_LAYOUT_TRACED_ ? tn_whole_entry(object) : 0;
+    tn_each_slot(object, check_slot, self);
+    return self->sound;
+}
+
+static bool is_clear(const checker *self, uint64_t *bitmap, const tn_region *region) {
+    return tn_bit_next(tn_region_bits(self->memory, bitmap, region), 0, TN_BITMAP_WORDS * 64) ==
+           TN_BITMAP_WORDS * 64;
+}
+
+static bool check_region(checker *self, tn_region *region) {
+    unsigned flags = tn_region_flags(self->memory, region);
+    bool traced = flags & TN_TRACED;
+    size_t index = tn_region_index(self->memory, region), pins = 0;
+    if (flags & TN_CONDEMNED ||
+        (traced && (self->gen->cycle.stage != TN_MARKING || flags & TN_YOUNG)))
+        return tn_fail(self->error, "region %zu has the wrong flags: %#x", index, flags);
+    if (!traced && (!is_clear(self, self->memory->scratch, region) ||
+                    (!region->unswept && !is_clear(self, self->memory->marks, region))))
+        return tn_fail(self->error, "region %zu has bits left in its bitmaps", index);
+    TN_FOR_EACH_IN_REGION (object, self->memory, region) {
+        if (!check_object(self, object, flags & TN_YOUNG)) return false;
+        pins += region->kind == TN_REGION_PACKED && tn_header(object) & TN_PINNED;
+    }
+    return pins == region->pins ||
+           tn_fail(self->error, "region %zu has %zu pinned objects, but counts %u", index, pins,
+                   region->pins);
+}
+
+static bool check_all(checker *self) {
+    size_t used = 0, young = 0;
+    TN_FOR_EACH_REGION (region, self->memory) {
+        if (!check_region(self, region)) return false;
+        used += tn_region_bytes(region);
+        young += tn_region_flags(self->memory, region) & TN_YOUNG ? tn_region_bytes(region) : 0;
+    }
+    if (used != tn_regions_used(self->memory) || young != self->gen->nursery.held)
+        return tn_fail(self->error,
+                       "regions hold %zu bytes, %zu of them young, but the counts say %zu and %zu",
+                       used, young, tn_regions_used(self->memory), self->gen->nursery.held);
+    self->holder = NULL;
+    self->whole = 0;
+    if (!self->gen->barrier.remembered_overflowed)
+        tn_each_handle(self->gen->heap, check_slot, self);
+    return self->sound;
+}
+
+bool tn_generational_check(tn_heap *heap, tn_error *error) {
+    checker self = {.gen = heap->state, .memory = &heap->memory, .error = error, .sound = true};
+    bool sound = gather_entries(&self)
+                     ? check_all(&self)
+                     : tn_fail(error, "out of memory while checking the remembered set");
+    free(self.entries);
+    return sound;
+}

@@ -1,0 +1,149 @@
+/* Mark-sweep: objects never move. One pause marks from the roots, and falls back to pointer
+ * reversal when the mark stack can grow no more. Size classes are then swept lazily, as they are
+ * allocated from, and the free lists of first and best fit at once. */
+#include "collectors/marksweep/free_list.h"
+#include "collectors/modes.h"
+#include "oldgen/cells.h"
+#include "oldgen/marking.h"
+#include "oldgen/sweep.h"
+#include "runtime/heap/defaults.h"
+#include "runtime/heap/sizing.h"
+#include "runtime/heap/world.h"
+#include "runtime/memory/regions.h"
+
+typedef struct marksweep {
+    size_t surviving; /* bytes after the last collection */
+    size_t budget;
+    size_t allocated; /* since then; atomic */
+    /* These two are guarded by the world's lock. */
+    tn_cell_space cells;
+    tn_free_list free_list;
+    tn_marking marking;
+} marksweep;
+
+static void *counted(tn_mutator *mutator, const tn_request *request, void *object) {
+    if (object) TN_STORE(mutator->allocated, mutator->allocated + request->size);
+    return object;
+}
+
+/* Each thread has regions to itself, and takes the lock only to get another. */
+static bool refill(tn_mutator *mutator, tn_cell_run *run, const tn_request *request) {
+    tn_heap *heap = mutator->heap;
+    marksweep *state = heap->state;
+    tn_cell_allocator *allocator = mutator->local;
+    for (;;) {
+        size_t bytes = tn_cell_run_advance(&heap->memory, run);
+        if (bytes) return TN_ADD(state->allocated, bytes);
+        tn_world_lock(heap);
+        bool restocked = tn_cell_run_restock(&heap->memory, &state->cells, run,
+                                             (unsigned)(run - allocator->runs), request->alignment);
+        tn_world_unlock(heap);
+        if (!restocked) return false;
+    }
+}
+
+TN_NOINLINE static void *allocate_slowly(tn_mutator *mutator, const tn_request *request) {
+    tn_heap *heap = mutator->heap;
+    marksweep *state = heap->state;
+    if (!request->forced && TN_LOAD(state->allocated) + request->size > state->budget) return NULL;
+    if (tn_wants_own_regions(heap, request)) {
+        void *object = tn_large_allocate(&heap->memory, request, 0);
+        if (object)
+            TN_ADD(state->allocated,
+                   request->size > TN_SMALL_MAX ? tn_large_size(request) : request->size);
+        return counted(mutator, request, object);
+    }
+    if (heap->settings.fit != TN_FIT_SEGREGATED) {
+        tn_world_lock(heap);
+        void *object = tn_free_list_allocate(&state->free_list, request);
+        tn_world_unlock(heap);
+        if (object) TN_ADD(state->allocated, request->size);
+        return counted(mutator, request, object);
+    }
+    tn_cell_run *run = tn_cell_run_for(mutator->local, request);
+    if (run->cursor == run->end && !refill(mutator, run, request)) return NULL;
+    return counted(
+        mutator, request,
+        tn_cell_take(&heap->memory, run, request, tn_padded_size(request) - request->size));
+}
+
+static void *allocate(tn_mutator *mutator, const tn_request *request) {
+    if (TN_LIKELY(request->size <= TN_SMALL_MAX && !request->alignment)) {
+        tn_cell_run *run =
+            &((tn_cell_allocator *)mutator->local)->runs[tn_size_class(request->size)];
+        if (TN_LIKELY(run->cursor != run->end))
+            return counted(mutator, request, tn_cell_take(&mutator->heap->memory, run, request, 0));
+    }
+    return allocate_slowly(mutator, request);
+}
+
+static void retire(tn_mutator *mutator) {
+    marksweep *state = mutator->heap->state;
+    TN_SUBTRACT(state->allocated, tn_cells_give_back(&state->cells, mutator->local));
+}
+
+static void sweep_region(void *context, tn_region *region) {
+    marksweep *state = context;
+    if (region->kind == TN_REGION_PACKED && region->live_bytes)
+        tn_free_list_sweep(&state->free_list, region);
+    tn_cells_offer_if_live(&state->cells, region);
+}
+
+static void collect(tn_pause *pause) {
+    tn_heap *heap = pause->heap;
+    marksweep *state = heap->state;
+    pause->summary.name = "full";
+
+    tn_pause_phase(pause, "mark");
+    state->cells = (tn_cell_space){0};
+    tn_free_list_clear(&state->free_list);
+    tn_sweep_prepare(&heap->memory, 0);
+    tn_marking_start(&state->marking);
+    tn_marking_advance(&state->marking, SIZE_MAX, TN_NO_DEADLINE);
+
+    tn_pause_phase(pause, "sweep");
+    tn_census census = tn_sweep_finish(&heap->memory, sweep_region, state);
+
+    tn_census_publish(&census, pause);
+    state->surviving = census.live;
+    state->allocated = 0;
+    state->budget = tn_sizing_headroom(heap, census.live, census.live);
+    tn_watch_for_verifier(heap);
+    tn_sizing_release(pause, tn_excess(state->budget, census.gaps));
+}
+
+static size_t used_bytes(tn_heap *heap) {
+    marksweep *state = heap->state;
+    return state->surviving + TN_LOAD(state->allocated);
+}
+
+static bool create(tn_heap *heap) {
+    marksweep *state = heap->state;
+    state->budget = tn_sizing_headroom(heap, 0, 0);
+    tn_marking_init(&state->marking, heap, NULL);
+    state->marking.pool.reverses_pointers = true;
+    return tn_free_list_init(&state->free_list, &heap->memory, heap->settings.fit) &&
+           tn_sizing_reserve(heap, heap->memory.cap);
+}
+
+static void destroy(tn_heap *heap) {
+    marksweep *state = heap->state;
+    tn_marking_destroy(&state->marking);
+    tn_free_list_destroy(&state->free_list);
+}
+
+const tn_collector tn_marksweep_collector = {
+    .name = "marksweep",
+    .state_size = sizeof(marksweep),
+    .local_size = sizeof(tn_cell_allocator),
+    .create = create,
+    .destroy = destroy,
+    .retire = retire,
+    .allocate = allocate,
+    .record = tn_record_nothing,
+    .collect = collect,
+    .used_bytes = used_bytes,
+    .find_object = tn_find_in_regions,
+    .each_object = tn_each_in_regions,
+    .owns = tn_owns_regions,
+};

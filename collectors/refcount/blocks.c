@@ -1,0 +1,100 @@
+/* Allocating and freeing objects. Threads take credit from the ledger in batches. */
+#include "collectors/refcount/blocks.h"
+#include "oldgen/large.h"
+#include "runtime/memory/ledger.h"
+#include "runtime/memory/regions.h"
+#include <string.h>
+
+#define CREDIT (32 * TN_KIB)
+#define SMALLEST_BLOCK 16 /* one entry of the map */
+
+TN_NOINLINE static bool take_credit(tn_refcount *counts, tn_refcount_thread *thread, size_t needed,
+                                    bool forced) {
+    tn_memory *memory = &counts->heap->memory;
+    size_t limit = tn_ledger_object_limit(memory), amount = needed + CREDIT;
+    if (!forced && TN_LOAD(counts->bytes) + needed > counts->next_pause) return false;
+    if (!tn_memory_charge(memory, amount, limit) &&
+        !tn_memory_charge(memory, amount = needed, limit))
+        return false;
+    TN_ADD(counts->bytes, amount);
+    thread->credit += amount;
+    return true;
+}
+
+void tn_blocks_refund(tn_refcount *counts, size_t *bytes) {
+    tn_ledger_refund(&counts->heap->memory, *bytes);
+    TN_SUBTRACT(counts->bytes, *bytes);
+    *bytes = 0;
+}
+
+/* Under TENURE_STRESS an object has a region instead, so that it can be protected when it dies. */
+static bool is_isolated(const tn_memory *memory, const void *object) {
+    return tn_memory_contains(memory, (uintptr_t)tn_header_of(object));
+}
+
+TN_HOT void release(tn_refcount *counts, tn_allocator allocator, void *object, size_t size,
+                    size_t alignment) {
+    tn_memory *memory = &counts->heap->memory;
+    size_t prefix = tn_prefix_size(tn_header_layout(*tn_header_of(object)));
+    if (TN_UNLIKELY(is_isolated(memory, object)))
+        tn_regions_release(memory, tn_region_of(memory, object));
+    else
+        tn_allocator_put(allocator, (char *)object - tn_max(prefix, alignment), size, alignment);
+}
+
+TN_NOINLINE static void note_size(tn_object_map *map, size_t size) {
+    size_t largest = TN_LOAD(map->largest);
+    while (size > largest && !__atomic_compare_exchange_n(&map->largest, &largest, size, true,
+                                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        continue;
+}
+
+void *tn_block_allocate(tn_mutator *mutator, const tn_request *request) {
+    tn_memory *memory = &mutator->heap->memory;
+    tn_refcount *counts = mutator->heap->state;
+    tn_refcount_thread *thread = mutator->local;
+    size_t alignment = request->alignment > TN_WORD ? request->alignment : 0;
+    size_t padded = tn_padded_size(request), size = tn_max(padded, SMALLEST_BLOCK);
+    size_t footprint = tn_allocator_footprint(thread->allocator, size);
+    if (thread->credit < footprint && !take_credit(counts, thread, footprint, request->forced))
+        return NULL;
+
+    void *object = NULL;
+    if (TN_UNLIKELY(memory->protect_vacated) && tn_wants_own_regions(mutator->heap, request))
+        object = tn_large_allocate(memory, request, 0);
+    if (!object) {
+        char *block = tn_allocator_get(thread->allocator, size, alignment);
+        if (!block) return NULL;
+        object = tn_object_format((uintptr_t)memset(block, 0, size) + padded - request->size,
+                                  request->layout, request->length);
+    }
+    uintptr_t header = (uintptr_t)tn_header_of(object);
+    uint8_t *entry = tn_map_entry_at(&counts->map, header);
+    if (TN_UNLIKELY(!(entry || (entry = tn_map_add_leaf(&counts->map, header))) ||
+                    !tn_bag_add(memory, &thread->fresh, (uintptr_t)object))) {
+        release(counts, thread->allocator, object, size, alignment);
+        return NULL;
+    }
+    *tn_header_of(object) |= TN_IN_ZCT;
+    TN_STORE(
+        *entry,
+        (uint8_t)(tn_map_word_bit(header) |
+                  (alignment ? (unsigned)__builtin_ctzl(alignment) << TN_MAP_ALIGNMENT_SHIFT : 0)));
+    if (TN_UNLIKELY(size > TN_LOAD(counts->map.largest))) note_size(&counts->map, size);
+    thread->credit -= footprint;
+    TN_STORE(mutator->allocated, mutator->allocated + request->size);
+    return object;
+}
+
+void tn_block_free(tn_refcount *counts, void *object) {
+    uint8_t *entry = tn_map_entry_at(&counts->map, (uintptr_t)tn_header_of(object));
+    const tn_layout *layout = tn_header_layout(*tn_header_of(object));
+    unsigned shift = *entry >> TN_MAP_ALIGNMENT_SHIFT;
+    size_t alignment = shift ? (size_t)1 << shift : 0;
+    size_t size =
+        tn_max(tn_max(tn_prefix_size(layout), alignment) + tn_payload_size(object, layout),
+               SMALLEST_BLOCK);
+    *entry = 0;
+    counts->freed += tn_allocator_footprint(counts->allocator, size);
+    release(counts, counts->allocator, object, size, alignment);
+}

@@ -1,0 +1,153 @@
+/* The reference-counting mode. See counts.h for the scheme. */
+#include "collectors/modes.h"
+#include "collectors/refcount/backup_trace.h"
+#include "collectors/refcount/blocks.h"
+#include "oldgen/sweep.h"
+#include "runtime/heap/sizing.h"
+#include "runtime/heap/world.h"
+#include "runtime/services/finalizers.h"
+
+#define PAUSE_INTERVAL \
+    (512 * TN_KIB) /* bytes; short, so that freed blocks are reused from the cache */
+#define BYTES_PER_ROOT 64
+#define MOST_ZCT_PACKETS 256
+
+static void lower(tn_mutator *mutator, void *object) {
+    tn_refcount_thread *thread = mutator->local;
+    tn_count_down(mutator->heap->state, &thread->zct, object);
+    if (thread->zct.packets > MOST_ZCT_PACKETS)
+        tn_world_want_collection(mutator, "zero-count table");
+}
+
+static void record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+                   uintptr_t value) {
+    (void)holder, (void)slot;
+    if (old == value) return;
+    void *gained = tn_counted_object(mutator->heap->state, value),
+         *lost = tn_counted_object(mutator->heap->state, old);
+    if (gained) tn_count_up(gained);
+    if (lost) lower(mutator, lost);
+}
+
+static void hold(tn_mutator *mutator, void *object, bool held) {
+    if (held)
+        tn_count_up(object);
+    else
+        lower(mutator, object);
+}
+
+static void set_next_pause(tn_refcount *counts) {
+    tn_heap *heap = counts->heap;
+    size_t interval =
+        tn_max(PAUSE_INTERVAL * tn_clamp(heap->world.thread_count, 1, heap->host.cores),
+               counts->roots * BYTES_PER_ROOT);
+    heap->stats.nursery_bytes = heap->settings.nursery ? heap->settings.nursery : interval;
+    counts->next_pause = counts->bytes + heap->stats.nursery_bytes;
+}
+
+static size_t retained(const tn_refcount *counts) {
+    return counts->bytes + TN_LOAD(counts->heap->external_bytes);
+}
+
+static void collect(tn_pause *pause) {
+    tn_heap *heap = pause->heap;
+    tn_refcount *counts = heap->state;
+    counts->allocator = ((tn_refcount_thread *)pause->mutator->local)->allocator;
+    pause->summary.name = "minor";
+    tn_counts_reconcile(counts, pause);
+
+    bool trace_is_due = pause->goal >= TN_GOAL_FULL || retained(counts) > counts->next_trace;
+    /* Without cycle collection, the trace is only for weak references and finalizers. */
+    if (trace_is_due && (heap->settings.cycles || tn_finalizers_count(heap) ||
+                         TN_LOAD(heap->has_weak_references))) {
+        pause->summary.name = "full";
+        tn_census census = {.live = tn_backup_trace(counts, pause, heap->settings.cycles)};
+        tn_counts_reconcile(counts, pause);
+        tn_census_publish(&census, pause);
+        /* Outside memory that is declared now may be about to be freed by the queued finalizers. */
+        counts->next_trace = retained(counts) -
+                             tn_min(TN_LOAD(heap->external_recent), TN_LOAD(heap->external_bytes)) +
+                             tn_sizing_headroom(heap, counts->bytes, counts->bytes);
+    } else {
+        heap->stats.minor_collections++;
+    }
+    if (pause->goal == TN_GOAL_FULL || pause->goal == TN_GOAL_IDLE) {
+        tn_pause_phase(pause, "release");
+        tn_map_free_empty_leaves(&counts->map);
+        tn_allocator_trim(counts->allocator);
+    }
+    set_next_pause(counts);
+}
+
+static void attach(tn_mutator *mutator) {
+    ((tn_refcount_thread *)mutator->local)->allocator =
+        tn_allocator_open_cached(mutator->heap->memory.allocator);
+}
+static void detach(tn_mutator *mutator) {
+    tn_allocator_close_cached(((tn_refcount_thread *)mutator->local)->allocator);
+}
+
+static void retire(tn_mutator *mutator) {
+    tn_refcount *counts = mutator->heap->state;
+    tn_refcount_thread *thread = mutator->local;
+    tn_bag_merge(&counts->fresh, &thread->fresh);
+    tn_bag_merge(&counts->zct, &thread->zct);
+    tn_blocks_refund(counts, &thread->credit);
+}
+
+static size_t used_bytes(tn_heap *heap) { return TN_LOAD(((tn_refcount *)heap->state)->bytes); }
+static void *find_object(tn_heap *heap, uintptr_t address) {
+    return tn_map_find_object(&((tn_refcount *)heap->state)->map, address);
+}
+static bool each_object(tn_heap *heap, tn_object_fn visit, void *context) {
+    return tn_map_each_object(&((tn_refcount *)heap->state)->map, visit, context);
+}
+
+/* A freed block belongs to malloc again, and cannot be told from foreign memory. */
+static bool owns(tn_heap *heap, uintptr_t address) {
+    return tn_memory_contains(&heap->memory, address) || find_object(heap, address);
+}
+
+static bool create(tn_heap *heap) {
+    tn_refcount *counts = heap->state;
+    counts->heap = heap;
+    counts->next_trace = tn_sizing_headroom(heap, 0, 0);
+    set_next_pause(counts);
+    return tn_object_map_init(&counts->map, &heap->memory) &&
+           (!heap->settings.stress || tn_sizing_reserve(heap, heap->memory.cap / 4));
+}
+
+static bool free_object(void *counts, void *object) {
+    tn_block_free(counts, object);
+    return true;
+}
+
+static void destroy(tn_heap *heap) {
+    tn_refcount *counts = heap->state;
+    counts->allocator = heap->memory.allocator;
+    /* An arena takes its blocks with it. */
+    if (!counts->allocator.flags) tn_map_each_object(&counts->map, free_object, counts);
+    tn_bag_clear(&heap->memory, &counts->fresh);
+    tn_bag_clear(&heap->memory, &counts->zct);
+    tn_object_map_destroy(&counts->map);
+}
+
+const tn_collector tn_refcount_collector = {
+    .name = "refcount",
+    .state_size = sizeof(tn_refcount),
+    .local_size = sizeof(tn_refcount_thread),
+    .swaps_atomically = true,
+    .create = create,
+    .destroy = destroy,
+    .attach = attach,
+    .detach = detach,
+    .retire = retire,
+    .allocate = tn_block_allocate,
+    .record = record,
+    .hold = hold,
+    .collect = collect,
+    .used_bytes = used_bytes,
+    .find_object = find_object,
+    .each_object = each_object,
+    .owns = owns,
+};

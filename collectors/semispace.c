@@ -1,0 +1,229 @@
+/* Semispace copying, by Cheney's algorithm.
+ *
+ * From-space is every packed region, and to-space is a chain of new ones. The copies between `scan`
+ * and the free pointer are the queue of grey objects, so there is no stack. Objects that cannot
+ * move are kept in place, and wait in a bitmap instead. */
+#include "collectors/modes.h"
+#include "nursery/copying.h"
+#include "nursery/immobile.h"
+#include "oldgen/sweep.h"
+#include "runtime/heap/conservative.h"
+#include "runtime/heap/defaults.h"
+#include "runtime/heap/handles.h"
+#include "runtime/heap/sizing.h"
+#include "runtime/memory/regions.h"
+#include "runtime/services/tracing.h"
+
+typedef struct semispace {
+    tn_nursery space;
+    tn_immobile_space immobile;
+    size_t surviving; /* bytes after the last collection */
+} semispace;
+
+typedef struct cheney {
+    tn_tracer tracer;
+    tn_memory *memory;
+    tn_destination free;
+    tn_region *first, *scan_region; /* to-space, chained in the order it was filled */
+    uintptr_t scan;
+    tn_grey_set kept;
+    size_t objects;
+    bool out_of_regions;
+} cheney;
+
+static bool grow_to_space(cheney *self) {
+    tn_region *last = self->free.region;
+    self->out_of_regions =
+        self->out_of_regions || !tn_destination_extend(self->memory, &self->free);
+    if (self->out_of_regions) return false;
+    if (last) {
+        last->next = self->free.region;
+    } else {
+        self->first = self->scan_region = self->free.region;
+        self->scan = self->free.cursor;
+    }
+    return true;
+}
+
+TN_NOINLINE static void *copy_or_keep(cheney *self, void *object) {
+    uintptr_t header = *tn_header_of(object);
+    if (header & TN_KEPT) return object;
+    if (header & TN_AWAITED) tn_weak_key_reached(&self->tracer, object);
+    self->objects++;
+    bool movable =
+        !(header & TN_PINNED) && tn_region_of(self->memory, object)->kind == TN_REGION_PACKED;
+    if (movable &&
+        (tn_moved_size(object) <= self->free.limit - self->free.cursor || grow_to_space(self)))
+        return tn_copy_object(self->memory, &self->free, object);
+    tn_keep_in_place(self->memory, &self->kept, object);
+    return object;
+}
+
+TN_HOT void forward(cheney *self, tn_word *slot) {
+    uintptr_t value = *slot;
+    void *object = tn_decode(&self->memory->encoding, value);
+    unsigned flags = tn_flags_of(self->memory, object);
+    if (!(flags & TN_CONDEMNED)) return;
+    uintptr_t header = *tn_header_of(object);
+    void *copy = tn_header_forwardee(header);
+    if (!(header & TN_FORWARDED)) {
+        /* Regions of cells are not young, and large objects are pinned. */
+        copy = flags & TN_YOUNG ? tn_try_copy(&self->free, object, header) : NULL;
+        if (TN_LIKELY(copy))
+            self->objects++;
+        else
+            copy = copy_or_keep(self, object);
+    }
+    *slot = tn_retarget(value, object, copy);
+}
+
+static void forward_slot(void *self, tn_word *slot) { forward(self, slot); }
+
+TN_HOT void scan_object(cheney *self, void *object) {
+    const tn_layout *layout = tn_header_layout(*tn_header_of(object));
+    if (TN_LIKELY(tn_layout_is_simple(layout)))
+        TN_EACH_SIMPLE_SLOT(object, layout, forward, self);
+    else if (layout->flags & TN_LAYOUT_WEAK)
+        tn_weak_scan(&self->tracer, object);
+    else
+        tn_each_slot(object, forward_slot, self);
+}
+
+/* Advances `scan` until it catches up with the free pointer. */
+static void scan_to_space(cheney *self) {
+    while (self->scan != self->free.cursor) {
+        /* A region that has been left ends at its limit or at a zero word. */
+        if (self->scan_region != self->free.region &&
+            (self->scan == tn_region_end(self->memory, self->scan_region) ||
+             !*(tn_word *)self->scan)) {
+            self->scan_region = self->scan_region->next;
+            self->scan = tn_region_start(self->memory, self->scan_region);
+        }
+        void *object = tn_object_from(self->scan);
+        self->scan = tn_object_end(object);
+        scan_object(self, object);
+    }
+}
+
+static cheney *cheney_of(tn_tracer *tracer) { return TN_CONTAINER(tracer, cheney, tracer); }
+
+static void drain(tn_tracer *tracer) {
+    cheney *self = cheney_of(tracer);
+    for (;;) {
+        scan_to_space(self);
+        void *kept = tn_grey_take(self->memory, &self->kept);
+        if (kept)
+            scan_object(self, kept);
+        else if (!tn_weak_trace_ready(tracer))
+            return;
+    }
+}
+
+static void keep_slot(tn_tracer *tracer, void *holder, tn_word *slot) {
+    (void)holder;
+    forward_slot(cheney_of(tracer), slot);
+}
+
+static void keep_ambiguous(void *context, void *object) {
+    cheney *self = context;
+    if (!(*tn_header_of(object) & TN_KEPT)) tn_keep_in_place(self->memory, &self->kept, object);
+}
+
+/* Frees from-space, except the regions with objects that were kept, and makes to-space the heap. */
+static tn_census flip(semispace *state, cheney *self) {
+    tn_memory *memory = self->memory;
+    tn_destination_seal(&self->free);
+    tn_census census = {.live = self->free.bytes};
+    TN_FOR_EACH_REGION (region, memory) {
+        if (!(tn_region_flags(memory, region) & TN_CONDEMNED) ||
+            !tn_settle_condemned(memory, region))
+            continue;
+        tn_census_add(&census, region);
+        if (region->kind == TN_REGION_CELLS)
+            tn_cells_offer_if_live(&state->immobile.cells, region);
+        else if (region->kind == TN_REGION_PACKED)
+            tn_nursery_add_holes(&state->space, region);
+    }
+    return census;
+}
+
+/* The next to-space needs room for the `movable` survivors and for all that is allocated meanwhile.
+ * When even that is gone, allocation goes on in small steps, and what cannot be copied stays. */
+static void set_budget(tn_heap *heap, size_t movable) {
+    semispace *state = heap->state;
+    size_t room = tn_excess(tn_regions_room(&heap->memory), movable) / 2;
+    /* The minimum size is that of both halves. */
+    size_t wanted = tn_max(tn_sizing_allowance(heap, state->surviving),
+                           tn_excess(heap->settings.heap_min / 2, state->surviving));
+    state->space.budget =
+        tn_min(wanted, tn_max(room, tn_regions_room(&heap->memory) / 8 + TN_REGION_SIZE / 4));
+}
+
+static void collect(tn_pause *pause) {
+    tn_heap *heap = pause->heap;
+    semispace *state = heap->state;
+    cheney self = {.tracer = {.heap = heap, .survives = tn_survives_copying, .keep = keep_slot},
+                   .memory = &heap->memory,
+                   .free.flags = TN_YOUNG};
+    pause->summary.name = "full";
+
+    tn_pause_phase(pause, "roots");
+    tn_nursery_take_regions(&state->space);
+    tn_immobile_forget_regions(&state->immobile);
+    TN_FOR_EACH_REGION (region, self.memory) tn_condemn(self.memory, region);
+    size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, &self);
+    roots += tn_each_unwatched_root(heap, forward_slot, &self);
+    roots += tn_each_handle(heap, forward_slot, &self);
+
+    tn_pause_phase(pause, "copy");
+    tn_trace_to_end(&self.tracer, drain, TN_WHOLE_HEAP);
+    tn_census census = flip(state, &self);
+
+    tn_census_publish(&census, pause);
+    heap->stats.roots_scanned += roots;
+    heap->stats.objects_traced += self.objects;
+    heap->stats.copied_bytes += self.free.bytes;
+    heap->paths.evacuation_failures += self.out_of_regions;
+    state->surviving = census.live;
+    set_budget(heap, self.free.bytes);
+    tn_watch_for_verifier(heap);
+    tn_sizing_release(pause, state->space.budget + self.free.bytes);
+}
+
+static bool create(tn_heap *heap) {
+    semispace *state = heap->state;
+    state->space.heap = heap;
+    if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
+    set_budget(heap, 0);
+    return true;
+}
+
+static void *allocate(tn_mutator *mutator, const tn_request *request) {
+    semispace *state = mutator->heap->state;
+    if (tn_belongs_in_cells(mutator->heap, request))
+        return tn_immobile_allocate(&state->immobile, &state->space, mutator, request);
+    return tn_nursery_allocate(&state->space, mutator, request);
+}
+
+static void retire(tn_mutator *mutator) {
+    tn_nursery_retire(&((semispace *)mutator->heap->state)->space, mutator);
+}
+
+static size_t used_bytes(tn_heap *heap) {
+    const semispace *state = heap->state;
+    return state->surviving + state->space.allocated;
+}
+
+const tn_collector tn_semispace_collector = {
+    .name = "semispace",
+    .state_size = sizeof(semispace),
+    .create = create,
+    .retire = retire,
+    .allocate = allocate,
+    .record = tn_record_nothing,
+    .collect = collect,
+    .used_bytes = used_bytes,
+    .find_object = tn_find_in_regions,
+    .each_object = tn_each_in_regions,
+    .owns = tn_owns_regions,
+};

@@ -1,0 +1,70 @@
+/* What every copying collection does to one object or one region.
+ *
+ * An object of a condemned region is either copied, leaving a forwarding pointer, or kept in place:
+ * when it is pinned, large, ambiguously referenced, or there is no memory to copy it to. So copying
+ * cannot fail. */
+#ifndef TN_COPYING_H
+#define TN_COPYING_H
+
+#include "runtime/memory/grey_set.h"
+#include "runtime/memory/region_objects.h"
+#include "runtime/services/weak.h"
+#include <string.h>
+
+/* A region that copies are being packed into. */
+typedef struct tn_destination {
+    uintptr_t cursor, limit;
+    uintptr_t header_bits; /* set in each copy */
+    unsigned flags;        /* of its regions */
+    tn_region *region;
+    uintptr_t counted; /* `bytes` covers the region up to here */
+    size_t bytes;
+} tn_destination;
+
+/* Continues in a new region. Returns false, changing nothing, if there is none. */
+bool tn_destination_extend(tn_memory *memory, tn_destination *to);
+/* Ends the run of copies and brings `bytes` up to date. More may be added afterwards. */
+void tn_destination_seal(tn_destination *to);
+
+/* Two overlapping moves of a fixed size cover most objects without a loop. */
+TN_HOT void tn_copy_words(char *to, const char *from, size_t size) {
+    if (TN_LIKELY(size <= 32)) {
+        memcpy(to, from, 16);
+        memcpy(to + size - 16, from + size - 16, 16);
+    } else if (size <= 64) {
+        memcpy(to, from, 32);
+        memcpy(to + size - 32, from + size - 32, 32);
+    } else {
+        memcpy(to, from, size);
+    }
+}
+
+/* Copies an ordinary object and leaves the forwarding pointer. Returns NULL, having done nothing,
+ * if it has any of the high flags, is empty, or does not fit. */
+TN_HOT void *tn_try_copy(tn_destination *to, void *object, uintptr_t header) {
+    const tn_layout *layout = tn_header_layout(header);
+    size_t prefix = tn_prefix_size(layout), payload = tn_payload_size(object, layout);
+    uintptr_t copy = to->cursor + prefix, new_header = header | to->header_bits;
+    if (TN_UNLIKELY(header & TN_HIGH_FLAGS || !payload || copy + payload > to->limit)) return NULL;
+    to->cursor = copy + payload;
+    tn_copy_words((char *)copy - prefix, (char *)object - prefix, prefix + payload);
+    *tn_header_of((void *)copy) = new_header;
+    *tn_header_of(object) = copy | TN_FORWARDED;
+    if (!copy) __builtin_unreachable();
+    return (void *)copy;
+}
+
+/* Copies any small object, which must fit, and leaves the forwarding pointer. */
+void *tn_copy_object(const tn_memory *memory, tn_destination *to, void *object);
+
+void tn_condemn(tn_memory *memory, tn_region *region);
+/* Leaves a condemned object where it is, and adds it to `grey`. */
+void tn_keep_in_place(tn_memory *memory, tn_grey_set *grey, void *object);
+/* Ends a region's condemnation. Frees it and returns false unless objects were kept in it, which
+ * are then its only objects. */
+bool tn_settle_condemned(tn_memory *memory, tn_region *region);
+
+/* For tn_tracer. */
+bool tn_survives_copying(tn_tracer *tracer, const tn_word *slot);
+
+#endif

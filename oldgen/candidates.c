@@ -1,0 +1,171 @@
+/* Choosing candidate regions, and keeping the slots that refer into them. */
+#include "oldgen/candidates.h"
+#include "runtime/memory/side.h"
+#include "runtime/os/os.h"
+#include <string.h>
+
+#define CHUNKS_PER_SLAB 63
+#define MOST_INCOMING 12000 /* more would make one region's evacuation a long pause */
+#define DENSEST_STEP 12     /* regions from 12/16 full are not worth emptying */
+#define VERY_SPARSE_STEPS 4
+
+typedef struct tn_chunk_slab {
+    struct tn_chunk_slab *next;
+    tn_slot_chunk chunks[CHUNKS_PER_SLAB];
+} chunk_slab;
+
+static size_t density_step(size_t bytes) { return bytes * TN_DENSITY_STEPS / TN_REGION_SIZE; }
+static bool is_candidate(const tn_candidates *candidates, const tn_region *region) {
+    return tn_region_flags(candidates->memory, region) & TN_CANDIDATE;
+}
+
+void tn_candidates_init(tn_candidates *candidates, tn_memory *memory) {
+    candidates->memory = memory;
+    pthread_mutex_init(&candidates->lock, NULL);
+}
+
+void tn_candidates_destroy(tn_candidates *candidates) {
+    tn_candidates_clear(candidates);
+    pthread_mutex_destroy(&candidates->lock);
+}
+
+static void free_chunk(tn_candidates *candidates, tn_slot_chunk *chunk) {
+    chunk->next = candidates->free_chunks;
+    candidates->free_chunks = chunk;
+}
+
+static tn_slot_chunk *new_chunk(tn_candidates *candidates) {
+    if (!candidates->free_chunks) {
+        chunk_slab *slab = candidates->budget >= sizeof *slab
+                               ? tn_side_alloc_raw(candidates->memory, sizeof *slab)
+                               : NULL;
+        if (!slab) return NULL;
+        candidates->budget -= sizeof *slab;
+        slab->next = candidates->slabs;
+        candidates->slabs = slab;
+        for (size_t i = 0; i < CHUNKS_PER_SLAB; i++) free_chunk(candidates, &slab->chunks[i]);
+    }
+    tn_slot_chunk *chunk = candidates->free_chunks;
+    candidates->free_chunks = chunk->next;
+    return chunk;
+}
+
+/* The chunks go back with their slabs. */
+static void withdraw(tn_candidates *candidates, tn_region *region) {
+    tn_region_change_flags(candidates->memory, region, TN_CANDIDATE, 0);
+    TN_STORE(candidates->count, candidates->count - 1);
+}
+
+static void drop(tn_candidates *candidates, tn_region *region) {
+    withdraw(candidates, region);
+    for (tn_slot_chunk *chunk = region->incoming, *next; chunk; chunk = next) {
+        next = chunk->next;
+        free_chunk(candidates, chunk);
+    }
+}
+
+static void record(tn_candidates *candidates, tn_region *region, uintptr_t entry) {
+    size_t count = region->incoming_count, index = count % TN_CHUNK_ENTRIES;
+    /* A whole object comes once for each of its slots. */
+    if (count && region->incoming->entries[(count - 1) % TN_CHUNK_ENTRIES] == entry) return;
+    if (!index) {
+        bool worthwhile =
+            count < MOST_INCOMING && density_step(TN_LOAD(region->marked_bytes)) < DENSEST_STEP;
+        tn_slot_chunk *chunk = worthwhile ? new_chunk(candidates) : NULL;
+        if (!chunk) {
+            drop(candidates, region);
+            return;
+        }
+        chunk->next = region->incoming;
+        region->incoming = chunk;
+    }
+    region->incoming->entries[index] = entry;
+    region->incoming_count++;
+}
+
+void tn_slot_batch_flush(tn_slot_batch *batch) {
+    tn_candidates *candidates = batch->candidates;
+    if (!batch->count) return;
+    pthread_mutex_lock(&candidates->lock);
+    for (size_t i = 0; i < batch->count; i++)
+        if (is_candidate(candidates, batch->items[i].region))
+            record(candidates, batch->items[i].region, batch->items[i].entry);
+    pthread_mutex_unlock(&candidates->lock);
+    batch->count = 0;
+}
+
+void tn_candidates_nominate(tn_candidates *candidates, size_t density, size_t budget) {
+    tn_memory *memory = candidates->memory;
+    candidates->budget = budget;
+    TN_FOR_EACH_REGION (region, memory) {
+        if (region->kind != TN_REGION_PACKED || !(tn_region_flags(memory, region) & TN_TRACED) ||
+            region->pins || region->live_bytes > density)
+            continue;
+        region->incoming = NULL;
+        region->incoming_count = 0;
+        tn_region_change_flags(memory, region, 0, TN_CANDIDATE);
+        candidates->count++;
+    }
+}
+
+void tn_candidates_rank(tn_candidates *candidates, tn_region *region) {
+    if (!is_candidate(candidates, region)) return;
+    size_t step = density_step(region->live_bytes);
+    if (!region->live_bytes || step >= DENSEST_STEP) {
+        withdraw(candidates, region);
+        return;
+    }
+    region->next = candidates->by_density[step];
+    candidates->by_density[step] = region;
+}
+
+size_t tn_candidates_choose(tn_candidates *candidates, size_t wanted) {
+    size_t freed = 0;
+    for (size_t step = 0; step < DENSEST_STEP; step++) {
+        tn_region **link = &candidates->by_density[step];
+        for (; *link && (step < VERY_SPARSE_STEPS || freed < wanted); link = &(*link)->next)
+            freed += TN_REGION_SIZE - (*link)->live_bytes;
+        for (tn_region *region = *link; region; region = region->next) withdraw(candidates, region);
+        *link = NULL;
+    }
+    return freed;
+}
+
+tn_region *tn_candidates_take(tn_candidates *candidates, size_t *cost) {
+    tn_region *taken = NULL;
+    size_t budget = *cost;
+    *cost = 0;
+    for (size_t step = 0; step < DENSEST_STEP; step++) {
+        for (tn_region *region; (region = candidates->by_density[step]);) {
+            if (taken && *cost + tn_evacuation_cost(region) > budget) return taken;
+            candidates->by_density[step] = region->next;
+            if (!is_candidate(candidates, region)) continue;
+            withdraw(candidates, region);
+            if (region->pins) continue;
+            *cost += tn_evacuation_cost(region);
+            region->next = taken;
+            taken = region;
+        }
+    }
+    return taken;
+}
+
+bool tn_candidates_release_slabs(tn_candidates *candidates, uint64_t deadline_ns) {
+    candidates->free_chunks = NULL;
+    for (chunk_slab *slab; (slab = candidates->slabs);) {
+        candidates->slabs = slab->next;
+        tn_side_free(candidates->memory, slab, sizeof *slab);
+        if (tn_is_past(deadline_ns)) break;
+    }
+    return !candidates->slabs;
+}
+
+void tn_candidates_clear(tn_candidates *candidates) {
+    if (candidates->count) {
+        TN_FOR_EACH_REGION (region, candidates->memory) {
+            if (is_candidate(candidates, region)) withdraw(candidates, region);
+        }
+    }
+    memset(candidates->by_density, 0, sizeof candidates->by_density);
+    tn_candidates_release_slabs(candidates, TN_NO_DEADLINE);
+}

@@ -1,0 +1,207 @@
+/* Carrying out a compaction: one pass in address order updates each object's slots and moves it. */
+#include "oldgen/compaction.h"
+#include "oldgen/compaction_plan.h"
+#include "runtime/heap/conservative.h"
+#include "runtime/heap/handles.h"
+#include "runtime/memory/regions.h"
+#include "runtime/memory/side.h"
+#include "runtime/os/sanitizers.h"
+#include "runtime/services/tracing.h"
+#include <string.h>
+
+/* Moving a region this full would gain nothing. */
+#define DENSE (TN_REGION_SIZE - TN_REGION_SIZE / 64)
+
+#define FOR_EACH_BLOCK(block, memory, region)                                               \
+    for (size_t(block) = tn_first_block(memory, region), last_ = (block) + TN_BITMAP_WORDS; \
+         (block) < last_; (block)++)
+
+static tn_region *condemn_sparse_regions(tn_memory *memory, bool all) {
+    tn_region *sources = NULL, **link = &sources;
+    TN_FOR_EACH_REGION (region, memory) {
+        if (region->kind != TN_REGION_PACKED || !region->marked_bytes ||
+            (region->marked_bytes >= DENSE && !all))
+            continue;
+        tn_region_change_flags(memory, region, TN_TRACED, TN_CONDEMNED);
+        if (memory->sanitized)
+            tn_sanitizer_allow((void *)tn_region_start(memory, region), TN_REGION_SIZE);
+        *link = region;
+        link = &region->next;
+    }
+    *link = NULL;
+    return sources;
+}
+
+TN_HOT void update_slot(const tn_memory *memory, tn_word *slot) {
+    uintptr_t value = *slot;
+    void *object = tn_decode(&memory->encoding, value);
+    if (tn_flags_of(memory, object) & TN_CONDEMNED)
+        *slot = tn_retarget(value, object, tn_planned_address(memory, object));
+}
+
+static void visit_slot(void *memory, tn_word *slot) { update_slot(memory, slot); }
+
+/* A slot may be rooted twice, and a new address cannot be told from an old one. So the roots'
+ * values are noted first, and a root is updated only while it still holds its noted value. */
+typedef struct root_notes {
+    tn_memory *memory;
+    uintptr_t *values;
+    size_t count, next;
+} root_notes;
+
+static void note_root(void *context, tn_word *slot) {
+    root_notes *notes = context;
+    if (notes->next < notes->count) notes->values[notes->next++] = *slot;
+}
+
+static void update_noted_root(void *context, tn_word *slot) {
+    root_notes *notes = context;
+    if (notes->next == notes->count || notes->values[notes->next++] == *slot)
+        update_slot(notes->memory, slot);
+}
+
+static void pin_object(void *memory, void *object) { tn_plan_pin(memory, object); }
+static void pin_root(void *memory, tn_word *slot) {
+    tn_plan_pin(memory, tn_decode(&((tn_memory *)memory)->encoding, *slot));
+}
+
+static tn_region *plan_and_update_roots(tn_heap *heap, tn_region *sources, size_t root_count,
+                                        bool into_fresh_regions) {
+    tn_memory *memory = &heap->memory;
+    /* The marking may have queued finalizers, which are roots too. */
+    size_t count = root_count + tn_finalizers_count(heap) + 1;
+    root_notes notes = {memory, tn_side_alloc_raw(memory, count * TN_WORD), count, 0};
+    tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
+    /* Without memory for the notes, whatever the roots refer to stays where it is. */
+    if (notes.values)
+        tn_each_unwatched_root(heap, note_root, &notes);
+    else
+        tn_each_unwatched_root(heap, pin_root, memory);
+
+    tn_region *fresh = tn_plan_compaction(memory, sources, into_fresh_regions);
+
+    notes.count = notes.next;
+    notes.next = 0;
+    if (notes.values) tn_each_unwatched_root(heap, update_noted_root, &notes);
+    tn_side_free(memory, notes.values, count * TN_WORD);
+    tn_each_handle(heap, visit_slot, memory);
+    tn_each_recent_finalizer(heap, visit_slot, memory);
+    tn_each_settled_finalizer(heap, visit_slot, memory);
+    return fresh;
+}
+
+/* Returns the bytes moved. */
+static size_t update_and_move(tn_memory *memory, const tn_region *region, bool moving) {
+    size_t moved = 0;
+    FOR_EACH_BLOCK(block, memory, region) {
+        for (uint64_t marks = memory->marks[block]; marks; marks &= marks - 1) {
+            void *object = tn_object_in_block(memory, block, marks);
+            const tn_layout *layout = tn_header_layout(*tn_header_of(object) |= TN_WATCHED);
+            if (tn_layout_is_simple(layout))
+                TN_EACH_SIMPLE_SLOT(object, layout, update_slot, memory);
+            else
+                tn_each_slot(object, visit_slot, memory);
+            void *target = moving ? tn_planned_address(memory, object) : object;
+            if (target != object)
+                moved += tn_object_size(
+                    tn_object_move(memory, object, (uintptr_t)target - tn_prefix_size(layout)));
+        }
+        if (region->kind == TN_REGION_LARGE && memory->marks[block]) break;
+    }
+    return moved;
+}
+
+static void enter_object(tn_memory *memory, const void *object) {
+    tn_bit_set(memory->starts, tn_bit_of(memory, object));
+    tn_region_of(memory, object)->live_bytes += tn_object_size(object);
+}
+
+/* Rebuilds the tables of objects, now that nothing needs the plan. */
+static void enter_moved_objects(tn_memory *memory, const tn_region *source) {
+    FOR_EACH_BLOCK(block, memory, source) {
+        uintptr_t next = memory->scratch[block];
+        bool stayed = next == TN_STAYS;
+        for (uint64_t marks = memory->marks[block]; marks; marks &= marks - 1) {
+            void *object = stayed ? tn_object_in_block(memory, block, marks) : tn_object_from(next);
+            enter_object(memory, object);
+            next = tn_object_end(object);
+        }
+        memory->marks[block] = memory->scratch[block] = 0;
+    }
+}
+
+/* When objects go to fresh regions, the old ones keep their contents, and the fault handler needs
+ * their tables to say what a stale pointer was pointing at. */
+typedef struct saved_table {
+    struct saved_table *next;
+    tn_region *region;
+    bool exact;
+    uint64_t starts[TN_BITMAP_WORDS];
+} saved_table;
+
+static saved_table *save_tables(tn_memory *memory, tn_region *sources) {
+    saved_table *all = NULL;
+    for (saved_table *saved; sources && (saved = tn_side_alloc_raw(memory, sizeof *saved));
+         sources = sources->next) {
+        saved->next = all;
+        saved->region = sources;
+        saved->exact = sources->exact;
+        memcpy(saved->starts, tn_region_bits(memory, memory->starts, sources), TN_BITMAP_SIZE);
+        all = saved;
+    }
+    return all;
+}
+
+static void restore_vacated_tables(tn_memory *memory, saved_table *saved) {
+    for (saved_table *next; saved; saved = next) {
+        next = saved->next;
+        if (saved->region->kind == TN_REGION_QUARANTINED) {
+            saved->region->exact = saved->exact;
+            memcpy(tn_region_bits(memory, memory->starts, saved->region), saved->starts,
+                   TN_BITMAP_SIZE);
+        }
+        tn_side_free(memory, saved, sizeof *saved);
+    }
+}
+
+static void finish_regions(tn_memory *memory, tn_region *list, tn_census *census) {
+    for (tn_region *region = list, *next; region; region = next) {
+        next = region->next;
+        tn_region_change_flags(memory, region, TN_CONDEMNED, 0);
+        region->exact = true;
+        region->has_unmoved = false;
+        if (!region->live_bytes) {
+            tn_regions_release(memory, region);
+            continue;
+        }
+        tn_region_forbid_gaps(memory, region);
+        tn_census_add(census, region);
+    }
+}
+
+tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, size_t root_count, bool move_everything) {
+    tn_memory *memory = &heap->memory;
+    tn_region *sources = condemn_sparse_regions(memory, move_everything);
+    saved_table *saved = move_everything ? save_tables(memory, sources) : NULL;
+    tn_region *fresh = plan_and_update_roots(heap, sources, root_count, move_everything);
+
+    TN_FOR_EACH_REGION (region, memory) {
+        unsigned flags = tn_region_flags(memory, region);
+        if (flags & (TN_TRACED | TN_CONDEMNED) && region->marked_bytes)
+            heap->stats.copied_bytes += update_and_move(memory, region, flags & TN_CONDEMNED);
+    }
+
+    for (tn_region *region = fresh; region; region = region->next) region->live_bytes = 0;
+    for (tn_region *region = sources; region; region = region->next) {
+        region->live_bytes = 0;
+        memset(tn_region_bits(memory, memory->starts, region), 0, TN_BITMAP_SIZE);
+    }
+    for (tn_region *region = sources; region; region = region->next)
+        enter_moved_objects(memory, region);
+
+    tn_census census = tn_sweep_finish(memory, tn_cells_offer_if_live, cells);
+    finish_regions(memory, sources, &census);
+    finish_regions(memory, fresh, &census);
+    restore_vacated_tables(memory, saved);
+    return census;
+}

@@ -1,0 +1,13 @@
+/* Sliding compaction of the whole heap, in place and in one pause. It needs no memory. */
+#ifndef TN_COMPACTION_H
+#define TN_COMPACTION_H
+
+#include "oldgen/cells.h"
+#include "oldgen/sweep.h"
+
+/* Follows a complete marking of every region, which saw `root_count` unwatched roots. Every
+ * survivor ends up watched. Regions of cells go to `cells`. With `move_everything`, objects go to
+ * fresh regions instead, dense ones too. */
+tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, size_t root_count, bool move_everything);
+
+#endif

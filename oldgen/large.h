@@ -1,0 +1,23 @@
+/* Objects that have whole regions to themselves. They never move. */
+#ifndef TN_LARGE_H
+#define TN_LARGE_H
+
+#include "runtime/heap/collector.h"
+
+/* The bytes that a request needs when it starts at an address with its alignment. */
+static inline size_t tn_padded_size(const tn_request *request) {
+    return request->size + tn_excess(request->alignment, tn_prefix_size(request->layout));
+}
+
+static inline size_t tn_large_size(const tn_request *request) {
+    return tn_round_up(tn_padded_size(request), TN_REGION_SIZE);
+}
+
+/* Whether the request should have regions to itself. Under TENURE_STRESS so does a small object
+ * that cannot move, while there is room, so that its memory can be protected when it dies. */
+bool tn_wants_own_regions(const tn_heap *heap, const tn_request *request);
+
+/* A zeroed object in regions with `flags`, or NULL. It needs no lock. */
+void *tn_large_allocate(tn_memory *memory, const tn_request *request, unsigned flags);
+
+#endif

@@ -1,0 +1,268 @@
+/* The marking loop: a side bitmap, a bounded stack with a prefetch queue in front of it, and big
+ * arrays in slices. It may run beside the mutators, so it reads slots atomically. */
+#include "oldgen/marker.h"
+#include "barrier/remembered.h"
+#include "oldgen/reversal.h"
+#include "runtime/memory/regions.h"
+#include <string.h>
+
+#define STEP_WORK 1024 /* objects and slots */
+#define SLICE_SHIFT 48
+#define SLICE_LENGTH 512
+#define MOST_SLICES 65535
+
+void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_candidates *candidates) {
+    size_t test_limit = pool->heap->hooks.mark_stack_limit;
+    marker->pool = pool;
+    marker->memory = &pool->heap->memory;
+    marker->tracer = NULL;
+    marker->count = marker->bytes = marker->objects = 0;
+    marker->limit = test_limit ? tn_min(test_limit, TN_MARK_STACK_SIZE) : TN_MARK_STACK_SIZE;
+    marker->batch.candidates = candidates;
+    marker->batch.count = 0;
+}
+
+void tn_marker_share(tn_marker *marker, size_t count) {
+    tn_mark_pool *pool = marker->pool;
+    /* The pool holds an object at most once, but is kept far smaller than that bound. */
+    size_t most_packets = pool->heap->hooks.mark_stack_limit
+                              ? 0
+                              : tn_regions_used(marker->memory) / 16 / sizeof(tn_packet) + 16;
+    size_t shared = 0;
+    pthread_mutex_lock(&pool->lock);
+    for (tn_packet *packet; shared < count && pool->grey.packets < most_packets &&
+                            (packet = tn_packet_new(marker->memory));) {
+        packet->count = tn_min(count - shared, TN_PACKET_CAPACITY);
+        memcpy(packet->items, marker->stack + shared, packet->count * TN_WORD);
+        shared += packet->count;
+        tn_bag_add_packet(&pool->grey, packet);
+    }
+    if (shared && pool->contended) pthread_cond_broadcast(&pool->has_work);
+    pthread_mutex_unlock(&pool->lock);
+    marker->count -= shared;
+    if (shared) memmove(marker->stack, marker->stack + shared, marker->count * TN_WORD);
+}
+
+static void defer(tn_marker *marker, void *object) {
+    pthread_mutex_lock(&marker->pool->lock);
+    tn_grey_add(marker->memory, &marker->pool->deferred, object);
+    pthread_mutex_unlock(&marker->pool->lock);
+}
+
+static bool make_room(tn_marker *marker) {
+    if (marker->count >= marker->limit)
+        tn_marker_share(marker, tn_min(marker->count, 2 * (size_t)TN_PACKET_CAPACITY));
+    return marker->count < marker->limit;
+}
+
+TN_NOINLINE static void push_on_full_stack(tn_marker *marker, void *object) {
+    tn_mark_pool *pool = marker->pool;
+    if (make_room(marker)) {
+        marker->stack[marker->count++] = (uintptr_t)object;
+    } else if (pool->reverses_pointers && !tn_needs_pause_to_scan(tn_header(object))) {
+        pool->heap->paths.pointer_reversals++;
+        marker->objects += tn_mark_by_pointer_reversal(marker->memory, object, &pool->deferred);
+    } else {
+        TN_ADD(pool->overflows, 1);
+        defer(marker, object);
+    }
+}
+
+/* What the inner loop needs, in a form that stays in registers. */
+typedef struct view {
+    tn_marker *marker;
+    uintptr_t first_object; /* the lowest address that an object can have */
+    size_t size;
+    const uint8_t *flags;
+    uint64_t *marks;
+    bool contended, tagged;
+} view;
+
+TN_HOT view view_of(tn_marker *marker, bool contended, bool tagged) {
+    const tn_memory *memory = marker->memory;
+    return (view){marker,        memory->base + TN_WORD, memory->size,
+                  memory->flags, memory->marks,          contended,
+                  tagged};
+}
+
+TN_HOT void mark(const view *v, void *object, uintptr_t entry) {
+    size_t offset = (uintptr_t)object - v->first_object;
+    if (offset >= v->size) return;
+    unsigned flags = TN_LOAD(v->flags[offset >> TN_REGION_SHIFT]);
+    if (!(flags & TN_TRACED)) return;
+    tn_marker *marker = v->marker;
+    if (flags & TN_CANDIDATE && entry)
+        tn_slot_batch_add(&marker->batch, marker->memory, entry, object);
+    uint64_t *word = &v->marks[offset / TN_WORD / 64], bit = tn_bit_mask(offset / TN_WORD);
+    uint64_t before = v->contended ? TN_LOAD(*word) : *word;
+    if (before & bit) return;
+    if (!v->contended)
+        *word = before | bit;
+    else if (__atomic_fetch_or(word, bit, __ATOMIC_RELAXED) & bit)
+        return;
+    if (TN_LIKELY(marker->count < marker->limit))
+        marker->stack[marker->count++] = (uintptr_t)object;
+    else
+        push_on_full_stack(marker, object);
+}
+
+TN_HOT void mark_slot(const view *v, const tn_word *slot) {
+    uintptr_t value = TN_LOAD(*slot);
+    mark(v, v->tagged ? tn_decode(&v->marker->memory->encoding, value) : (void *)value,
+         (uintptr_t)slot);
+}
+
+void tn_marker_mark_object(tn_marker *marker, void *object) {
+    view v = view_of(marker, marker->pool->contended, false);
+    mark(&v, object, 0);
+}
+
+void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, uintptr_t entry) {
+    view v = view_of(marker, marker->pool->contended, false);
+    mark(&v, tn_decode(&marker->memory->encoding, TN_LOAD(*slot)), entry);
+}
+
+static void visit_slot(void *marker, tn_word *slot) {
+    tn_marker_mark_slot(marker, slot, (uintptr_t)slot);
+}
+
+typedef struct whole_object {
+    tn_marker *marker;
+    uintptr_t entry;
+} whole_object;
+
+static void visit_traced_slot(void *context, tn_word *slot) {
+    const whole_object *whole = context;
+    tn_marker_mark_slot(whole->marker, slot, whole->entry);
+}
+
+TN_HOT void count_bytes(tn_marker *marker, tn_region *region, size_t bytes, bool contended) {
+    if (contended)
+        TN_ADD(region->marked_bytes, bytes);
+    else
+        TN_STORE(region->marked_bytes, region->marked_bytes + bytes);
+    marker->bytes += bytes;
+}
+
+/* Scans one slice of a tail, numbered from 1, and leaves an entry for the next. Returns its length.
+ */
+TN_HOT size_t scan_slice(const view *v, void *object, const tn_layout *layout, size_t slice) {
+    tn_marker *marker = v->marker;
+    size_t length = tn_length(object), step = tn_max(SLICE_LENGTH, length / MOST_SLICES + 1);
+    size_t from = (slice - 1) * step, to = length;
+    if (from + step < length && make_room(marker)) {
+        to = from + step;
+        marker->stack[marker->count++] = (uintptr_t)object | (slice + 1) << SLICE_SHIFT;
+    }
+    if ((layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS) {
+        const tn_word *slots = tn_tail_slots(object, layout);
+        for (size_t i = from; i < to; i++) mark_slot(v, &slots[i]);
+    } else {
+        tn_each_tail_slot(object, layout, from, to, visit_slot, marker);
+    }
+    return to - from;
+}
+
+TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
+    uintptr_t header = tn_header(object);
+    const tn_layout *layout = tn_header_layout(header);
+    if (tn_needs_pause_to_scan(header) && !marker->tracer) {
+        defer(marker, object);
+        return;
+    }
+    count_bytes(marker, tn_region_of(marker->memory, object), tn_object_size(object),
+                marker->pool->contended);
+    marker->objects++;
+    if (header & TN_AWAITED) {
+        tn_clear_flags(object, TN_AWAITED);
+        tn_weak_key_reached(marker->tracer, object);
+    }
+    if (layout->flags & TN_LAYOUT_WEAK) {
+        tn_weak_scan(marker->tracer, object);
+    } else if (layout->flags & TN_LAYOUT_TRACED_) {
+        tn_each_slot(object, visit_traced_slot, &(whole_object){marker, tn_whole_entry(object)});
+    } else {
+        tn_each_fixed_slot(object, layout, visit_slot, marker);
+        view v = view_of(marker, marker->pool->contended, true);
+        if ((layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS) scan_slice(&v, object, layout, 1);
+    }
+}
+
+/* Returns the work done. */
+TN_HOT size_t scan_entry(const view *v, uintptr_t entry) {
+    tn_marker *marker = v->marker;
+    void *object = (void *)(entry & TN_HEADER_LAYOUT_);
+    uintptr_t header = tn_header(object);
+    const tn_layout *layout = tn_header_layout(header);
+    size_t slice = entry >> SLICE_SHIFT;
+    if (TN_LIKELY(!slice)) {
+        if (TN_UNLIKELY(!tn_layout_is_simple(layout) || header & (TN_AWAITED | TN_HASH_STORED))) {
+            tn_marker_scan(marker, object);
+            return STEP_WORK / 64;
+        }
+        tn_region *region =
+            &marker->memory->regions[((uintptr_t)object - v->first_object) >> TN_REGION_SHIFT];
+        count_bytes(marker, region, tn_prefix_size(layout) + tn_payload_size(object, layout),
+                    v->contended);
+        marker->objects++;
+        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) mark_slot(v, slot);
+        if (layout->flags != TN_TAIL_REFS) return 1;
+    }
+    return 1 + scan_slice(v, object, layout, slice ? slice : 1) / 4;
+}
+
+TN_HOT void scan_stack(tn_marker *marker, bool contended, bool tagged) {
+    view v = view_of(marker, contended, tagged);
+    uintptr_t queue[TN_PREFETCH_DEPTH];
+    size_t head = 0, tail = 0;
+    for (size_t work = 0; work < STEP_WORK;) {
+        while (tail - head < TN_PREFETCH_DEPTH && marker->count) {
+            uintptr_t entry = queue[tail++ % TN_PREFETCH_DEPTH] = marker->stack[--marker->count];
+            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) - TN_WORD);
+            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) + TN_WORD);
+        }
+        if (head == tail) return;
+        work += scan_entry(&v, queue[head++ % TN_PREFETCH_DEPTH]);
+    }
+    /* The stack has spare room for exactly this. */
+    while (tail != head) marker->stack[marker->count++] = queue[--tail % TN_PREFETCH_DEPTH];
+}
+
+static bool take_from_pool(tn_marker *marker) {
+    tn_mark_pool *pool = marker->pool;
+    pthread_mutex_lock(&pool->lock);
+    bool marked = pool->grey.packets != 0;
+    tn_packet *packet = tn_bag_take_packet(marked ? &pool->grey : &pool->log);
+    pthread_mutex_unlock(&pool->lock);
+    if (!packet) return false;
+    if (marked) {
+        memcpy(marker->stack, packet->items, packet->count * TN_WORD);
+        marker->count = packet->count;
+    } else {
+        for (size_t i = 0; i < packet->count; i++)
+            tn_marker_mark_object(marker, (void *)packet->items[i]);
+    }
+    tn_packet_free(marker->memory, packet);
+    return true;
+}
+
+bool tn_marker_step(tn_marker *marker) {
+    if (!marker->count && !take_from_pool(marker)) return false;
+    bool tagged = marker->memory->encoding.tagged;
+    if (marker->pool->contended)
+        scan_stack(marker, true, tagged);
+    else if (tagged)
+        scan_stack(marker, false, true);
+    else
+        scan_stack(marker, false, false);
+    TN_ADD(marker->pool->marked_bytes, marker->bytes);
+    marker->bytes = 0;
+    return true;
+}
+
+void tn_marker_flush(tn_marker *marker) {
+    tn_slot_batch_flush(&marker->batch);
+    TN_ADD(marker->pool->marked_bytes, marker->bytes);
+    TN_ADD(marker->pool->marked_objects, marker->objects);
+    marker->bytes = marker->objects = 0;
+}

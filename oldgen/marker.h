@@ -1,0 +1,58 @@
+/* One thread's part in a marking, and the work that such threads share.
+ *
+ * An object is marked when it is first seen, and scanned later. It waits on a marker's stack, in
+ * the shared pool, or in the deferred set. That set takes what only a pause may scan (ephemerons,
+ * their keys, and objects with trace callbacks), and whatever finds no room elsewhere. */
+#ifndef TN_MARKER_H
+#define TN_MARKER_H
+
+#include "oldgen/candidates.h"
+#include "runtime/memory/grey_set.h"
+#include "runtime/memory/packets.h"
+#include "runtime/services/weak.h"
+
+typedef struct tn_mark_pool {
+    tn_heap *heap;
+    pthread_mutex_t lock;
+    pthread_cond_t has_work;
+    tn_bag grey; /* marked, not scanned */
+    tn_bag log;  /* from the barrier, perhaps not marked yet */
+    tn_grey_set deferred;
+    bool contended;         /* several markers may run, so marks need atomics */
+    bool reverses_pointers; /* instead of deferring on overflow; only for one marker in one pause */
+    size_t marked_bytes, marked_objects, overflows; /* atomic */
+} tn_mark_pool;
+
+#define TN_MARK_STACK_SIZE 2048
+#define TN_PREFETCH_DEPTH 16
+
+typedef struct tn_marker {
+    tn_mark_pool *pool;
+    tn_memory *memory;
+    tn_tracer *tracer; /* set only while it is the one marker running, in a pause */
+    size_t count, limit;
+    size_t bytes, objects; /* not yet added to the pool's */
+    tn_slot_batch batch;
+    /* An entry is an object, with the number of a slice of its tail in the top 16 bits. */
+    uintptr_t stack[TN_MARK_STACK_SIZE + TN_PREFETCH_DEPTH];
+} tn_marker;
+
+void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_candidates *candidates);
+
+/* Marks an object, or what a slot refers to. `entry` is what to record if it is in a candidate
+ * region, or 0. */
+void tn_marker_mark_object(tn_marker *marker, void *object);
+void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, uintptr_t entry);
+
+/* Scans one marked object, or defers it. */
+void tn_marker_scan(tn_marker *marker, void *object);
+
+/* Does a few microseconds of work, from its stack or the pool. Returns false if there was none. */
+bool tn_marker_step(tn_marker *marker);
+
+/* Moves up to `count` of its oldest entries to the pool, as memory allows. */
+void tn_marker_share(tn_marker *marker, size_t count);
+/* Hands over its counts and recorded slots. */
+void tn_marker_flush(tn_marker *marker);
+
+#endif

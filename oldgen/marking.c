@@ -1,0 +1,140 @@
+/* The order of a marking's work. */
+#include "oldgen/marking.h"
+#include "runtime/heap/conservative.h"
+#include "runtime/heap/handles.h"
+#include "runtime/services/tracing.h"
+
+/* Steps that a pause takes alone before it wakes the workers; waking them costs about as much. */
+#define STEPS_ALONE 32
+#define DEFERRED_PER_STEP 64
+
+static tn_marking *marking_of(tn_tracer *tracer) {
+    return TN_CONTAINER(tracer, tn_marking, tracer);
+}
+
+static bool survives(tn_tracer *tracer, const tn_word *slot) {
+    const tn_memory *memory = &tracer->heap->memory;
+    void *object = tn_decode(&memory->encoding, *slot);
+    return !(tn_flags_of(memory, object) & TN_TRACED) ||
+           tn_bit_test(memory->marks, tn_bit_of(memory, object));
+}
+
+static void keep(tn_tracer *tracer, void *holder, tn_word *slot) {
+    tn_marker_mark_slot(&marking_of(tracer)->marker, slot, holder ? (uintptr_t)slot : 0);
+}
+
+void tn_marking_init(tn_marking *marking, tn_heap *heap, tn_candidates *candidates) {
+    marking->tracer = (tn_tracer){.heap = heap, .survives = survives, .keep = keep};
+    marking->pool = (tn_mark_pool){.heap = heap};
+    pthread_mutex_init(&marking->pool.lock, NULL);
+    tn_os_init_condition(&marking->pool.has_work);
+    tn_workers_init(&marking->workers, &marking->pool, candidates);
+    tn_marker_init(&marking->marker, &marking->pool, candidates);
+}
+
+void tn_marking_destroy(tn_marking *marking) {
+    tn_marking_abandon(marking);
+    tn_workers_destroy(&marking->workers);
+    pthread_cond_destroy(&marking->pool.has_work);
+    pthread_mutex_destroy(&marking->pool.lock);
+}
+
+static void mark_root(void *marker, tn_word *slot) { tn_marker_mark_slot(marker, slot, 0); }
+static void mark_handle(void *marker, tn_word *slot) {
+    tn_marker_mark_slot(marker, slot, (uintptr_t)slot);
+}
+static void mark_ambiguous(void *marker, void *object) { tn_marker_mark_object(marker, object); }
+
+void tn_marking_start(tn_marking *marking) {
+    tn_heap *heap = marking->pool.heap;
+    marking->pool.marked_bytes = 0;
+    marking->finalizers_judged = false;
+    heap->stats.roots_scanned +=
+        tn_each_ambiguous_root(heap, TN_TRACED, mark_ambiguous, &marking->marker);
+    marking->unwatched_roots = tn_each_unwatched_root(heap, mark_root, &marking->marker);
+    heap->stats.roots_scanned +=
+        marking->unwatched_roots + tn_each_handle(heap, mark_handle, &marking->marker);
+}
+
+void tn_marking_add_roots_in(tn_marking *marking, void *object) {
+    tn_each_slot(object, mark_root, &marking->marker);
+}
+
+void tn_marking_add_log(tn_marking *marking, tn_bag *log) {
+    pthread_mutex_lock(&marking->pool.lock);
+    tn_bag_merge(&marking->pool.log, log);
+    pthread_mutex_unlock(&marking->pool.lock);
+}
+
+/* Does a little of what workers cannot. Returns false if there is none of it. */
+static bool step_deferred(tn_marking *marking) {
+    size_t done = 0;
+    for (; done < DEFERRED_PER_STEP; done++) {
+        if (tn_weak_trace_ready(&marking->tracer)) continue;
+        void *object = tn_grey_take(marking->marker.memory, &marking->pool.deferred);
+        if (!object) break;
+        tn_marker_scan(&marking->marker, object);
+    }
+    return done != 0;
+}
+
+static bool step(tn_marking *marking) {
+    return tn_marker_step(&marking->marker) ||
+           tn_workers_give_stack(&marking->workers, &marking->marker) || step_deferred(marking);
+}
+
+/* Returns whether nothing is left to mark. */
+static bool drain(tn_marking *marking, size_t enough, uint64_t deadline_ns) {
+    tn_marker *marker = &marking->marker;
+    for (size_t steps = 1; step(marking); steps++) {
+        if (tn_marking_progress(marking) >= enough || tn_is_past(deadline_ns)) return false;
+        if (steps % STEPS_ALONE || !marking->workers.started || marker->count < 2) continue;
+        marker->tracer = NULL;
+        tn_workers_help(&marking->workers, marker, enough, deadline_ns);
+        marker->tracer = &marking->tracer;
+    }
+    return true;
+}
+
+static void hand_in_counts(tn_marking *marking) {
+    tn_mark_pool *pool = &marking->pool;
+    tn_marker_flush(&marking->marker);
+    pool->heap->stats.objects_traced += pool->marked_objects;
+    pool->heap->paths.mark_overflows += pool->overflows;
+    pool->marked_objects = pool->overflows = 0;
+}
+
+bool tn_marking_advance(tn_marking *marking, size_t enough, uint64_t deadline_ns) {
+    tn_workers_halt(&marking->workers);
+    marking->marker.tracer = &marking->tracer;
+    bool complete;
+    /* What only finalizers keep is marked afterwards, so weak references to it are cleared first.
+     */
+    while ((complete = drain(marking, enough, deadline_ns))) {
+        tn_weak_clear_waiting(&marking->tracer);
+        if (marking->finalizers_judged) break;
+        marking->finalizers_judged = true;
+        tn_finalizers_queue_dead(&marking->tracer, TN_WHOLE_HEAP);
+    }
+    hand_in_counts(marking);
+    return complete;
+}
+
+void tn_marking_continue_in_background(tn_marking *marking) {
+    if (!marking->workers.started) return;
+    tn_marker_share(&marking->marker, marking->marker.count);
+    tn_slot_batch_flush(&marking->marker.batch);
+    tn_workers_run(&marking->workers, false);
+}
+
+void tn_marking_abandon(tn_marking *marking) {
+    tn_memory *memory = marking->marker.memory;
+    tn_workers_halt(&marking->workers);
+    while (tn_workers_give_stack(&marking->workers, &marking->marker)) continue;
+    marking->marker.count = 0;
+    while (tn_grey_take(memory, &marking->pool.deferred)) continue;
+    tn_bag_clear(memory, &marking->pool.grey);
+    tn_bag_clear(memory, &marking->pool.log);
+    tn_weak_abandon(&marking->tracer);
+    hand_in_counts(marking);
+}
