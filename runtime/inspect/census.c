@@ -6,12 +6,12 @@
 
 typedef struct counter {
     tn_array tallies;
-    tn_map positions;
+    tn_hash_map positions;
     tn_tally *latest;
 } counter;
 
 static tn_tally *tally_for(counter *count, const tn_layout *layout) {
-    size_t *position = tn_map_add(&count->positions, (uintptr_t)layout);
+    size_t *position = tn_hash_map_add(&count->positions, (uintptr_t)layout);
     if (!position) return NULL;
     if (*position != TN_ABSENT) return TN_ITEMS(count->tallies, tn_tally) + *position;
     *position = count->tallies.count;
@@ -35,8 +35,8 @@ static int larger_first(const void *left, const void *right) {
     return (a < b) - (a > b);
 }
 
-tn_census tn_census_take(tn_heap *heap) {
-    tn_census census = {0};
+tn_type_census tn_type_census_take(tn_heap *heap) {
+    tn_type_census census = {0};
     counter count = {0};
     if (heap->collector->each_object(heap, count_object, &count) && count.tallies.count) {
         tn_tally *tallies = count.tallies.items;
@@ -48,17 +48,18 @@ tn_census tn_census_take(tn_heap *heap) {
         }
     }
     tn_array_free(&count.tallies);
-    tn_map_free(&count.positions);
+    tn_hash_map_free(&count.positions);
     return census;
 }
 
-static void describe_row(const tn_census *census, tn_tally row, const char *name, tn_text *text) {
+static void describe_row(const tn_type_census *census, tn_tally row, const char *name,
+                         tn_text *text) {
     tn_text_format(text, "    %8s %7s %11zu  %s\n", tn_size_phrase(row.bytes).text,
                    tn_share_phrase(row.bytes, census->total.bytes).text, row.objects,
                    tn_printable_phrase(tn_span_of(name)).text);
 }
 
-void tn_census_describe(const tn_census *census, const char *moment, tn_text *text) {
+void tn_type_census_describe(const tn_type_census *census, const char *moment, tn_text *text) {
     tn_tally rest = census->total;
     if (!rest.objects) return;
     tn_text_format(text, "  types %s:\n    %8s %7s %11s  type\n", moment, "size", "share",

@@ -13,14 +13,14 @@ typedef struct tn_tally {
     size_t objects, bytes;
 } tn_tally;
 
-typedef struct tn_census {
+typedef struct tn_type_census {
     tn_tally total;
     tn_tally largest[TN_CENSUS_ROWS]; /* in descending order; unused rows have no layout */
-} tn_census;
+} tn_type_census;
 
 /* The world must be stopped. The census is empty if memory runs out. */
-tn_census tn_census_take(tn_heap *heap);
+tn_type_census tn_type_census_take(tn_heap *heap);
 /* Adds nothing for an empty census. */
-void tn_census_describe(const tn_census *census, const char *moment, tn_text *text);
+void tn_type_census_describe(const tn_type_census *census, const char *moment, tn_text *text);
 
 #endif

@@ -19,35 +19,35 @@ void tn_array_free(tn_array *array) {
     *array = (tn_array){0};
 }
 
-static bool grow(tn_map *map) {
-    tn_map larger = {NULL, map->count, tn_max(2 * map->capacity, FIRST_CAPACITY)};
+static bool grow(tn_hash_map *map) {
+    tn_hash_map larger = {NULL, map->count, tn_max(2 * map->capacity, FIRST_CAPACITY)};
     larger.entries = calloc(larger.capacity, sizeof *larger.entries);
     if (!larger.entries) return false;
     for (size_t i = 0; i < map->capacity; i++)
-        if (map->entries[i].key) *tn_map_probe(&larger, map->entries[i].key) = map->entries[i];
+        if (map->entries[i].key) *tn_hash_map_probe(&larger, map->entries[i].key) = map->entries[i];
     free(map->entries);
     *map = larger;
     return true;
 }
 
-size_t *tn_map_add(tn_map *map, uintptr_t key) {
+size_t *tn_hash_map_add(tn_hash_map *map, uintptr_t key) {
     if (2 * map->count >= map->capacity && !grow(map)) return NULL;
-    tn_map_entry *entry = tn_map_probe(map, key);
+    tn_hash_map_entry *entry = tn_hash_map_probe(map, key);
     if (!entry->key) {
-        *entry = (tn_map_entry){key, TN_ABSENT};
+        *entry = (tn_hash_map_entry){key, TN_ABSENT};
         map->count++;
     }
     return &entry->value;
 }
 
-void tn_map_clear(tn_map *map) {
+void tn_hash_map_clear(tn_hash_map *map) {
     /* A table that was once huge must not make every later use slow. */
-    if (map->capacity > 32 * (map->count + FIRST_CAPACITY)) tn_map_free(map);
+    if (map->capacity > 32 * (map->count + FIRST_CAPACITY)) tn_hash_map_free(map);
     if (map->count) memset(map->entries, 0, map->capacity * sizeof *map->entries);
     map->count = 0;
 }
 
-void tn_map_free(tn_map *map) {
+void tn_hash_map_free(tn_hash_map *map) {
     free(map->entries);
-    *map = (tn_map){0};
+    *map = (tn_hash_map){0};
 }

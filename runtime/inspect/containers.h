@@ -26,35 +26,35 @@ static inline void *tn_array_extend(tn_array *array, size_t item_size, size_t co
 
 #define TN_ABSENT SIZE_MAX
 
-typedef struct tn_map_entry {
+typedef struct tn_hash_map_entry {
     uintptr_t key; /* 0: unused */
     size_t value;
-} tn_map_entry;
+} tn_hash_map_entry;
 
 /* Linear probing in a table that is at most half full. */
-typedef struct tn_map {
-    tn_map_entry *entries;
+typedef struct tn_hash_map {
+    tn_hash_map_entry *entries;
     size_t count, capacity;
-} tn_map;
+} tn_hash_map;
 
-static inline tn_map_entry *tn_map_probe(const tn_map *map, uintptr_t key) {
+static inline tn_hash_map_entry *tn_hash_map_probe(const tn_hash_map *map, uintptr_t key) {
     size_t at = tn_mix(key);
     for (;; at++) {
-        tn_map_entry *entry = &map->entries[at & (map->capacity - 1)];
+        tn_hash_map_entry *entry = &map->entries[at & (map->capacity - 1)];
         if (entry->key == key || !entry->key) return entry;
     }
 }
 
 /* The place of the key's value, valid until the next addition, or NULL. */
-static inline size_t *tn_map_find(const tn_map *map, uintptr_t key) {
+static inline size_t *tn_hash_map_find(const tn_hash_map *map, uintptr_t key) {
     if (!map->count) return NULL;
-    tn_map_entry *entry = tn_map_probe(map, key);
+    tn_hash_map_entry *entry = tn_hash_map_probe(map, key);
     return entry->key ? &entry->value : NULL;
 }
 
-/* As tn_map_find, but adds a missing key with TN_ABSENT. Returns NULL when memory runs out. */
-size_t *tn_map_add(tn_map *map, uintptr_t key);
-void tn_map_clear(tn_map *map);
-void tn_map_free(tn_map *map);
+/* As tn_hash_map_find, but adds a missing key with TN_ABSENT. Returns NULL when memory runs out. */
+size_t *tn_hash_map_add(tn_hash_map *map, uintptr_t key);
+void tn_hash_map_clear(tn_hash_map *map);
+void tn_hash_map_free(tn_hash_map *map);
 
 #endif

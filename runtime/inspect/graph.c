@@ -27,14 +27,14 @@ static void append_edge(tn_graph *graph, tn_array *edges, tn_edge edge) {
 
 static void reach(tn_graph *graph, void *object, const tn_word *slot) {
     tn_edge edge = {object, graph->source, slot};
-    size_t *position = tn_map_find(&graph->positions, (uintptr_t)object);
+    size_t *position = tn_hash_map_find(&graph->positions, (uintptr_t)object);
     if (!position) {
         if (!graph->heap->collector->owns(graph->heap, (uintptr_t)object - TN_WORD)) return;
         if (graph->listed) {
             if (slot && !graph->stray.slot) graph->stray = edge;
             return;
         }
-        position = tn_map_add(&graph->positions, (uintptr_t)object);
+        position = tn_hash_map_add(&graph->positions, (uintptr_t)object);
     }
     if (!position) {
         graph->failed = true;
@@ -96,7 +96,7 @@ static void follow_value(tn_graph *graph, size_t position) {
 }
 
 static void await_key(tn_graph *graph, const tn_weak *weak, size_t position) {
-    size_t *latest = tn_map_add(&graph->awaited, (uintptr_t)address_in(graph, &weak->key));
+    size_t *latest = tn_hash_map_add(&graph->awaited, (uintptr_t)address_in(graph, &weak->key));
     waiter *entry = TN_APPEND(&graph->waiting, waiter);
     if (!latest || !entry) {
         graph->failed = true;
@@ -107,7 +107,7 @@ static void await_key(tn_graph *graph, const tn_weak *weak, size_t position) {
 }
 
 static void release_waiters(tn_graph *graph, void *key) {
-    size_t *latest = tn_map_find(&graph->awaited, (uintptr_t)key);
+    size_t *latest = tn_hash_map_find(&graph->awaited, (uintptr_t)key);
     const waiter *entries = graph->waiting.items;
     for (size_t at = latest ? *latest : TN_ABSENT; at != TN_ABSENT; at = entries[at].next)
         follow_value(graph, entries[at].position);
@@ -137,19 +137,20 @@ bool tn_graph_search(tn_graph *graph) {
 
 bool tn_graph_list(void *context, void *object) {
     tn_graph *graph = context;
-    if (!tn_map_add(&graph->positions, (uintptr_t)object)) graph->failed = true;
+    if (!tn_hash_map_add(&graph->positions, (uintptr_t)object)) graph->failed = true;
     return !graph->failed;
 }
 
 typedef struct adoption {
     tn_graph *graph;
-    tn_map referred_to;
+    tn_hash_map referred_to;
 } adoption;
 
 static void note_referent(void *context, tn_word *slot) {
     adoption *state = context;
     void *object = address_in(state->graph, slot);
-    if (object && !tn_map_add(&state->referred_to, (uintptr_t)object)) state->graph->failed = true;
+    if (object && !tn_hash_map_add(&state->referred_to, (uintptr_t)object))
+        state->graph->failed = true;
 }
 
 static bool note_referents(void *context, void *object) {
@@ -159,7 +160,7 @@ static bool note_referents(void *context, void *object) {
 
 static bool adopt(void *context, void *object) {
     adoption *state = context;
-    if (tn_map_find(&state->referred_to, (uintptr_t)object) ||
+    if (tn_hash_map_find(&state->referred_to, (uintptr_t)object) ||
         tn_graph_position(state->graph, object) != TN_ABSENT)
         return true;
     state->graph->source = TN_ROOT_NONE;
@@ -173,7 +174,7 @@ bool tn_graph_adopt_unrooted(tn_graph *graph) {
     heap->collector->each_object(heap, note_referents, &state);
     heap->collector->each_object(heap, adopt, &state);
     /* What is left hangs from cycles. */
-    tn_map_free(&state.referred_to);
+    tn_hash_map_free(&state.referred_to);
     heap->collector->each_object(heap, adopt, &state);
     return !graph->failed;
 }
@@ -182,14 +183,14 @@ void tn_graph_reset(tn_graph *graph) {
     graph->nodes.count = graph->roots.count = graph->waiting.count = graph->scanned = 0;
     graph->failed = graph->question_on_stack = false;
     graph->stray = (tn_edge){0};
-    tn_map_clear(&graph->positions);
-    tn_map_clear(&graph->awaited);
+    tn_hash_map_clear(&graph->positions);
+    tn_hash_map_clear(&graph->awaited);
 }
 
 void tn_graph_free(tn_graph *graph) {
     tn_array_free(&graph->nodes);
     tn_array_free(&graph->roots);
     tn_array_free(&graph->waiting);
-    tn_map_free(&graph->positions);
-    tn_map_free(&graph->awaited);
+    tn_hash_map_free(&graph->positions);
+    tn_hash_map_free(&graph->awaited);
 }

@@ -39,14 +39,14 @@ typedef struct tn_graph {
 
     tn_array nodes;         /* tn_edge: the first one to each object, in the order of discovery */
     tn_array roots;         /* tn_edge: all that come from roots */
-    tn_map positions;       /* from an object to its node, or to TN_ABSENT */
+    tn_hash_map positions;  /* from an object to its node, or to TN_ABSENT */
     tn_edge stray;          /* `listed`: the first edge into the heap that meets no object */
     bool question_on_stack; /* a C stack refers to the object in `question` */
     bool failed;            /* memory ran out */
 
-    size_t scanned; /* nodes whose slots have been followed */
-    size_t source;  /* the `from` of the slots being followed */
-    tn_map awaited; /* from a key not yet reached to its latest entry in `waiting` */
+    size_t scanned;      /* nodes whose slots have been followed */
+    size_t source;       /* the `from` of the slots being followed */
+    tn_hash_map awaited; /* from a key not yet reached to its latest entry in `waiting` */
     tn_array waiting;
 } tn_graph;
 
@@ -66,7 +66,7 @@ static inline const tn_edge *tn_graph_node(const tn_graph *graph, size_t positio
 
 /* The position of the object's node, or TN_ABSENT. */
 static inline size_t tn_graph_position(const tn_graph *graph, const void *object) {
-    size_t *position = tn_map_find(&graph->positions, (uintptr_t)object);
+    size_t *position = tn_hash_map_find(&graph->positions, (uintptr_t)object);
     return position ? *position : TN_ABSENT;
 }
 

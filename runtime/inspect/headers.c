@@ -11,7 +11,7 @@
 
 typedef struct listing {
     tn_graph *graph;
-    tn_map *sound_layouts;
+    tn_hash_map *sound_layouts;
     const tn_layout *last_layout;
     void *damaged;
 } listing;
@@ -30,11 +30,11 @@ TN_UNSANITIZED static bool looks_like_layout(const tn_layout *layout) {
 
 static bool layout_is_sound(listing *list, const tn_layout *layout) {
     if (!layout) return false;
-    if (layout != list->last_layout && !tn_map_find(list->sound_layouts, (uintptr_t)layout)) {
+    if (layout != list->last_layout && !tn_hash_map_find(list->sound_layouts, (uintptr_t)layout)) {
         if (tn_memory_contains(&list->graph->heap->memory, (uintptr_t)layout) ||
             !looks_like_layout(layout))
             return false;
-        (void)tn_map_add(list->sound_layouts, (uintptr_t)layout);
+        (void)tn_hash_map_add(list->sound_layouts, (uintptr_t)layout);
     }
     list->last_layout = layout;
     return true;
@@ -83,7 +83,7 @@ bool tn_fail_at_header(const tn_graph *graph, const void *object, tn_error *erro
                    object, (size_t)tn_header(object), cause.text);
 }
 
-bool tn_list_checked_objects(tn_graph *graph, tn_map *sound_layouts, tn_error *error) {
+bool tn_list_checked_objects(tn_graph *graph, tn_hash_map *sound_layouts, tn_error *error) {
     listing list = {.graph = graph, .sound_layouts = sound_layouts};
     graph->heap->collector->each_object(graph->heap, list_if_sound, &list);
     return list.damaged ? tn_fail_at_header(graph, list.damaged, error) : !graph->failed;

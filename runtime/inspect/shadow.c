@@ -108,7 +108,7 @@ bool tn_shadow_update(tn_shadow *shadow, void *holder, const tn_word *slot, uint
 
 static tn_phrase value_phrase(const tn_graph *present, uintptr_t value) {
     void *object = tn_decode(&present->heap->memory.encoding, value);
-    if (tn_map_find(&present->positions, (uintptr_t)object)) return tn_object_phrase(object);
+    if (tn_hash_map_find(&present->positions, (uintptr_t)object)) return tn_object_phrase(object);
     return value ? tn_phrase_of("%#zx", (size_t)value) : tn_phrase_of("NULL");
 }
 
@@ -145,8 +145,8 @@ static bool compare_words(copy of, const tn_graph *present, tn_error *error) {
         uintptr_t expected = of.sums[word];
         if (of.states[word] == NOT_A_SLOT || expected == summand(of.heap, *slot)) continue;
         /* After a barriered store too, the sum is a real value only if that store came first. */
-        bool was_object = tn_map_find(&present->positions,
-                                      (uintptr_t)tn_decode(&of.heap->memory.encoding, expected));
+        bool was_object = tn_hash_map_find(
+            &present->positions, (uintptr_t)tn_decode(&of.heap->memory.encoding, expected));
         if (of.states[word] == TOUCHED)
             return report(present, of.object, slot, 0, expected && !was_object, error);
         if (was_object || tn_heap_referent(of.heap, *slot))
@@ -195,7 +195,7 @@ static bool compare_hashes(copy of, const tn_graph *present, tn_error *error) {
 bool tn_shadow_compare(const tn_shadow *shadow, const tn_graph *present, tn_error *error) {
     for (size_t i = 0; shadow->graph && i < shadow->graph->nodes.count; i++) {
         copy of = copy_at(shadow, i);
-        if (!of.count || !tn_map_find(&present->positions, (uintptr_t)of.object)) continue;
+        if (!of.count || !tn_hash_map_find(&present->positions, (uintptr_t)of.object)) continue;
         if (!(tn_layout_of(of.object)->trace ? compare_hashes : compare_words)(of, present, error))
             return false;
     }

@@ -40,9 +40,9 @@ typedef struct writer {
     tn_text text;
     const char *separator;
 
-    tn_text strings;        /* each with its terminator */
-    tn_array string_starts; /* size_t */
-    tn_map string_numbers;  /* from a hash; a collision tries the next one */
+    tn_text strings;            /* each with its terminator */
+    tn_array string_starts;     /* size_t */
+    tn_hash_map string_numbers; /* from a hash; a collision tries the next one */
 
     bool counting; /* edges are only counted */
     size_t edges;
@@ -63,7 +63,7 @@ static const char *string_at(const writer *out, size_t number) {
 static size_t intern(writer *out, const char *string) {
     tn_span span = tn_span_of(string);
     for (uintptr_t key = tn_span_hash(span); !out->strings.failed; key += 2) {
-        size_t *number = tn_map_add(&out->string_numbers, key | 1);
+        size_t *number = tn_hash_map_add(&out->string_numbers, key | 1);
         if (number && *number != TN_ABSENT) {
             if (!strcmp(string_at(out, *number), string)) return *number;
             continue;
@@ -194,7 +194,7 @@ static int write_and_close(const tn_graph *graph, int file) {
     tn_array_free(&out.text.bytes);
     tn_array_free(&out.strings.bytes);
     tn_array_free(&out.string_starts);
-    tn_map_free(&out.string_numbers);
+    tn_hash_map_free(&out.string_numbers);
     return out.failure;
 }
 

@@ -29,7 +29,7 @@ void tn_history_add_pause(tn_history *history, const tn_pause *pause) {
         if (counts->minor_collections != history->minors_seen)
             history->minor_ns += pause->summary.duration_ns;
     } else if (used > history->census_used + history->census_used / 4) {
-        history->census = tn_census_take(pause->heap);
+        history->census = tn_type_census_take(pause->heap);
         history->census_used = used;
     }
     history->minors_seen = counts->minor_collections;
@@ -112,10 +112,10 @@ void tn_print_summary(tn_heap *heap, const tn_history *history, bool world_stopp
     tn_stats stats = tn_stats_now(heap);
     tn_text text = {0};
     tn_describe_figures(&stats, heap->number, &text);
-    tn_census_describe(&history->census, "after a major collection near the peak", &text);
+    tn_type_census_describe(&history->census, "after a major collection near the peak", &text);
     if (world_stopped && stats.used_bytes > history->census_used) {
-        tn_census last = tn_census_take(heap);
-        tn_census_describe(&last, "at the end, uncollected garbage included", &text);
+        tn_type_census last = tn_type_census_take(heap);
+        tn_type_census_describe(&last, "at the end, uncollected garbage included", &text);
     }
     tn_describe_advice(&stats, history, &heap->settings, &text);
     tn_text_print(&text);

@@ -11,7 +11,7 @@ typedef struct tn_history {
     uint64_t minor_ns; /* in pauses that did a minor collection and ended no major one */
     uint64_t allocation_failures;
     size_t census_used; /* the heap's use when `census` was taken */
-    tn_census census;
+    tn_type_census census;
 } tn_history;
 
 void tn_log_pause(const tn_pause *pause);

@@ -12,7 +12,7 @@ static void close_file(tn_trace *trace) {
     trace->file = TN_NO_FILE;
     trace->length = 0;
     tn_array_free(&trace->text.bytes);
-    tn_map_free(&trace->named_threads);
+    tn_hash_map_free(&trace->named_threads);
 }
 
 /* Goes back to the last whole pause, whose brackets fit even on a full disk. */
@@ -69,7 +69,7 @@ static void begin_event(const event_writer *out, char phase, const char *categor
 }
 
 static void name_thread(const event_writer *out, const tn_event *event, const tn_pause *pause) {
-    size_t *named = tn_map_add(&out->trace->named_threads, (uintptr_t)event->thread_id + 1);
+    size_t *named = tn_hash_map_add(&out->trace->named_threads, (uintptr_t)event->thread_id + 1);
     if (!named || *named != TN_ABSENT) return;
     *named = true;
     char name[16] = "tenure worker";

@@ -13,7 +13,7 @@ typedef struct tn_trace {
     bool ended;    /* for good, after a failure or at the heap's end */
     size_t length; /* of the file, without the brackets that close it */
     tn_text text;
-    tn_map named_threads;
+    tn_hash_map named_threads;
 } tn_trace;
 
 /* A file that cannot be written draws one message and ends the trace. */

@@ -79,5 +79,5 @@ void tn_verifier_free(tn_verifier *verifier) {
     tn_graph_free(&verifier->present);
     tn_graph_free(&verifier->recorded);
     tn_shadow_free(&verifier->shadow);
-    tn_map_free(&verifier->sound_layouts);
+    tn_hash_map_free(&verifier->sound_layouts);
 }

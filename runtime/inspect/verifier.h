@@ -9,7 +9,7 @@ typedef struct tn_verifier {
     tn_graph present;
     tn_graph recorded; /* as the last collection left it; the shadow's index */
     tn_shadow shadow;
-    tn_map sound_layouts;
+    tn_hash_map sound_layouts;
 } tn_verifier;
 
 typedef enum tn_verdict { TN_SOUND, TN_FAULTY, TN_UNCHECKED /* memory ran out */ } tn_verdict;
