@@ -9,12 +9,10 @@
 
 #define MANUAL_FREE 0
 
-/* Parallel marking is otherwise off until the program starts a thread of its own. With no retries,
- * a capped heap would fail an allocation that one more collection could have served. */
+/* Parallel marking is otherwise off until the program starts a thread of its own. */
 #define START_ALLOCATOR()        \
     do {                         \
         GC_INIT();               \
-        GC_set_max_retries(2);   \
         GC_start_mark_threads(); \
     } while (0)
 
