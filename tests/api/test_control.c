@@ -47,7 +47,7 @@ TEST(only_a_hashed_object_grows_and_only_once, MOVING) {
     cell *list = new_list(t, 100);
     TN_ROOTS(t, list);
     tn_identity_hash(t, list);
-    for (int round = 0; round < 3; round++) tn_collect(t, TN_FULL);
+    for (int round = 0; round < 3; round++) tn_collect(t, round ? TN_FULL : TN_MINOR);
     assert_int_equal(stats_of(t).live_bytes, 100 * CELL_SIZE + 8);
 }
 
@@ -64,9 +64,9 @@ TEST(outside_memory_hastens_a_collection_but_is_not_capped, FOUR_MODES) {
 
 TEST(idle_time_frees_garbage_and_then_finds_nothing_to_do, FOUR_MODES) {
     tn_thread *t = open_heap(f, "workers=0");
-    new_list(t, 1000000);
+    make_garbage(t, 30 * TN_MIB);
     for (int calls = 0; tn_idle(t, 1000000000); calls++) assert_at_most(calls, 100);
-    assert_at_most(stats_of(t).heap_bytes, 12 * TN_MIB);
+    assert_int_equal(count_objects(t), 0);
     uint64_t work = work_done(t);
     assert_false(tn_idle(t, 1000000000));
     assert_int_equal(work_done(t), work);

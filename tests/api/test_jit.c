@@ -90,7 +90,7 @@ TEST(emitted_code_allocates_and_stores, ALL_MODES) {
     store_fn *store = emit_barrier(&code, &jit);
     assembler_finish(&code);
 
-    tn_thread *t = open_heap(f, "nursery=256K; heap_min=1M");
+    tn_thread *t = open_heap(f, "nursery=256K; heap_min=1M; growth=1.5");
     cell **lists = NULL;
     tn_frame **innermost = (tn_frame **)((char *)t + jit.roots_offset);
     struct {

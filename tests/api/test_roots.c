@@ -159,7 +159,8 @@ TEST(a_conservative_heap_still_frees_and_moves_the_rest, FOUR_MODES) {
     volatile uintptr_t before = address_of_middle(list, LENGTH);
     make_garbage(t, 256 * TN_KIB);
     scrub_stack();
+    tn_collect(t, TN_MINOR);
+    if (mode_is(f, MOVING)) assert_int_not_equal(address_of_middle(list, LENGTH), before);
     assert_in_range(count_survivors(t), LENGTH, LENGTH + 20);
     assert_true(list_is_intact(list, LENGTH));
-    if (mode_is(f, MOVING)) assert_int_not_equal(address_of_middle(list, LENGTH), before);
 }

@@ -2,7 +2,7 @@
 #include "tests/support/harness.h"
 
 static uint64_t work_per_minor_with_handles(fixture *f, size_t count) {
-    tn_thread *t = open_heap(f, "nursery=1M");
+    tn_thread *t = open_heap(f, "nursery=1M; promote_age=1");
     tn_handle **handles = calloc(count, sizeof(tn_handle *));
     size_t *order = calloc(count, sizeof *order);
     assert_true(handles && order);

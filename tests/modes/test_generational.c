@@ -20,7 +20,7 @@ TEST(an_object_stays_young_for_the_promotion_age, GENERATIONAL) {
 }
 
 TEST(garbage_that_dies_young_costs_no_tracing, GENERATIONAL) {
-    tn_thread *t = open_heap(f, "nursery=1M");
+    tn_thread *t = open_heap(f, "nursery=1M; promote_age=1");
     cell *list = new_list(t, 100000);
     TN_ROOTS(t, list);
     make_old(t);
@@ -33,10 +33,10 @@ TEST(garbage_that_dies_young_costs_no_tracing, GENERATIONAL) {
 }
 
 TEST(a_nursery_that_is_all_alive_is_promoted_without_copying, GENERATIONAL) {
-    tn_thread *t = open_heap(f, "");
-    new_list(t, 2000000);
+    tn_thread *t = open_heap(f, "nursery=1M");
+    new_list(t, 400000);
     assert_at_least(f->heap->paths.promotions_in_place, 1);
-    assert_at_most(stats_of(t).copied_bytes, 2000000 * CELL_SIZE / 2);
+    assert_at_most(stats_of(t).copied_bytes, 400000 * CELL_SIZE / 2);
 }
 
 TEST(large_objects_do_not_move, MOVING) {
@@ -65,6 +65,43 @@ TEST(a_full_collection_leaves_the_heap_compact, GENERATIONAL) {
                        stats.live_bytes + 3 * TN_REGION_SIZE);
         for (size_t i = 0; i < COUNT; i++) REQUIRE(!cells[i] || cells[i]->value == i);
     }
+}
+
+typedef struct holder {
+    cell *young, *old;
+} holder;
+
+static void trace_holder(void *object, tn_visitor *visitor) {
+    tn_visit(visitor, &((holder *)object)->young);
+    tn_visit(visitor, &((holder *)object)->old);
+}
+TN_LAYOUT(static, holder_type, NULL, TN_TRACED(holder, trace_holder));
+
+/* Minor collections go on scanning the holder while a marking finds it dead. Its region is then
+ * reused before the region that it refers into is emptied. */
+static void outlive_a_remembered_holder(tn_thread *t) {
+    cell *old = new_cell(t, 1), *young = NULL;
+    void *filler = NULL;
+    holder *doomed = NULL;
+    TN_ROOTS(t, old, young, filler, doomed);
+    doomed = tn_new_immobile(t, &holder_type, 0, 0);
+    tn_collect(t, TN_FULL);
+    young = new_cell(t, 2);
+    TN_WRITE(t, doomed, young, young);
+    TN_WRITE(t, doomed, old, old);
+    doomed = NULL;
+    for (int round = 0; round < 12; round++) {
+        tn_collect(t, TN_MINOR);
+        filler = new_blob(t, TN_SMALL_MAX, 6);
+        tn_collect(t, TN_MINOR);
+        assert_true(blob_is_intact(filler, TN_SMALL_MAX, 6) && old->value == 1 &&
+                    young->value == 2);
+    }
+}
+
+TEST(a_dead_holder_is_forgotten_before_its_region_is_reused, GENERATIONAL) {
+    for (f->hooks.schedule_seed = 1; f->hooks.schedule_seed <= 30; f->hooks.schedule_seed++)
+        outlive_a_remembered_holder(open_heap(f, "workers=0; promote_age=7"));
 }
 
 /* Replaces old lists at random, so that the old generation fills with garbage. */

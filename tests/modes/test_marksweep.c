@@ -65,7 +65,8 @@ TEST(best_fit_splits_the_smallest_hole_that_fits, BEST_FIT) {
 
 TEST(dead_neighbours_are_coalesced, FIRST_FIT | BEST_FIT) {
     hole holes[] = {{3200, 50, 0}};
-    assert_int_equal(place(dig_holes(f, holes, 1), 3200), holes[0].start);
+    tn_thread *t = dig_holes(f, holes, 1);
+    assert_int_equal(place(t, 3200), holes[0].start);
 }
 
 TEST(segregated_fit_reuses_a_cell_only_for_its_size_class, SEGREGATED_FIT) {

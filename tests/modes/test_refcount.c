@@ -68,41 +68,55 @@ TEST(a_saturated_count_sticks_until_the_backup_trace, REFCOUNT) {
     }
 }
 
-static bool make_cycle(tn_thread *t) {
-    void **self = tn_new_refs(t, 30);
-    if (self) TN_WRITE_AT(t, self, 0, self);
-    return self != NULL;
+enum { CYCLES = 1000, CYCLE_SIZE = 256 };
+
+/* They live through one collection, since references from objects that die before their first are
+ * never counted. */
+static bool drop_cycles(tn_thread *t) {
+    void **cycles = tn_new_refs(t, CYCLES);
+    TN_ROOTS(t, cycles);
+    for (size_t i = 0; i < CYCLES; i++) {
+        void **self = cycles ? tn_new_refs(t, CYCLE_SIZE / TN_WORD - 2) : NULL;
+        if (!self) return false;
+        TN_WRITE_AT(t, self, 0, self);
+        TN_WRITE_AT(t, cycles, i, self);
+    }
+    return tn_collect(t, TN_MINOR);
 }
 
 TEST(the_backup_trace_frees_cycles, REFCOUNT) {
     tn_thread *t = open_heap(f, "cycles=on; heap_max=4M");
-    for (int i = 0; i < 100; i++) make_cycle(t);
-    assert_int_equal(count_after_minor(t), 100);
+    assert_true(drop_cycles(t));
+    assert_int_equal(count_after_minor(t), CYCLES);
     assert_int_equal(count_survivors(t), 0);
-    for (int i = 0; i < 100000; i++) REQUIRE(make_cycle(t));
+    for (int i = 0; i < 50; i++) assert_true(drop_cycles(t));
 }
 
 TEST(without_the_backup_trace_cycles_leak, REFCOUNT) {
     tn_thread *t = open_heap(f, "cycles=off; heap_max=4M");
-    for (int i = 0; i < 100; i++) make_cycle(t);
+    assert_true(drop_cycles(t));
     make_garbage(t, 10 * TN_MIB);
-    assert_int_equal(count_survivors(t), 100);
-    for (size_t made = 0; make_cycle(t); made++) REQUIRE(made < 4 * TN_MIB / 256);
+    assert_int_equal(count_survivors(t), CYCLES);
+    for (size_t made = 0; drop_cycles(t); made += CYCLES)
+        assert_at_most(made, 4 * TN_MIB / CYCLE_SIZE);
     assert_int_equal(stats_of(t).objects_traced, 0);
 }
 
+/* With cycles off it runs for them alone, and frees no cycle. */
 TEST(weak_references_and_finalizers_wait_for_the_backup_trace, REFCOUNT) {
     size_t finalized = 0;
     for (int cycles = 0; cycles < 2; cycles++) {
         tn_thread *t = open_heap(f, cycles ? "cycles=on" : "cycles=off");
         tn_handle *weak = tn_handle_new(t, tn_weak_new(t, new_cell(t, 7), NULL));
         assert_true(tn_finalizer_set(t, new_cell(t, 8), count_finalization, &finalized));
-        assert_int_equal(count_after_minor(t), 3);
+        assert_true(drop_cycles(t));
+        assert_int_equal(count_after_minor(t), 3 + CYCLES);
         assert_int_equal(((cell *)tn_weak_key(t, tn_handle_get(weak)))->value, 7);
         assert_int_equal(tn_run_finalizers(t), 0);
         tn_collect(t, TN_FULL);
-        assert_int_equal(tn_weak_key(t, tn_handle_get(weak)) == NULL, cycles);
-        assert_int_equal(tn_run_finalizers(t), cycles);
+        assert_null(tn_weak_key(t, tn_handle_get(weak)));
+        assert_int_equal(tn_run_finalizers(t), 1);
+        assert_int_equal(count_survivors(t), 1 + (cycles ? 0 : CYCLES));
     }
     assert_int_equal(finalized, 2);
 }
