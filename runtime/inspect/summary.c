@@ -25,10 +25,12 @@ void tn_log_pause(const tn_pause *pause) {
 void tn_history_add_pause(tn_history *history, const tn_pause *pause) {
     const tn_stats *counts = &pause->heap->stats;
     size_t used = pause->summary.used_after;
-    if (counts->major_collections == history->majors_seen) {
-        if (counts->minor_collections != history->minors_seen)
-            history->minor_ns += pause->summary.duration_ns;
-    } else if (used > history->census_used + history->census_used / 4) {
+    bool ended_major = counts->major_collections != history->majors_seen;
+    if (pause->goal == TN_GOAL_IDLE || (pause->goal == TN_GOAL_FULL && !pause->request))
+        history->requested_ns += pause->summary.duration_ns;
+    else if (!ended_major && counts->minor_collections != history->minors_seen)
+        history->minor_ns += pause->summary.duration_ns;
+    if (ended_major && used > history->census_used + history->census_used / 4) {
         history->census = tn_type_census_take(pause->heap);
         history->census_used = used;
     }
@@ -74,7 +76,7 @@ static bool is_costly(const tn_stats *stats, uint64_t spent_ns) {
 
 static void advise_on_time(const tn_stats *stats, const tn_history *history,
                            const tn_settings *settings, tn_text *text) {
-    uint64_t major_ns = tn_excess(stats->pause_total_ns, history->minor_ns);
+    uint64_t major_ns = tn_excess(stats->pause_total_ns, history->minor_ns + history->requested_ns);
     bool near_cap = stats->peak_heap_bytes > stats->heap_max_bytes / 10 * 9;
     /* Only a heap with generations promotes, and only it has a nursery and a pause target. */
     bool has_generations = stats->promoted_bytes > 0;
@@ -84,6 +86,10 @@ static void advise_on_time(const tn_stats *stats, const tn_history *history,
                        near_cap ? ""
                                 : SIZE(tn_min(2 * stats->peak_heap_bytes, stats->heap_max_bytes)),
                        tn_share_phrase(major_ns, stats->elapsed_ns).text);
+    if (is_costly(stats, history->requested_ns))
+        tn_text_format(text,
+                       "  note         collections that the program asks for take %s of the time\n",
+                       tn_share_phrase(history->requested_ns, stats->elapsed_ns).text);
     size_t nursery = tn_min(4 * stats->nursery_bytes, stats->heap_max_bytes / 4);
     if (has_generations && is_costly(stats, history->minor_ns) && nursery > stats->nursery_bytes &&
         !settings->pause_target_ns)

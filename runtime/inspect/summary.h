@@ -8,7 +8,8 @@
 /* What the summary needs beyond tn_stats. Starts zeroed. */
 typedef struct tn_history {
     uint64_t minors_seen, majors_seen;
-    uint64_t minor_ns; /* in pauses that did a minor collection and ended no major one */
+    uint64_t minor_ns;     /* in pauses that did a minor collection and ended no major one */
+    uint64_t requested_ns; /* in full collections and idle work that the program asked for */
     uint64_t allocation_failures;
     size_t census_used; /* the heap's use when `census` was taken */
     tn_type_census census;

@@ -15,11 +15,12 @@ typedef struct node {
 TN_STRUCT(node_type, node, next, payload);
 
 static node *kept;
-static unsigned long pauses_heard;
+static unsigned long pauses_heard, stretches_heard;
 
 static void count_pause(const tn_event *event, void *data) {
     (void)data;
     pauses_heard += event->kind == TN_EVENT_PAUSE;
+    stretches_heard += event->kind == TN_EVENT_WORKER;
 }
 
 static tn_thread *start(void) {
@@ -84,6 +85,11 @@ static void churn(tn_thread *t) {
     printf("%lu %lu\n", pauses_heard, (unsigned long)tn_get_stats(tn_heap_of(t)).pauses);
 }
 
+static void employ_workers(tn_thread *t) {
+    for (int i = 0; i < 200 && !stretches_heard; i++) grow(t, &kept, 100000);
+    printf("%lu\n", stretches_heard);
+}
+
 static void crash(tn_thread *t) {
     collect(t, 3);
     (void)raise(SIGKILL);
@@ -138,9 +144,10 @@ int main(int count, char **arguments) {
     static const struct {
         const char *name;
         void (*run)(tn_thread *t);
-    } scenarios[] = {{"known", known_graph},  {"churn", churn},          {"crash", crash},
-                     {"heaps", second_heap},  {"fork", fork_once},       {"full", run_out},
-                     {"exit", exit_attached}, {"drop", drop_everything}, {"keep", keep_some}};
+    } scenarios[] = {{"known", known_graph},     {"churn", churn},          {"crash", crash},
+                     {"heaps", second_heap},     {"fork", fork_once},       {"full", run_out},
+                     {"exit", exit_attached},    {"drop", drop_everything}, {"keep", keep_some},
+                     {"workers", employ_workers}};
     if (!setlocale(LC_ALL, "")) return 3;
     for (size_t i = 0; count == 2 && i < sizeof scenarios / sizeof *scenarios; i++) {
         if (strcmp(arguments[1], scenarios[i].name) != 0) continue;

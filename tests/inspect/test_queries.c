@@ -1,5 +1,6 @@
 /* tn_walk and tn_why_alive. */
 #include "tests/inspect/faults.h"
+#include <sys/resource.h>
 
 typedef struct totals {
     size_t objects, cells, cell_bytes, values;
@@ -205,6 +206,32 @@ TEST(a_path_is_printed_without_a_callback, ONCE) {
     assert_contains(child.output, "is kept alive by:\n  local variable -> cell at 0x");
     assert_contains(child.output, "\n  ... 76 more\n  next -> cell at 0x");
     assert_contains(child.output, "nothing keeps the object at 0x");
+}
+
+static void inspect_without_memory(void *data) {
+    enum { LENGTH = 1000000 };
+    fixture *f = data;
+    tn_thread *t = open_heap(f, "");
+    cell *list = new_list(t, LENGTH);
+    TN_ROOTS(t, list);
+    struct rlimit plenty;
+    assert_int_equal(getrlimit(RLIMIT_DATA, &plenty), 0);
+    assert_int_equal(setrlimit(RLIMIT_DATA, &(struct rlimit){1, plenty.rlim_max}), 0);
+    totals sum = {0};
+    assert_false(tn_walk(t, add_object, &sum));
+    assert_int_equal(sum.objects, 0);
+    assert_int_equal(tn_why_alive(t, list, NULL, NULL), -1);
+    assert_false(tn_verify(t, &f->error));
+    assert_contains(f->error.message, "not enough memory");
+    assert_false(tn_write_snapshot(t, "unwritten.heapsnapshot", &f->error));
+    assert_contains(f->error.message, "memory");
+    assert_int_equal(setrlimit(RLIMIT_DATA, &plenty), 0);
+    assert_int_equal(walk(t).cells, LENGTH);
+}
+
+TEST(queries_fail_cleanly_without_memory, ONCE) {
+    if (!PROCESS_IS_PLAIN) skip();
+    assert_in_child(f, inspect_without_memory);
 }
 
 static void walk_again(void *object, size_t size, void *data) {

@@ -50,6 +50,13 @@ class Reports(ProgramTest):
                 counters = {event["name"] for event in self.events("t.json", "counter")}
                 self.assertEqual(counters, {"used", "heap", "survived", "promoted"})
 
+    def test_workers_have_threads_of_their_own(self) -> None:
+        heard = int(self.run_program("workers", workers="1", trace="t.json").stdout)
+        stretches = self.events("t.json", "worker")
+        names = {each["tid"]: each["args"]["name"] for each in self.events("t.json", "__metadata")}
+        self.assertEqual(len(stretches), heard)
+        self.assertEqual({names[each["tid"]] for each in stretches}, {"tenure worker"})
+
     def test_trace_is_whole_after_a_crash(self) -> None:
         self.run_program("crash", -signal.SIGKILL, trace="t.json")
         self.assertEqual(len(self.events("t.json")), 3)

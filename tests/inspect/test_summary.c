@@ -57,6 +57,9 @@ TEST(advice_comes_only_where_the_figures_call_for_it, ONCE) {
     assert_contains(advice(busy, all_minor, plain), "TENURE_NURSERY=16M");
     assert_contains(advice(busy, all_minor, (tn_settings){.nursery = 1}), "TENURE_NURSERY=auto");
     assert_null(strstr(advice(busy, all_minor, (tn_settings){.verify = true}), "try"));
+    const char *self_inflicted = advice(busy, (tn_history){.requested_ns = SECOND}, plain);
+    assert_contains(self_inflicted, "that the program asks for take 50.0%");
+    assert_null(strstr(self_inflicted, "try"));
     busy.peak_heap_bytes = busy.heap_max_bytes;
     assert_contains(advice(busy, none, plain), "a larger TENURE_HEAP_MAX");
 

@@ -83,7 +83,7 @@ BUG(a_plain_store_into_a_traced_slot, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_field_that_the_layout_omits, MOVING | SEGREGATED_FIT, VERIFY) {
+BUG(a_field_that_the_layout_omits, FOUR_MODES, VERIFY "; stress=1") {
     branch *holder = new_old(t, &branch_type, 0);
     TN_ROOTS(t, holder);
     cell *child = new_cell(t, 1);
