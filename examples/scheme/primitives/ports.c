@@ -67,13 +67,13 @@ static void keep_copy(stream *owner, const void *bytes, size_t size) {
 
 static value open_file(const value *path, unsigned traits) {
     port *made = make_port(traits, NULL);
-    TN_ROOTS(mutator, made);
     stream *opened = made->stream;
     const char *name = text_argument(*path), *mode = traits & READS ? "re" : "we";
     keep_copy(opened, name, strlen(name));
     opened->source.name = name = opened->memory;
     opened->source.file = fopen(name, mode);
     if (!opened->source.file && (errno == EMFILE || errno == ENFILE)) {
+        TN_ROOTS(mutator, made);
         tn_collect(mutator, TN_FULL); /* dropped ports may hold the descriptors */
         tn_run_finalizers(mutator);
         opened->source.file = fopen(name, mode);

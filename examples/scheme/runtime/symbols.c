@@ -25,17 +25,22 @@ static size_t free_place(tn_weak **array, uint64_t hash) {
     return hash & mask;
 }
 
-static void rebuild_table(void) {
-    size_t old_size = table ? tn_length(table) : 0, live = 0, size = 256;
-    /* The table doubles only for symbols that are proved to be alive. */
-    if (old_size >= 1 << 16) tn_collect(mutator, TN_FULL);
-    for (size_t i = 0; i < old_size; i++) live += symbol_at(i) != NULL;
-    while (size < 3 * live) size *= 2;
+static size_t table_size(void) { return table ? tn_length(table) : 0; }
 
-    tn_weak **rebuilt = allocated(tn_new_refs(mutator, size));
+static tn_weak **try_new_table(void) {
+    size_t live = 0, size = 256;
+    for (size_t i = 0; i < table_size(); i++) live += symbol_at(i) != NULL;
+    while (size < 3 * live) size *= 2;
+    return (tn_weak **)tn_new_refs(mutator, size);
+}
+
+static void rebuild_table(void) {
+    tn_weak **rebuilt = try_new_table();
+    /* A failure has collected everything, after which a smaller table may do. */
+    if (!rebuilt) rebuilt = allocated(try_new_table());
     if (!table) allocated(tn_roots_add(mutator, &table, 1));
     places_used = 0;
-    for (size_t i = 0; i < old_size; i++) {
+    for (size_t i = 0; i < table_size(); i++) {
         symbol *kept = symbol_at(i);
         if (!kept) continue;
         TN_INIT_AT(rebuilt, free_place(rebuilt, kept->hash), table[i]);
@@ -45,7 +50,7 @@ static void rebuild_table(void) {
 }
 
 value intern(const char *name, size_t size) {
-    if (!table || 2 * places_used >= tn_length(table)) rebuild_table();
+    if (2 * places_used >= table_size()) rebuild_table();
     uint64_t hash = hash_name(name, size);
     size_t mask = tn_length(table) - 1, place = hash & mask;
     for (; table[place]; place = (place + 1) & mask) {
