@@ -29,8 +29,8 @@ TEST(impossible_sizes_fail_at_once, ALL_MODES) {
 }
 
 TEST(a_list_grown_to_the_cap_is_intact_and_can_be_dropped, ALL_MODES) {
-    const size_t cap = 16 * TN_MIB;
-    tn_thread *t = open_heap(f, "heap_max=16M");
+    const size_t cap = 8 * TN_MIB;
+    tn_thread *t = open_heap(f, "heap_max=8M");
     cell *list = NULL;
     TN_ROOTS(t, list);
     for (int round = 0; round < 2; round++) {

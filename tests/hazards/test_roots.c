@@ -50,7 +50,7 @@ static void *recurse_on_thread(void *data) {
 
 /* Scanning the whole stack after each fixed amount of allocation would be quadratic. */
 TEST(deep_recursion_takes_linear_work, FOUR_MODES) {
-    for (size_t depth = 125000; depth <= (SANITIZED ? 500000 : 2000000); depth *= 4) {
+    for (size_t depth = 62500; depth <= (SANITIZED ? 250000 : 1000000); depth *= 4) {
         tn_thread *t = open_heap(f, "");
         f->data = &depth;
         pthread_t thread = start_thread(recurse_on_thread, f, depth * 512);

@@ -21,7 +21,7 @@ static void say_how_to_repeat(int signal_number) {
     (void)raise(signal_number);
 }
 
-/* cmocka and the sanitizers have handlers of their own for faults, and report them better. */
+/* The sanitizers have handlers of their own for faults, and report them better. */
 static void report_fatal_signals(void) {
     static const int fatal[] = {SIGABRT, SIGTERM, SIGINT, SIGSEGV, SIGBUS};
     struct sigaction action = {.sa_handler = say_how_to_repeat, .sa_flags = SA_RESETHAND};

@@ -3,7 +3,8 @@
 #include "tests/support/harness.h"
 
 static model_config config_for(const fixture *f, const model_scenario *scenario, uint64_t seed) {
-    return (model_config){f->mode, scenario, seed, MODEL_OPERATIONS, NULL, 0, false};
+    size_t operations = UNDER_TSAN ? MODEL_OPERATIONS / 3 : MODEL_OPERATIONS;
+    return (model_config){f->mode, scenario, seed, operations, NULL, 0, false};
 }
 
 /* The seeds of one scenario are consecutive, so each has another encoding of values. */

@@ -92,7 +92,7 @@ static void outlive_a_remembered_holder(tn_thread *t) {
     doomed = NULL;
     for (int round = 0; round < 12; round++) {
         tn_collect(t, TN_MINOR);
-        filler = new_blob(t, TN_SMALL_MAX, 6);
+        for (int i = 0; i < 4; i++) filler = new_blob(t, TN_SMALL_MAX, 6);
         tn_collect(t, TN_MINOR);
         assert_true(blob_is_intact(filler, TN_SMALL_MAX, 6) && old->value == 1 &&
                     young->value == 2);

@@ -1,5 +1,6 @@
 /* See harness.h. */
 #include "tests/support/harness.h"
+#include <signal.h>
 
 #define MOST_TESTS 512
 
@@ -78,7 +79,13 @@ child_result assert_in_child(fixture *f, void (*run)(void *f)) {
     return result;
 }
 
+/* cmocka's handlers jump back into the runner, which goes wrong on other threads, in a pause and in
+ * a child process. So a fault gets the handler that it had before, such as a sanitizer's. */
+static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE};
+static struct sigaction fault_actions[TN_COUNT_OF(faults)];
+
 static void run_in_fixture(void **state) {
+    for (size_t i = 0; i < TN_COUNT_OF(faults); i++) sigaction(faults[i], &fault_actions[i], NULL);
     test_run *run = *state;
     run->test.run(&run->fixture);
     close_heap(&run->fixture);
@@ -97,6 +104,7 @@ int run_registered_tests(const char *pattern) {
     static struct CMUnitTest tests[MOST_TESTS];
     for (size_t i = 0; i < run_count; i++)
         tests[i] = (struct CMUnitTest){runs[i].name, run_in_fixture, NULL, abandon_heap, &runs[i]};
+    for (size_t i = 0; i < TN_COUNT_OF(faults); i++) sigaction(faults[i], NULL, &fault_actions[i]);
     if (pattern) cmocka_set_test_filter(pattern);
     return _cmocka_run_group_tests("tenure", tests, run_count, NULL, NULL) != 0;
 }

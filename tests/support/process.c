@@ -1,7 +1,6 @@
 /* See process.h. */
 #include "tests/support/process.h"
 #include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -32,9 +31,6 @@ child_result run_in_child(void (*run)(void *data), void *data) {
     pid_t child = fork();
     REQUIRE(child >= 0);
     if (child == 0) {
-        /* cmocka's handlers would go on to run the remaining tests in this process. */
-        static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE};
-        for (size_t i = 0; i < TN_COUNT_OF(faults); i++) (void)signal(faults[i], SIG_DFL);
         setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
         dup2(fileno(output), STDOUT_FILENO);
         dup2(fileno(output), STDERR_FILENO);
