@@ -74,8 +74,10 @@ static _Noreturn void carry_on_in_child(actor *a) {
 
 void op_fork(actor *a) {
     model *m = a->model;
-    /* Mostly in mid-cycle, where the mode has cycles. */
-    if (!m->scenario->forks || a->depth > 1 || !one_in(a, m->marking ? 2 : 10)) return;
+    if (!m->scenario->forks || a->depth > 1) return;
+    /* At each thread's first chance, and after that mostly in mid-cycle. */
+    if (a->has_forked && !m->marking && !one_in(a, 10)) return;
+    a->has_forked = true;
     bool marking = m->marking;
     pid_t child = fork();
     REQUIRE(child >= 0);

@@ -67,6 +67,7 @@ typedef struct actor {
     unsigned depth; /* of operations inside operations */
     unsigned no_collect_depth;
     bool must_shed;
+    bool has_forked;
     root registers[REGISTERS];
     root spilled;    /* in an inner frame */
     root finalizing; /* the argument of the running finalizer */

@@ -3,7 +3,7 @@
 #include "tests/support/harness.h"
 
 static model_config config_for(const fixture *f, const model_scenario *scenario, uint64_t seed) {
-    size_t operations = UNDER_TSAN ? MODEL_OPERATIONS / 3 : MODEL_OPERATIONS;
+    size_t operations = UNDER_TSAN ? MODEL_OPERATIONS / 2 : MODEL_OPERATIONS;
     return (model_config){f->mode, scenario, seed, operations, NULL, 0, false};
 }
 
