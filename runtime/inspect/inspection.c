@@ -32,7 +32,7 @@ static void record_and_shadow(tn_mutator *mutator, void *holder, tn_word *slot, 
     if (holder &&
         !tn_shadow_update(&heap->inspection->verifier.shadow, holder, slot, old, value, &fault))
         stop_at_fault("at the store", &fault);
-    if (heap->collector->record) heap->collector->record(mutator, holder, slot, old, value);
+    heap->collector->record(mutator, holder, slot, old, value);
 }
 
 tn_record_fn tn_inspection_barrier(tn_heap *heap) {

@@ -2,14 +2,13 @@
 #include "runtime/settings/parse.h"
 #include <unistd.h>
 
-#define MOST_SETTINGS 32
 #define MOST_DEFAULT_WORKERS 4
 
 typedef struct reader {
     tn_settings *settings;
     const tn_host *host;
     tn_error *error;
-    tn_span given[MOST_SETTINGS]; /* by position in the table; empty for a default */
+    tn_span given[TN_MOST_SETTINGS]; /* by position in the table; empty for a default */
 } reader;
 
 static bool apply(reader *in, const tn_setting *setting, tn_span text, const char *origin) {

@@ -51,6 +51,7 @@ const tn_setting tn_setting_table[] = {
     {SETTING("HELP", SWITCH, help, "off"), .help = "Prints the settings, and carries on."},
 };
 const size_t tn_setting_count = TN_COUNT_OF(tn_setting_table);
+_Static_assert(TN_COUNT_OF(tn_setting_table) <= TN_MOST_SETTINGS, "raise TN_MOST_SETTINGS");
 
 static void list_words(tn_phrase *phrase, tn_span words) {
     while (words.size) {

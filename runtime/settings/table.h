@@ -6,6 +6,7 @@
 #include "runtime/settings/settings.h"
 
 #define TN_SETTING_PREFIX "TENURE_"
+#define TN_MOST_SETTINGS 32
 
 /* Each says how a value is written, and the C type that holds it. */
 typedef enum tn_setting_type {
