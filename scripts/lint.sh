@@ -15,9 +15,11 @@ lint_format() {
 }
 
 # lint_tidy BUILD_DIRECTORY. A file that the build leaves out borrows the flags of a neighbour.
+# The limit on the analyser's search keeps the whole run under a minute.
 lint_tidy() {
-    sources '*.c' | xargs -d '\n' -n 4 -P "$(nproc)" clang-tidy --quiet -p "$1" \
-        --extra-arg={-Wno-unknown-warning-option,-Wno-error,-fno-caret-diagnostics,-I"$root/include"}
+    sources '*.c' | xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy --quiet -p "$1" \
+        --extra-arg={-Wno-unknown-warning-option,-Wno-error,-fno-caret-diagnostics} \
+        --extra-arg={-Xclang,-analyzer-config,-Xclang,max-nodes=20000,-I"$root/include"}
 }
 
 # The parts of ./dev share its variables, so they are checked through it.

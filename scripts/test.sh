@@ -35,7 +35,8 @@ sanitized() {
     # Older sanitizer runtimes crash at start-up under the address randomisation of newer kernels.
     local fixed_addresses=()
     setarch -R true 2>/dev/null && fixed_addresses=(--wrapper 'setarch -R')
-    check "$1: build" build "$work/$1" -Db_sanitize="$2" -Db_lundef=false -Ddebug=true -Doptimization=1
+    check "$1: build" build "$work/$1" -Db_sanitize="$2" -Db_lundef=false \
+        -Ddebug=true -Doptimization=1
     $check_passed || return 0
     UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 TSAN_OPTIONS=halt_on_error=1 \
         meson_tests "$1" "$work/$1" --timeout-multiplier 3 "${fixed_addresses[@]}" "${@:3}"
@@ -61,7 +62,8 @@ abi_tool() {
 }
 
 build_shared_library() {
-    configure "$work/release" -Dwerror=true && meson compile -C "$work/release" tenure:shared_library
+    configure "$work/release" -Dwerror=true &&
+        meson compile -C "$work/release" tenure:shared_library
 }
 
 stage_abi() {
