@@ -6,6 +6,7 @@ library_sources += files(
   'generational/invariants.c',
   'marksweep/free_list.c',
   'marksweep/marksweep.c',
+  'refcount/audit.c',
   'refcount/backup_trace.c',
   'refcount/blocks.c',
   'refcount/counts.c',

@@ -154,7 +154,8 @@ static void forward_entries(evacuator *self, const uintptr_t *entries, size_t co
             __builtin_prefetch((void *)entries[i + 2 * PREFETCH_DISTANCE], 1);
         if (i + PREFETCH_DISTANCE < count) {
             uintptr_t ahead = *(tn_word *)tn_round_down(entries[i + PREFETCH_DISTANCE], TN_WORD);
-            __builtin_prefetch(tn_header_of(tn_address_in(&memory->encoding, ahead)), 1);
+            __builtin_prefetch(
+                (void *)((uintptr_t)tn_address_in(&memory->encoding, ahead) - TN_WORD), 1);
         }
         uintptr_t entry = entries[i];
         if (!(entry & TN_WHOLE_OBJECT))

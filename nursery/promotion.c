@@ -15,8 +15,14 @@ void tn_record_current_target(void *recorder, tn_word *slot) {
 void tn_recorder_scan(tn_recorder *recorder, void *object, tn_slot_fn visit, void *context) {
     recorder->whole =
         tn_header_layout(tn_header(object))->flags & TN_LAYOUT_TRACED_ ? tn_whole_entry(object) : 0;
+    /* If it is still unmarked and yet lives, the marker will record its slots. */
+    const tn_memory *memory = recorder->memory;
+    size_t bit = tn_bit_of(memory, object);
+    recorder->holder_may_be_dead = tn_flags_of(memory, object) & TN_TRACED &&
+                                   !(TN_LOAD(memory->marks[bit / 64]) & tn_bit_mask(bit));
     tn_each_slot(object, visit, context);
     recorder->whole = 0;
+    recorder->holder_may_be_dead = false;
 }
 
 TN_HOT void promote(void *object, uintptr_t header, tn_recorder *recorder) {

@@ -10,7 +10,8 @@
 typedef struct tn_recorder {
     tn_memory *memory;
     tn_barrier *barrier;
-    uintptr_t whole; /* the entry that stands for all the slots being scanned, or 0 */
+    uintptr_t whole;         /* the entry that stands for all the slots being scanned, or 0 */
+    bool holder_may_be_dead; /* and must not be recorded with a candidate */
     tn_slot_batch batch;
 } tn_recorder;
 
@@ -19,6 +20,7 @@ static inline void tn_recorder_init(tn_recorder *recorder, tn_barrier *barrier,
     recorder->memory = barrier->memory;
     recorder->barrier = barrier;
     recorder->whole = 0;
+    recorder->holder_may_be_dead = false;
     recorder->batch.candidates = candidates;
     recorder->batch.count = 0;
 }
@@ -30,7 +32,7 @@ TN_HOT void tn_record_slot(tn_recorder *recorder, const tn_word *slot, const voi
     uintptr_t entry = recorder->whole ? recorder->whole : (uintptr_t)slot;
     if (flags & TN_YOUNG)
         tn_remember_in_pause(recorder->barrier, entry);
-    else
+    else if (!recorder->holder_may_be_dead)
         tn_slot_batch_add(&recorder->batch, recorder->memory, entry, target);
 }
 

@@ -94,10 +94,10 @@ TN_HOT void mark(const view *v, void *object, uintptr_t entry) {
     if (flags & TN_CANDIDATE && entry)
         tn_slot_batch_add(&marker->batch, marker->memory, entry, object);
     uint64_t *word = &v->marks[offset / TN_WORD / 64], bit = tn_bit_mask(offset / TN_WORD);
-    uint64_t before = v->contended ? TN_LOAD(*word) : *word;
+    uint64_t before = TN_LOAD(*word);
     if (before & bit) return;
     if (!v->contended)
-        *word = before | bit;
+        TN_STORE(*word, before | bit);
     else if (__atomic_fetch_or(word, bit, __ATOMIC_RELAXED) & bit)
         return;
     if (TN_LIKELY(marker->count < marker->limit))

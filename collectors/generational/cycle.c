@@ -26,7 +26,7 @@ void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_f
     size_t runway = is_incremental(gen, held + headroom)
                         ? tn_clamp(cycle->runway, headroom / 8, headroom / 2)
                         : 0;
-    cycle->size_after_last = held + TN_LOAD(heap->external_bytes);
+    cycle->size_after_last = held;
     cycle->limit = cycle->size_after_last + headroom;
     cycle->trigger = cycle->limit - runway;
 }
@@ -184,6 +184,10 @@ static bool marking_is_due(tn_generational *gen, const tn_pause *pause) {
 
 void tn_cycle_advance(tn_generational *gen, tn_pause *pause) {
     tn_cycle *cycle = &gen->cycle;
+    /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
+    if (tn_cycle_is_late(gen) && pause->goal != TN_GOAL_IDLE)
+        pause->deadline_ns =
+            tn_max(pause->deadline_ns, tn_os_now_ns() + gen->heap->settings.pause_target_ns / 2);
     if (cycle->stage == TN_RECLAIMING) continue_reclaiming(gen, pause);
     bool starting = cycle->stage == TN_RESTING && marking_is_due(gen, pause);
     if (starting) start_marking(gen, pause);

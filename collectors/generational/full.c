@@ -8,13 +8,16 @@
 
 #define WORKERS_FROM (32 * TN_MIB)
 
-static void forget_generations(tn_generational *gen) {
+/* Returns the regions that were young. */
+static tn_region *forget_generations(tn_generational *gen) {
     tn_memory *memory = &gen->heap->memory;
     tn_cycle_abandon(gen);
     tn_cycle_close_regions(gen);
     tn_remembered_discard(&gen->barrier);
-    for (tn_region *region = tn_nursery_take_regions(&gen->nursery); region; region = region->next)
+    tn_region *young = tn_nursery_take_regions(&gen->nursery);
+    for (tn_region *region = young; region; region = region->next)
         tn_region_change_flags(memory, region, TN_YOUNG | TN_AGE_BITS, 0);
+    return young;
 }
 
 static bool is_held_by_pins(const tn_region *region) {
@@ -51,16 +54,20 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
     pause->summary.name = "full";
 
     tn_pause_phase(pause, "mark");
-    forget_generations(gen);
+    pause->summary.young_bytes = gen->nursery.allocated + gen->nursery.surviving;
+    const tn_region *young = forget_generations(gen);
     tn_sweep_prepare(&heap->memory, 0);
     if (tn_regions_used(&heap->memory) >= WORKERS_FROM) tn_workers_start(&gen->marking.workers);
     tn_marking_start(&gen->marking);
     tn_marking_advance(&gen->marking, SIZE_MAX, TN_NO_DEADLINE);
 
+    for (; young; young = young->next) pause->summary.survived_bytes += young->marked_bytes;
+    heap->stats.promoted_bytes += pause->summary.promoted_bytes = pause->summary.survived_bytes;
+
     tn_pause_phase(pause, "compact");
     /* Under stress everything moves, except when the point is to find room. */
     bool move_everything =
-        pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request_size);
+        pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request);
     tn_census census =
         tn_compact(heap, &gen->immobile.cells, gen->marking.unwatched_roots, move_everything);
     reuse_pinned_regions(gen, &census);

@@ -8,6 +8,19 @@
 #include "runtime/services/finalizers.h"
 
 #define NS_PER_BARRIER_ENTRY 30
+#define BYTES_SCANNED_PER_NS 4
+
+/* A new object is scanned whole by its first minor collection, since TN_INIT leaves no trace. For
+ * a huge array that would break the pause target. But if nothing is young when it is made, TN_INIT
+ * has nothing young to store, and the array can be born old with no scan at all. */
+static bool should_skip_nursery(const tn_generational *gen, const tn_request *request) {
+    const tn_heap *heap = gen->heap;
+    return heap->settings.pause_target_ns &&
+           request->size >
+               tn_max(heap->settings.pause_target_ns * BYTES_SCANNED_PER_NS / 8, TN_SMALL_MAX) &&
+           tn_layout_has_slots(request->layout) && heap->world.thread_count == 1 &&
+           !tn_candidates_exist(&gen->candidates);
+}
 
 static void promote_in_place(tn_generational *gen, tn_pause *pause) {
     tn_pause_phase(pause, "promote");
@@ -48,7 +61,9 @@ static void collect_young(tn_generational *gen, tn_pause *pause) {
         .candidates = &gen->candidates,
         .old_space = &gen->old_space,
         .old_regions = tn_cycle_regions_to_empty(gen, pause, &cost),
-        .promote_age = gen->tuning.promote_age,
+        .promote_age = pause->request && should_skip_nursery(gen, pause->request)
+                           ? 0
+                           : gen->tuning.promote_age,
     };
     if (!in_place || job.old_regions) {
         for (const tn_region *region = job.old_regions; region; region = region->next)
@@ -92,6 +107,7 @@ static void set_budgets(tn_generational *gen) {
 
 static void collect(tn_pause *pause) {
     tn_generational *gen = pause->heap->state;
+    gen->born_old = NULL;
     bool compaction_is_due = gen->cycle.wants_full && pause->goal == TN_GOAL_PROGRESS;
     if (pause->goal >= TN_GOAL_FULL || compaction_is_due) {
         tn_collect_fully(gen, pause);
@@ -105,9 +121,26 @@ static void collect(tn_pause *pause) {
     tn_sizing_release(pause, tn_excess(gen->cycle.limit, tn_old_size(gen)) + gen->nursery.budget);
 }
 
+static void *allocate_large(tn_generational *gen, tn_mutator *mutator, const tn_request *request) {
+    tn_world_lock(gen->heap);
+    bool skips = should_skip_nursery(gen, request), ready = skips && !gen->nursery.held;
+    void *object = NULL;
+    if (ready && request->forced && (object = tn_large_allocate(&gen->heap->memory, request, 0))) {
+        *tn_header_of(object) |= TN_WATCHED;
+        gen->born_old = object;
+        TN_STORE(mutator->allocated, mutator->allocated + request->size);
+    }
+    tn_world_unlock(gen->heap);
+    /* A pause comes first: it empties the nursery, and paces the cycle for this much growth. */
+    return ready || (skips && !request->forced)
+               ? object
+               : tn_nursery_allocate(&gen->nursery, mutator, request);
+}
+
 static void *allocate(tn_mutator *mutator, const tn_request *request) {
     tn_generational *gen = mutator->heap->state;
-    if (TN_LIKELY(!tn_belongs_in_cells(gen->heap, request)))
+    if (request->size > TN_SMALL_MAX) return allocate_large(gen, mutator, request);
+    if (!tn_belongs_in_cells(gen->heap, request))
         return tn_nursery_allocate(&gen->nursery, mutator, request);
     /* It is born old, so the next pause must look for the references that TN_INIT put in it. */
     void *object = tn_immobile_allocate(&gen->immobile, &gen->nursery, mutator, request);
@@ -118,8 +151,10 @@ static void *allocate(tn_mutator *mutator, const tn_request *request) {
 }
 
 static void attach(tn_mutator *mutator) {
-    ((tn_barrier_buffers *)mutator->local)->barrier =
-        &((tn_generational *)mutator->heap->state)->barrier;
+    tn_generational *gen = mutator->heap->state;
+    ((tn_barrier_buffers *)mutator->local)->barrier = &gen->barrier;
+    /* This thread could hand a young object to one that is still initialising that array. */
+    if (gen->born_old) tn_barrier_remember_whole(mutator, gen->born_old);
 }
 
 static void retire(tn_mutator *mutator) {

@@ -13,11 +13,12 @@
 #include "nursery/immobile.h"
 #include "nursery/tuning.h"
 #include "oldgen/marking.h"
+#include "runtime/heap/sizing.h"
 #include "runtime/memory/regions.h"
 
 typedef enum tn_stage { TN_RESTING, TN_MARKING, TN_RECLAIMING } tn_stage;
 
-/* Sizes of the old generation count whole regions, and declared outside memory. */
+/* Sizes of the old generation count whole regions, and the growth of outside memory. */
 typedef struct tn_cycle {
     tn_stage stage;
     size_t trigger, limit;
@@ -41,7 +42,8 @@ typedef struct tn_generational {
     tn_barrier barrier;
     tn_candidates candidates;
     tn_cycle cycle;
-    uint64_t dice; /* the state of a test's seeded schedule, or 0 */
+    void *born_old; /* the latest array to skip the nursery, until the next pause */
+    uint64_t dice;  /* the state of a test's seeded schedule, or 0 */
     tn_marking marking;
 } tn_generational;
 
@@ -57,7 +59,7 @@ static inline size_t tn_old_regions_size(const tn_generational *gen) {
 /* Outside memory counts once its owners have had a minor collection in which to die. */
 static inline size_t tn_old_size(const tn_generational *gen) {
     return tn_old_regions_size(gen) +
-           tn_excess(TN_LOAD(gen->heap->external_bytes), TN_LOAD(gen->heap->external_recent));
+           tn_sizing_external_growth(gen->heap, TN_LOAD(gen->heap->external_recent));
 }
 
 #endif

@@ -9,7 +9,7 @@ typedef struct backup {
     tn_tracer tracer;
     tn_refcount *counts;
     tn_work_list unscanned;
-    bool overflowed; /* some objects have TN_MAP_UNSCANNED instead of a place on the list */
+
     size_t live;
 } backup;
 
@@ -23,7 +23,8 @@ static void mark(void *context, void *object) {
     __builtin_prefetch(tn_header_of(object));
     if (tn_work_push(&self->counts->heap->memory, &self->unscanned, object)) return;
     *entry |= TN_MAP_UNSCANNED;
-    self->overflowed = true;
+    tn_map_flag_leaf(&self->counts->map, object);
+    self->tracer.heap->paths.mark_overflows++;
 }
 
 static void mark_slot(void *context, tn_word *slot) {
@@ -66,11 +67,8 @@ static bool scan_if_left_out(void *context, void *object) {
 
 static void drain(tn_tracer *tracer) {
     backup *self = backup_of(tracer);
-    for (scan_list(self); self->overflowed;) {
-        self->overflowed = false;
-        tracer->heap->paths.mark_overflows++;
-        tn_map_each_object(&self->counts->map, scan_if_left_out, self);
-    }
+    scan_list(self);
+    tn_map_drain_flagged(&self->counts->map, scan_if_left_out, self);
 }
 
 static bool is_unmarked(const tn_refcount *counts, const void *object) {
@@ -111,6 +109,11 @@ static bool free_if_unmarked(void *context, void *object) {
     return true;
 }
 
+static bool flag_leaf(void *map, void *object) {
+    tn_map_flag_leaf(map, object);
+    return true;
+}
+
 static bool unmark(void *context, void *object) {
     *tn_map_entry_of(&((tn_refcount *)context)->map, object) &= (uint8_t)~TN_MAP_MARKED;
     return true;
@@ -125,6 +128,9 @@ size_t tn_backup_trace(tn_refcount *counts, tn_pause *pause, bool collect_cycles
     heap->stats.roots_scanned += tn_each_unwatched_root(heap, mark_slot, &self);
     heap->stats.roots_scanned += tn_each_handle(heap, mark_slot, &self);
     tn_trace_to_end(&self.tracer, drain, TN_WHOLE_HEAP);
+    /* The trace has used up the leaves' flags, some of which stood for lost entries of the table.
+     */
+    if (counts->zct_incomplete) tn_map_each_object(&counts->map, flag_leaf, &counts->map);
     tn_pause_phase(pause, "sweep");
     if (collect_cycles) tn_map_each_object(&counts->map, free_if_unmarked, counts);
     tn_map_each_object(&counts->map, unmark, counts);

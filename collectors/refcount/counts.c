@@ -21,9 +21,13 @@ void tn_count_up(void *object) {
 }
 
 /* Without memory for the entry, the flag alone says that the object is in the table. */
+static void lose_entry(tn_refcount *counts, const void *object) {
+    tn_map_flag_leaf(&counts->map, object);
+    TN_STORE(counts->zct_incomplete, true);
+}
+
 static void enter(tn_refcount *counts, tn_bag *zct, void *object) {
-    if (!tn_bag_add(&counts->heap->memory, zct, (uintptr_t)object))
-        TN_STORE(counts->zct_incomplete, true);
+    if (!tn_bag_add(&counts->heap->memory, zct, (uintptr_t)object)) lose_entry(counts, object);
 }
 
 /* The header after one reference has gone. */
@@ -46,7 +50,7 @@ TN_HOT void release_slot(tn_refcount *counts, const tn_word *slot) {
     *tn_header_of(object) = lowered(header);
     if (lowered(header) & ~header & TN_IN_ZCT &&
         !tn_work_push(&counts->heap->memory, &counts->dying, object))
-        counts->zct_incomplete = true;
+        lose_entry(counts, object);
 }
 
 void tn_counts_release_slot(void *counts, tn_word *slot) { release_slot(counts, slot); }
@@ -128,14 +132,14 @@ static size_t flag_roots(reconciler *self, uintptr_t rooted) {
            tn_each_unwatched_root(heap, flag_root, self);
 }
 
-/* Decides about one entry of the table. Those that roots hold go to `held`. */
+/* Decides about one entry of the table. Those that roots hold go to `held`, unless that is NULL. */
 TN_HOT void settle(tn_refcount *counts, tn_bag *held, void *object) {
     uintptr_t header = *tn_header_of(object);
     const tn_layout *layout = tn_header_layout(header);
     if (tn_count_in(header)) {
         *tn_header_of(object) = header & ~TN_IN_ZCT;
     } else if (header & TN_ROOTED) {
-        enter(counts, held, object);
+        if (held) enter(counts, held, object);
     } else {
         if (header & TN_WATCHED && tn_layout_is_simple(layout))
             TN_EACH_SIMPLE_SLOT(object, layout, release_slot, counts);
@@ -161,14 +165,10 @@ static void settle_bag(tn_refcount *counts, tn_bag *held, tn_bag *entries) {
     }
 }
 
-static bool settle_if_flagged(void *context, void *object) {
-    tn_refcount *counts = context;
-    tn_bag held = {0};
-    uintptr_t header = *tn_header_of(object);
-    if (!(header & TN_IN_ZCT) || (header & TN_ROOTED && !tn_count_in(header))) return true;
-    settle(counts, &held, object);
-    settle_dying(counts, &held);
-    tn_bag_clear(&counts->heap->memory, &held);
+static bool settle_if_flagged(void *counts, void *object) {
+    if (!(*tn_header_of(object) & TN_IN_ZCT)) return true;
+    settle(counts, NULL, object);
+    settle_dying(counts, NULL);
     return true;
 }
 
@@ -190,11 +190,7 @@ static void free_unreferenced(tn_refcount *counts) {
     }
     /* Entries were lost for want of memory, so go by the flags, and then rebuild the table. */
     tn_bag_clear(memory, &held);
-    for (size_t freed = SIZE_MAX; counts->zct_incomplete && freed != counts->freed;) {
-        freed = counts->freed;
-        counts->zct_incomplete = false;
-        tn_map_each_object(&counts->map, settle_if_flagged, counts);
-    }
+    tn_map_drain_flagged(&counts->map, settle_if_flagged, counts);
     counts->zct_incomplete = false;
     tn_map_each_object(&counts->map, enter_if_flagged, counts);
 }

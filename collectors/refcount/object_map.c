@@ -91,6 +91,29 @@ bool tn_map_each_object(const tn_object_map *map, tn_object_fn visit, void *cont
     return true;
 }
 
+void tn_map_flag_leaf(tn_object_map *map, const void *object) {
+    uintptr_t address = (uintptr_t)tn_header_of(object);
+    size_t leaf = (address >> TN_LEAF_SHIFT) % TN_BRANCH_ENTRIES;
+    __atomic_fetch_or(&map->trunk[address >> TN_BRANCH_SHIFT]->flagged[leaf / 64],
+                      tn_bit_mask(leaf), __ATOMIC_RELAXED);
+    TN_STORE(map->any_flagged, true);
+}
+
+void tn_map_drain_flagged(tn_object_map *map, tn_object_fn visit, void *context) {
+    while (map->any_flagged) {
+        map->any_flagged = false;
+        for (tn_map_branch *branch = map->branches; branch; branch = branch->next) {
+            for (size_t i = 0;
+                 (i = tn_bit_next(branch->flagged, i, TN_BRANCH_ENTRIES)) < TN_BRANCH_ENTRIES;
+                 i++) {
+                tn_bit_clear(branch->flagged, i);
+                if (branch->leaves[i])
+                    each_in_leaf(branch->leaves[i], branch->base + i * LEAF_SPAN, visit, context);
+            }
+        }
+    }
+}
+
 static bool stop_at_first(void *context, void *object) {
     (void)context, (void)object;
     return false;

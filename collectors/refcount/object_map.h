@@ -29,6 +29,7 @@ typedef struct tn_map_leaf {
 
 typedef struct tn_map_branch {
     tn_map_leaf *leaves[TN_BRANCH_ENTRIES];
+    uint64_t flagged[TN_BRANCH_ENTRIES / 64];
     struct tn_map_branch *next;
     uintptr_t base;
 } tn_map_branch;
@@ -37,6 +38,7 @@ typedef struct tn_object_map {
     tn_memory *memory;
     tn_map_branch **trunk; /* mapped from the OS; only the pages in use are touched */
     tn_map_branch *branches;
+    bool any_flagged;
     pthread_mutex_t lock; /* for adding leaves */
     size_t largest;       /* the size of the largest object there has been; atomic */
 } tn_object_map;
@@ -71,10 +73,15 @@ TN_HOT uint8_t *tn_map_entry_of(const tn_object_map *map, const void *object) {
 /* The entry for an address, adding its leaf; NULL when memory runs out. */
 uint8_t *tn_map_add_leaf(tn_object_map *map, uintptr_t address);
 
+/* Flags the leaf of an object that found no room on a work list. Any thread may. */
+void tn_map_flag_leaf(tn_object_map *map, const void *object);
+
 /* The rest need the world stopped. */
 void *tn_map_find_object(const tn_object_map *map, uintptr_t address);
 /* `visit` may remove any object. */
 bool tn_map_each_object(const tn_object_map *map, tn_object_fn visit, void *context);
+/* Visits all the objects of each flagged leaf, and unflags it, until none is flagged. */
+void tn_map_drain_flagged(tn_object_map *map, tn_object_fn visit, void *context);
 void tn_map_free_empty_leaves(tn_object_map *map);
 
 #endif

@@ -1,5 +1,6 @@
 /* The reference-counting mode. See counts.h for the scheme. */
 #include "collectors/modes.h"
+#include "collectors/refcount/audit.h"
 #include "collectors/refcount/backup_trace.h"
 #include "collectors/refcount/blocks.h"
 #include "oldgen/sweep.h"
@@ -45,10 +46,6 @@ static void set_next_pause(tn_refcount *counts) {
     counts->next_pause = counts->bytes + heap->stats.nursery_bytes;
 }
 
-static size_t retained(const tn_refcount *counts) {
-    return counts->bytes + TN_LOAD(counts->heap->external_bytes);
-}
-
 static void collect(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     tn_refcount *counts = heap->state;
@@ -56,7 +53,8 @@ static void collect(tn_pause *pause) {
     pause->summary.name = "minor";
     tn_counts_reconcile(counts, pause);
 
-    bool trace_is_due = pause->goal >= TN_GOAL_FULL || retained(counts) > counts->next_trace;
+    bool trace_is_due = pause->goal >= TN_GOAL_FULL ||
+                        counts->bytes + tn_sizing_external_growth(heap, 0) > counts->next_trace;
     /* Without cycle collection, the trace is only for weak references and finalizers. */
     if (trace_is_due && (heap->settings.cycles || tn_finalizers_count(heap) ||
                          TN_LOAD(heap->has_weak_references))) {
@@ -64,10 +62,7 @@ static void collect(tn_pause *pause) {
         tn_census census = {.live = tn_backup_trace(counts, pause, heap->settings.cycles)};
         tn_counts_reconcile(counts, pause);
         tn_census_publish(&census, pause);
-        /* Outside memory that is declared now may be about to be freed by the queued finalizers. */
-        counts->next_trace = retained(counts) -
-                             tn_min(TN_LOAD(heap->external_recent), TN_LOAD(heap->external_bytes)) +
-                             tn_sizing_headroom(heap, counts->bytes, counts->bytes);
+        counts->next_trace = counts->bytes + tn_sizing_headroom(heap, counts->bytes, counts->bytes);
     } else {
         heap->stats.minor_collections++;
     }
@@ -150,4 +145,5 @@ const tn_collector tn_refcount_collector = {
     .find_object = find_object,
     .each_object = each_object,
     .owns = owns,
+    .check = tn_counts_audit,
 };

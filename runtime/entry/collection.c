@@ -31,14 +31,19 @@ static void report(tn_pause *pause) {
 static void collect(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     tn_event *summary = &pause->summary;
+    uint64_t before_checks = tn_os_now_ns();
     tn_inspection_before_collection(pause);
+    /* Checking must not use up the time that the collector is allowed. */
+    pause->deadline_ns +=
+        tn_min(tn_os_now_ns() - before_checks, TN_NO_DEADLINE - pause->deadline_ns);
     summary->used_before = heap->collector->used_bytes(heap);
     heap->collector->collect(pause);
     tn_pause_phase(pause, NULL);
     summary->used_after = heap->collector->used_bytes(heap);
     summary->heap_bytes = TN_LOAD(heap->memory.charged);
     summary->duration_ns = tn_os_now_ns() - summary->start_ns;
-    heap->stats.reclaimed_bytes += tn_excess(summary->used_before, summary->used_after);
+    heap->stats.reclaimed_bytes = tn_max(
+        heap->stats.reclaimed_bytes, tn_excess(heap->stats.allocated_bytes, summary->used_after));
     TN_STORE(heap->world.collection_wanted, NULL);
     TN_STORE(heap->external_recent, 0);
     tn_inspection_after_collection(pause);
@@ -71,7 +76,7 @@ tn_outcome tn_run_collection(tn_mutator *mutator, tn_order order) {
         .heap = heap,
         .mutator = mutator,
         .goal = order.goal,
-        .request_size = order.request ? order.request->size : 0,
+        .request = order.request,
         .deadline_ns = deadline_for(heap, &order, start),
         .summary = {.kind = TN_EVENT_PAUSE,
                     .thread_id = mutator->id,
@@ -148,6 +153,8 @@ void tn_external_memory(tn_thread *t, ptrdiff_t change) {
         }
     } while (!__atomic_compare_exchange_n(&heap->external_bytes, &before, before + (size_t)change,
                                           true, __ATOMIC_RELAXED, __ATOMIC_RELAXED));
+    if (before + (size_t)change < TN_LOAD(heap->external_floor))
+        TN_STORE(heap->external_floor, before + (size_t)change);
     if (change > 0 && TN_ADD(heap->external_recent, (size_t)change) >
                           tn_max(EXTERNAL_ALLOWANCE, heap->stats.live_bytes / 2))
         tn_world_want_collection(mutator, "external memory");

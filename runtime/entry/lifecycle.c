@@ -170,6 +170,7 @@ static void finish_at_exit(tn_heap *heap) {
 __attribute__((destructor)) static void finish_heaps_at_exit(void) {
     tn_process_lock();
     for (tn_heap *heap = tn_process_first_heap(); heap; heap = heap->next_in_process)
-        if (heap->settings.stats || heap->settings.snapshot[0]) finish_at_exit(heap);
+        if (heap->settings.stats || heap->settings.snapshot[0] || heap->settings.trace[0])
+            finish_at_exit(heap);
     tn_process_unlock();
 }

@@ -5,14 +5,6 @@
 #include "runtime/heap/pause.h"
 #include "runtime/memory/region_objects.h"
 
-typedef struct tn_request {
-    const tn_layout *layout;
-    size_t length;
-    size_t size;      /* with the hidden words */
-    size_t alignment; /* nonzero for an object that must never move */
-    bool forced;      /* go past the budget that would start a collection, up to the cap */
-} tn_request;
-
 /* Members marked optional may be NULL. */
 typedef struct tn_collector {
     const char *name;

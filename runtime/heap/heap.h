@@ -124,6 +124,7 @@ struct tn_heap {
 
     size_t external_bytes;          /* atomic */
     size_t external_recent;         /* atomic: added since the last pause */
+    size_t external_floor;          /* atomic: the least since the last major collection */
     unsigned fruitless_collections; /* in a row */
 
     uint64_t created_ns;
@@ -142,7 +143,7 @@ TN_HOT tn_mutator *tn_mutator_of(tn_thread *t) { return (tn_mutator *)t; }
 TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value) {
     uintptr_t old;
     if (TN_UNLIKELY(mutator->swaps_atomically)) {
-        old = __atomic_exchange_n(slot, value, __ATOMIC_RELAXED);
+        old = __atomic_exchange_n(slot, value, __ATOMIC_ACQ_REL);
     } else {
         old = TN_LOAD(*slot);
         TN_STORE(*slot, value);

@@ -5,6 +5,14 @@
 #include "runtime/heap/heap.h"
 #include "runtime/os/os.h"
 
+typedef struct tn_request {
+    const tn_layout *layout;
+    size_t length;
+    size_t size;      /* with the hidden words */
+    size_t alignment; /* nonzero for an object that must never move */
+    bool forced;      /* go past the budget that would start a collection, up to the cap */
+} tn_request;
+
 typedef enum tn_goal {
     TN_GOAL_PROGRESS, /* whatever is due */
     TN_GOAL_MINOR,    /* trace the young objects, and do whatever else is due */
@@ -19,10 +27,10 @@ typedef struct tn_pause {
     tn_heap *heap;
     tn_mutator *mutator;
     tn_goal goal;
-    size_t request_size;  /* of the allocation that is waiting, or 0 */
-    uint64_t deadline_ns; /* for work that can be put off */
-    bool work_left;       /* set by the collector: a cycle is under way */
-    tn_event summary;     /* the collector sets `name` and the young generation's sizes */
+    const tn_request *request; /* the allocation that is waiting, or NULL */
+    uint64_t deadline_ns;      /* for work that can be put off */
+    bool work_left;            /* set by the collector: a cycle is under way */
+    tn_event summary;          /* the collector sets `name` and the young generation's sizes */
     tn_event events[TN_PAUSE_EVENTS];
     size_t event_count;
     tn_event *open_phase;

@@ -1,4 +1,4 @@
-/* The list of the process's heaps. It is the library's only shared state, and exists because fork,
+/* The list of the process's heaps. Heaps share it only because fork,
  * exit and signals happen to the whole process. */
 #ifndef TN_PROCESS_H
 #define TN_PROCESS_H

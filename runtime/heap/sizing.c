@@ -28,14 +28,20 @@ size_t tn_sizing_capacity(tn_heap *heap) {
 }
 
 size_t tn_sizing_allowance(const tn_heap *heap, size_t live) {
-    /* Outside memory raises the allowance as live data does, so that the work stays linear. */
-    double retained = (double)(live + TN_LOAD(heap->external_bytes));
+    double retained = (double)live;
     double growth = heap->settings.growth;
     /* A small heap can afford to be generous, and its collections would be too frequent otherwise.
      */
     size_t allowance =
         growth > 0 ? (size_t)(retained * (growth - 1)) : (size_t)(retained * 0.8) + 8 * TN_MIB;
     return tn_max(allowance, tn_max(SMALLEST_HEADROOM, live / 16));
+}
+
+/* What a major collection finds declared includes the dead, whose finalizers have yet to run. The
+ * least that it has been since is the better measure of what is live. */
+size_t tn_sizing_external_growth(const tn_heap *heap, size_t disregarded) {
+    size_t floor = TN_LOAD(heap->external_floor);
+    return tn_excess(TN_LOAD(heap->external_bytes), disregarded + floor + floor / 2);
 }
 
 size_t tn_sizing_headroom(const tn_heap *heap, size_t live, size_t used) {
@@ -51,9 +57,11 @@ void tn_sizing_release(tn_pause *pause, size_t needed) {
     size_t at_least = tn_excess(heap->settings.heap_min, tn_regions_used(memory));
     if (pause->goal == TN_GOAL_FULL || pause->goal == TN_GOAL_IDLE) {
         tn_pause_phase(pause, "release");
-        tn_regions_trim(memory,
-                        tn_max(tn_min(needed, KEPT_AFTER_FULL) + pause->request_size, at_least),
-                        pause->deadline_ns);
+        tn_regions_trim(
+            memory,
+            tn_max(tn_min(needed, KEPT_AFTER_FULL) + (pause->request ? pause->request->size : 0),
+                   at_least),
+            pause->deadline_ns);
     } else if (tn_regions_idle_trim_due(memory)) {
         tn_pause_phase(pause, "release");
         tn_regions_trim_idle(memory, tn_max(needed, at_least), pause->deadline_ns);

@@ -13,6 +13,10 @@ OPTIONAL int mallctl(const char *name, void *old, size_t *old_size, void *value,
 #define CACHE_FLAG(cache) ((int)((cache) + 2) << 8)
 #define NO_CACHE_FLAG (1 << 8)
 
+/* A destroyed arena keeps some address space for good, so emptied ones wait here for the next heap.
+ * 0, the default arena's index, marks a free place. */
+static unsigned spare_arenas[256];
+
 static int alignment_flag(size_t alignment) { return alignment ? __builtin_ctzl(alignment) : 0; }
 
 static bool create(const char *control, unsigned *index) {
@@ -27,14 +31,24 @@ static void tell_arena(tn_allocator allocator, const char *command) {
 }
 
 tn_allocator tn_allocator_open(void) {
-    unsigned arena;
-    if (!mallocx || !sdallocx || !mallctl || !create("arenas.create", &arena))
+    unsigned arena = 0;
+    for (size_t i = 0; i < TN_COUNT_OF(spare_arenas) && !arena; i++)
+        if (TN_LOAD(spare_arenas[i]))
+            arena = __atomic_exchange_n(&spare_arenas[i], 0, __ATOMIC_ACQUIRE);
+    if (!arena && (!mallocx || !sdallocx || !mallctl || !create("arenas.create", &arena)))
         return (tn_allocator){0};
     return (tn_allocator){.flags = ARENA_FLAG(arena) | NO_CACHE_FLAG, .arena = arena};
 }
 
 void tn_allocator_close(tn_allocator allocator) {
-    if (allocator.flags) tell_arena(allocator, "destroy");
+    if (!allocator.flags) return;
+    tell_arena(allocator, "reset");
+    tell_arena(allocator, "purge");
+    for (size_t i = 0; i < TN_COUNT_OF(spare_arenas); i++)
+        if (__atomic_compare_exchange_n(&spare_arenas[i], &(unsigned){0}, allocator.arena, false,
+                                        __ATOMIC_RELEASE, __ATOMIC_RELAXED))
+            return;
+    tell_arena(allocator, "destroy");
 }
 
 tn_allocator tn_allocator_open_cached(tn_allocator shared) {
