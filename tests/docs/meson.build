@@ -1,0 +1,30 @@
+python = find_program('python3')
+manual = meson.project_source_root()
+
+test(
+  'api-reference',
+  python,
+  args: [manual / 'scripts/api_reference.py', '--check'],
+  suite: 'docs',
+)
+
+# The samples are compiled as a reader would, against the plain library.
+if get_option('b_sanitize') != 'none' or meson.is_cross_build()
+  subdir_done()
+endif
+
+foreach page : ['README.md', 'docs/embedding.md', 'docs/compilers.md', 'docs/from-boehm.md']
+  test(
+    'samples-' + fs.stem(page),
+    python,
+    args: [
+      files('run_samples.py'),
+      manual / page,
+      cc.cmd_array()[-1],
+      '-I' + manual / 'include',
+      tenure_libraries.get_static_lib(),
+    ],
+    suite: 'docs',
+    timeout: 120,
+  )
+endforeach

@@ -1,0 +1,49 @@
+"""Compiles and runs the C samples of one page of the manual.
+
+The page's C blocks, in order, are one program, which must exit with status 0 in every mode, and
+also under the verifier.
+
+Usage: run_samples.py PAGE COMPILER-ARGUMENT...
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+SETTINGS = [
+    {"TENURE_MODE": "generational"},
+    {"TENURE_MODE": "marksweep"},
+    {"TENURE_MODE": "semispace"},
+    {"TENURE_MODE": "refcount"},
+    {"TENURE_VERIFY": "1", "TENURE_STRESS": "1000003"},
+]
+
+
+def program_of(page: Path) -> str:
+    text = page.read_text(encoding="utf-8")
+    parts = []
+    for block in re.finditer(r"^```c\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
+        line = text.count("\n", 0, block.start(1)) + 1
+        parts.append(f'#line {line} "{page.name}"\n{block.group(1)}')
+    if not parts:
+        sys.exit(f"{page} has no C sample")
+    return "".join(parts)
+
+
+def main() -> None:
+    page, compiler, *arguments = sys.argv[1:]
+    with tempfile.TemporaryDirectory() as folder:
+        source, program = Path(folder, "sample.c"), Path(folder, "sample")
+        source.write_text(program_of(Path(page)), encoding="utf-8")
+        flags = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-Werror", "-pthread"]
+        subprocess.run([compiler, *flags, source, *arguments, "-o", program], check=True)
+        for settings in SETTINGS:
+            print("running with", settings, flush=True)
+            subprocess.run([program], env={**os.environ, **settings}, check=True)
+
+
+if __name__ == "__main__":
+    main()
