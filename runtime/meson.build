@@ -1,9 +1,11 @@
 library_sources += files(
   'entry/allocation.c',
   'entry/collection.c',
+  'entry/control.c',
   'entry/fork.c',
   'entry/lifecycle.c',
   'entry/threads.c',
+  'entry/weak_calls.c',
   'heap/conservative.c',
   'heap/defaults.c',
   'heap/handles.c',

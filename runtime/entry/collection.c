@@ -1,4 +1,4 @@
-/* A pause from start to end, and the calls that ask for one or hold them off. */
+/* A pause from start to end. */
 #include "runtime/entry/collection.h"
 #include "runtime/heap/statistics.h"
 #include "runtime/heap/world.h"
@@ -7,7 +7,6 @@
 #include "runtime/memory/regions.h"
 #include "runtime/services/finalizers.h"
 
-#define EXTERNAL_ALLOWANCE (32 * TN_MIB)
 #define FRUITLESS_LIMIT 4
 
 static uint64_t deadline_for(const tn_heap *heap, const tn_order *order, uint64_t start) {
@@ -96,66 +95,4 @@ tn_outcome tn_run_collection(tn_mutator *mutator, tn_order order) {
     /* If the hook let a collection run, the unrooted object is gone. */
     if (outcome.object && heap->stats.pauses != pauses) return (tn_outcome){.result = TN_YIELDED};
     return outcome;
-}
-
-bool tn_collect(tn_thread *t, tn_collection kind) {
-    tn_mutator *mutator = tn_mutator_of(t);
-    if (!tn_may_use_heap(mutator, __func__)) return false;
-    if (kind != TN_MINOR && kind != TN_FULL)
-        return tn_misuse(mutator->heap, __func__, "the kind must be TN_MINOR or TN_FULL");
-    tn_order order = {.goal = kind == TN_FULL ? TN_GOAL_FULL : TN_GOAL_MINOR, .cause = "requested"};
-    return tn_run_collection(mutator, order).result == TN_COLLECTED;
-}
-
-bool tn_idle(tn_thread *t, uint64_t nanoseconds) {
-    tn_order order = {.goal = TN_GOAL_IDLE, .cause = "idle", .time_limit_ns = nanoseconds};
-    return tn_may_use_heap(tn_mutator_of(t), __func__) &&
-           tn_run_collection(tn_mutator_of(t), order).work_left;
-}
-
-void tn_safepoint_slow(tn_thread *t) {
-    tn_mutator *mutator = tn_mutator_of(t);
-    if (!tn_may_use_heap(mutator, "tn_safepoint")) return;
-    const char *cause = tn_world_poll(mutator);
-    if (cause)
-        tn_run_collection(mutator,
-                          (tn_order){.goal = TN_GOAL_PROGRESS, .cause = cause, .yields = true});
-}
-
-/* A thread that is stopping the world looks at the count again once this one has parked. */
-void tn_no_collect_begin(tn_thread *t) {
-    tn_mutator *mutator = tn_mutator_of(t);
-    if (tn_may_use_heap(mutator, __func__) && mutator->no_collect_depth++ == 0)
-        TN_ADD(mutator->heap->world.no_collect_scopes, 1);
-}
-
-void tn_no_collect_end(tn_thread *t) {
-    tn_mutator *mutator = tn_mutator_of(t);
-    tn_world *world = &mutator->heap->world;
-    if (!mutator->no_collect_depth) {
-        tn_misuse(mutator->heap, __func__, "no scope is open");
-    } else if (--mutator->no_collect_depth == 0) {
-        TN_SUBTRACT(world->no_collect_scopes, 1);
-        if (TN_LOAD(world->collection_wanted)) TN_STORE(t->limit, 0);
-    }
-}
-
-void tn_external_memory(tn_thread *t, ptrdiff_t change) {
-    tn_mutator *mutator = tn_mutator_of(t);
-    tn_heap *heap = mutator->heap;
-    if (!tn_may_use_heap(mutator, __func__)) return;
-    size_t before = TN_LOAD(heap->external_bytes);
-    do {
-        if (before + (size_t)change > PTRDIFF_MAX) {
-            tn_misuse(heap, __func__, "a change of %td does not fit the %zu bytes declared", change,
-                      before);
-            return;
-        }
-    } while (!__atomic_compare_exchange_n(&heap->external_bytes, &before, before + (size_t)change,
-                                          true, __ATOMIC_RELAXED, __ATOMIC_RELAXED));
-    if (before + (size_t)change < TN_LOAD(heap->external_floor))
-        TN_STORE(heap->external_floor, before + (size_t)change);
-    if (change > 0 && TN_ADD(heap->external_recent, (size_t)change) >
-                          tn_max(EXTERNAL_ALLOWANCE, heap->stats.live_bytes / 2))
-        tn_world_want_collection(mutator, "external memory");
 }

@@ -95,7 +95,7 @@ bool tn_finalizer_cancel(tn_thread *t, void *object) {
     return item != NULL;
 }
 
-static bool run_one(tn_mutator *mutator) {
+bool tn_finalizers_run_one(tn_mutator *mutator) {
     tn_heap *heap = mutator->heap;
     tn_world_lock(heap);
     entry *first = heap->finalizers ? heap->finalizers->lists[QUEUED] : NULL;
@@ -105,16 +105,6 @@ static bool run_one(tn_mutator *mutator) {
     hold(mutator, object_of(heap, &item), false);
     item.finalizer(&mutator->thread, object_of(heap, &item), item.data);
     return true;
-}
-
-size_t tn_run_finalizers(tn_thread *t) {
-    tn_mutator *mutator = tn_mutator_of(t);
-    if (!tn_may_use_heap(mutator, __func__) || mutator->finalizing) return 0;
-    size_t count = 0;
-    mutator->finalizing = true;
-    for (; run_one(mutator); count++) tn_safepoint(t);
-    mutator->finalizing = false;
-    return count;
 }
 
 void tn_finalizers_run_all(tn_mutator *mutator) {
@@ -127,7 +117,8 @@ void tn_finalizers_run_all(tn_mutator *mutator) {
         all->closed = round >= DESTRUCTION_ROUNDS;
         for (int list = RECENT; list < QUEUED; list++)
             while (all->lists[list]) move_to(&all->lists[QUEUED], all->lists[list]);
-        for (size_t left = all->table.count; left && run_one(mutator); left--) continue;
+        for (size_t left = all->table.count; left && tn_finalizers_run_one(mutator); left--)
+            continue;
     }
     mutator->finalizing = false;
 }

@@ -21,6 +21,8 @@ size_t tn_each_recent_finalizer(tn_heap *heap, tn_slot_fn visit, void *context);
 size_t tn_finalizers_count(const tn_heap *heap);
 uint64_t tn_finalizers_queued_total(const tn_heap *heap);
 
+/* Runs one queued finalizer. Returns false if there is none. */
+bool tn_finalizers_run_one(tn_mutator *mutator);
 /* Runs every finalizer, reachable or not, and those that they set. */
 void tn_finalizers_run_all(tn_mutator *mutator);
 void tn_finalizers_destroy(tn_heap *heap);
