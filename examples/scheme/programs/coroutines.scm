@@ -1,4 +1,4 @@
-;;; Coroutines made of continuations. Each walks a tree of its own and yields at every leaf, so many
+;;; Coroutines made of continuations. Each walks a tree of its own and yields as it goes, so many
 ;;; chains of frames are alive at once, each suspended for one turn of the queue.
 ;;; Input: the number of coroutines, and the depth of their trees.
 (import (scheme base) (scheme read) (scheme write))
@@ -22,9 +22,9 @@
 
 ;; The tree is made as it is walked: a node is the list of the turns that lead to it.
 (define (walk path depth)
+  (when (= depth 3) (yield))
   (if (= depth 0)
       (begin (set! checksum (modulo (+ (* checksum 31) (apply + path)) 1000003))
-             (yield)
              1)
       (apply + (map-in-order (lambda (turn) (walk (cons turn path) (- depth 1))) '(1 2 3)))))
 
