@@ -9,7 +9,8 @@
 ;; Re-entry finds the frames as they were.
 (check '((1 12 3) (1 11 3) (1 2 3))
        (let ((again #f) (results '()))
-         (let ((result (map (lambda (x) (call/cc (lambda (k) (when (= x 2) (set! again k)) x))) '(1 2 3))))
+         (let ((result (map (lambda (x) (call/cc (lambda (k) (when (= x 2) (set! again k)) x)))
+                            '(1 2 3))))
            (set! results (cons result results))
            (churn)
            (if (< (length results) 3) (again (+ 10 (length results))) results))))
@@ -33,10 +34,15 @@
 (check '(outer 1) (guard (e (#t (list 'outer e))) (guard (e ((string? e) 'inner)) (raise 1))))
 (check 42 (guard (e ((assq 'a e) => cdr) (else 'other)) (raise '((a . 42)))))
 (check '("bad" (1 2))
-       (guard (e (#t (list (error-object-message e) (error-object-irritants e)))) (error "bad" 1 2)))
+       (guard (e (#t (list (error-object-message e) (error-object-irritants e))))
+         (error "bad" 1 2)))
 (check '(in out caught)
-       (trail-of (lambda () (guard (e (#t ((note 'caught)))) (dynamic-wind (note 'in) (lambda () (car 1)) (note 'out))))))
-(check 11 (with-exception-handler (lambda (e) 10) (lambda () (guard (e (#f 0)) (+ 1 (raise-continuable 0))))))
+       (trail-of (lambda ()
+                   (guard (e (#t ((note 'caught))))
+                     (dynamic-wind (note 'in) (lambda () (car 1)) (note 'out))))))
+(check 11
+       (with-exception-handler (lambda (e) 10)
+                               (lambda () (guard (e (#f 0)) (+ 1 (raise-continuable 0))))))
 (check "an exception handler returned from raising"
        (message-of (lambda () (with-exception-handler (lambda (e) 0) (lambda () (raise 'x))))))
 (check '(("x")) (guard (e (#t (error-object-irritants e))) (vector-ref (list (string #\x)) 0)))
@@ -46,7 +52,8 @@
          "note: expected 1 argument, got 0" "car: expected 1 argument, got 2"
          "reverse: expected a list, got" "unbound variable: %record")
        (map message-of
-            (list (lambda () (5)) (lambda () nowhere) (lambda () (set! nowhere 1)) (lambda () (note))
+            (list (lambda () (5)) (lambda () nowhere) (lambda () (set! nowhere 1))
+                  (lambda () (note))
                   (lambda () (car 1 2)) (lambda () (reverse 1)) (lambda () (%record 1)))))
 
 (define width (make-parameter 1 (lambda (x) (* x 2))))

@@ -12,15 +12,21 @@
 (check '(3 1 2) (let turn ((n 5) (a 1) (b 2) (c 3)) (if (= n 0) (list a b c) (turn (- n 1) b c a))))
 (check 5 (let ((loop 5)) (let loop ((x loop)) x)))
 (check 11 (+ 1 (do ((i 0 (+ i 1)) (sum 0 (+ sum i))) ((= i 5) sum))))
-(check '(2 1 0) (map (lambda (f) (f)) (do ((i 0 (+ i 1)) (fs '() (cons (lambda () i) fs))) ((= i 3) fs))))
-(check '(12 10) (do ((i 0 (+ i 1)) (fs '() (cons (lambda () i) fs))) ((= i 4) (map (lambda (f) (+ 9 (f))) fs))
+(check '(2 1 0)
+       (map (lambda (f) (f)) (do ((i 0 (+ i 1)) (fs '() (cons (lambda () i) fs))) ((= i 3) fs))))
+(check '(12 10)
+       (do ((i 0 (+ i 1)) (fs '() (cons (lambda () i) fs)))
+         ((= i 4) (map (lambda (f) (+ 9 (f))) fs))
                   (set! i (+ i 1))))
 (check 9 (let outer ((i 0) (n 0))
-           (if (= i 3) n (let inner ((j 0) (n n)) (if (= j 3) (outer (+ i 1) n) (inner (+ j 1) (+ n 1)))))))
+           (if (= i 3) n
+               (let inner ((j 0) (n n)) (if (= j 3) (outer (+ i 1) n) (inner (+ j 1) (+ n 1)))))))
 (check '(#t 2 #f #f 1 2) (list (and) (and 1 2) (and #f 2) (or) (or 1 2) (or #f 2)))
-(check '(b c 2 (2)) (list (cond (#f 'a) (1 'b)) (cond (#f 'a) (else 'c)) (cond (2)) (cond (2 => list))))
+(check '(b c 2 (2))
+       (list (cond (#f 'a) (1 'b)) (cond (#f 'a) (else 'c)) (cond (2)) (cond (2 => list))))
 (check '(low (5) (x) float)
-       (map (lambda (x) (case x ((1 2) 'low) ((5) => list) ((2.5) 'float) (else => list))) '(2 5 x 2.5)))
+       (map (lambda (x) (case x ((1 2) 'low) ((5) => list) ((2.5) 'float) (else => list)))
+            '(2 5 x 2.5)))
 (check '(2 4) (list (when (not #f) 1 2) (unless (pair? 1) 3 4)))
 
 (define (truths a b c)
@@ -36,7 +42,9 @@
 (check '((1 2) 1 2) (let ((list '(1 2)) (append 0) (cons 0)) `(,list ,@list)))
 
 ;; The derived forms neither capture names nor are captured.
-(check '(1 2 3) (let ((result 1) (key 2) (loop 3)) (list (cond (#t => (lambda (x) result))) (case 0 (else key)) (do () (#t loop)))))
+(check '(1 2 3)
+       (let ((result 1) (key 2) (loop 3))
+         (list (cond (#t => (lambda (x) result))) (case 0 (else key)) (do () (#t loop)))))
 (check 1 (let ((if list) (begin 0) (eqv? 0)) (case 1 ((1) (when #t (and 2 1))))))
 (check 'ok (let ((=> #f)) (cond (#t => 'ok))))
 (check '(1 2) (let ((when list)) (when 1 2)))
@@ -74,7 +82,8 @@
 (check '(none one (3)) (list (arity) (arity 1) (arity 1 2 3)))
 
 ;; Records.
-(define-record-type point (make-point y x) point? (x point-x set-point-x!) (y point-y) (z point-z set-point-z!))
+(define-record-type point (make-point y x) point? (x point-x set-point-x!) (y point-y)
+  (z point-z set-point-z!))
 (check '(#t #f #f 9 1 3)
        (let ((p (make-point 1 2)))
          (set-point-x! p 9)
@@ -82,7 +91,8 @@
          (list (point? p) (point? (vector 1)) (vector? p) (point-x p) (point-y p) (point-z p))))
 (check "expected a record of type point, got" (message-of (lambda () (point-x 5))))
 (define (fresh-type) (define-record-type t (t) t?) (cons (t) t?))
-(check '(#t #f) (let ((a (fresh-type)) (b (fresh-type))) (list ((cdr a) (car a)) ((cdr a) (car b)))))
+(check '(#t #f)
+       (let ((a (fresh-type)) (b (fresh-type))) (list ((cdr a) (car a)) ((cdr a) (car b)))))
 
 ;; Standard names can be redefined, and the library does not notice.
 (define standard-vector-ref vector-ref)

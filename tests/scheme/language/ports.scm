@@ -1,13 +1,17 @@
 ;;; The reader, the printer and ports.
 
 (for-each (lambda (text) (check text (written (parsed text))))
-          '("(1 -2.5 (a . b) #(x ()) #u8(0 255) #t #f)" "\"a\\\"b\\\\c\\n\\x1;λ\"" "(#\\a #\\space #\\( #\\λ #\\x1)"
+          '("(1 -2.5 (a . b) #(x ()) #u8(0 255) #t #f)" "\"a\\\"b\\\\c\\n\\x1;λ\""
+            "(#\\a #\\space #\\( #\\λ #\\x1)"
             "(|a b| || |1| |\\|| ... + ->x été)" "#0=(a b . #0#)" "#0=#(1 #0# #1=(#1#))"))
-(check '((quote a) (quasiquote (b (unquote c) (unquote-splicing (d))))) (parsed "('a `(b ,c ,@(d)))"))
+(check '((quote a) (quasiquote (b (unquote c) (unquote-splicing (d)))))
+       (parsed "('a `(b ,c ,@(d)))"))
 (check '(1 4) (parsed "(1 ; one\n #| two #| nested |# |# #;(3) 4 #;5)"))
 (check '(abc ABC) (parsed "(#!fold-case ABC #!no-fold-case ABC)"))
 (check '("ab" "A" #\A #t) (parsed "(\"a\\  \n   b\" \"\\x41;\" #\\x41 #true)"))
-(check '(#t #t) (let ((data (parsed "(#1=(x) #2=\"s\" #1# #2#)"))) (list (eq? (car data) (caddr data)) (eq? (cadr data) (cadddr data)))))
+(check '(#t #t)
+       (let ((data (parsed "(#1=(x) #2=\"s\" #1# #2#)")))
+         (list (eq? (car data) (caddr data)) (eq? (cadr data) (cadddr data)))))
 (check #t (let ((ring '#0=(1 . #0#))) (eq? ring (cdr ring))))
 (check #t (eof-object? (parsed " ; nothing")))
 (check '(#t #t #t #t #t #t #t #t #t #t)
@@ -15,7 +19,9 @@
             '(")" "(1 . )" "(. 1)" "(1 . 2 3)" "\"open" "#\\nameless" "#u8(256)" "#7#" "1/2" "'")))
 
 (define shared (list 1))
-(check '("((1) (1))" "(#0=(1) #0#)" "((1) (1))") (map (lambda (writer) (written (list shared shared) writer)) (list write write-shared write-simple)))
+(check '("((1) (1))" "(#0=(1) #0#)" "((1) (1))")
+       (map (lambda (writer) (written (list shared shared) writer))
+            (list write write-shared write-simple)))
 (check "(a b c d)" (written '("a" #\b |c d|) display))
 (check "#<procedure car>" (written car))
 
@@ -27,25 +33,37 @@
 (check "λbc\n1"
        (let ((port (open-output-string)))
          (parameterize ((current-output-port port))
-           (write-char #\λ) (write-string "abcd" port 1 3) (newline) (display 1) (flush-output-port))
+           (write-char #\λ) (write-string "abcd" port 1 3) (newline) (display 1)
+                       (flush-output-port))
          (get-output-string port)))
 (check '(1 1 #u8(2 3) 1 #u8(0 4) #t)
        (let* ((port (open-input-bytevector (bytevector 1 2 3 4))) (target (bytevector 0 0))
-              (a (peek-u8 port)) (b (read-u8 port)) (c (read-bytevector 2 port)) (d (read-bytevector! target port 1)))
+              (a (peek-u8 port)) (b (read-u8 port)) (c (read-bytevector 2 port))
+              (d (read-bytevector! target port 1)))
          (list a b c d target (eof-object? (peek-u8 port)))))
-(check #u8(1 3) (let ((port (open-output-bytevector))) (write-u8 1 port) (write-bytevector #u8(2 3) port 1) (get-output-bytevector port)))
+(check #u8(1 3)
+       (let ((port (open-output-bytevector))) (write-u8 1 port) (write-bytevector #u8(2 3) port 1)
+         (get-output-bytevector port)))
 (check #t (eof-object? (read-char (open-input-string ""))))
 
 (with-output-to-file (string-copy "scratch") (lambda () (write '(1 "λ"))))
 (check '(1 "λ") (with-input-from-file (string-copy "scratch") read))
 (call-with-port (open-binary-output-file "scratch") (lambda (port) (write-u8 200 port)))
 (check 200 (call-with-port (open-binary-input-file "scratch") read-u8))
-(check '(#t #f) (let ((before (file-exists? "scratch"))) (delete-file "scratch") (list before (file-exists? "scratch"))))
+(check '(#t #f)
+       (let ((before (file-exists? "scratch"))) (delete-file "scratch")
+         (list before (file-exists? "scratch"))))
 
-(define (traits port) (map (lambda (has?) (has? port)) (list port? input-port? output-port? textual-port? binary-port? input-port-open? output-port-open?)))
+(define (traits port)
+  (map (lambda (has?) (has? port))
+       (list port? input-port? output-port? textual-port? binary-port? input-port-open?
+             output-port-open?)))
 (check '(#t #t #f #t #f #t #f) (traits (open-input-string "")))
-(check '(#t #f #t #f #t #f #f) (let ((port (open-output-bytevector))) (close-output-port port) (traits port)))
+(check '(#t #f #t #f #t #f #f)
+       (let ((port (open-output-bytevector))) (close-output-port port) (traits port)))
 (check '(#t #t) (list (input-port? (current-input-port)) (output-port? (current-error-port))))
 (check '("read-char: the port is closed" "display: expected a textual output port, got")
-       (map message-of (list (lambda () (let ((port (open-input-string "x"))) (close-input-port port) (read-char port)))
+       (map message-of
+            (list (lambda ()
+                    (let ((port (open-input-string "x"))) (close-input-port port) (read-char port)))
                              (lambda () (display 1 (current-input-port))))))
