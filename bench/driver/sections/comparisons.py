@@ -111,7 +111,11 @@ def scheme(lab: Lab) -> Writer | None:
             "Compiled to C. Wall seconds / peak resident MiB / share of the time in pauses.",
         )
         seconds = {mode: geometric_mean(s.seconds for s in runs[mode]) for mode in MODES}
-        paused = {mode: geometric_mean(s.paused_percent for s in runs[mode]) for mode in MODES}
+        # One program that never pauses would make the mean zero, whatever the others did.
+        paused = {
+            mode: geometric_mean(s.paused_percent for s in runs[mode] if s.paused_percent != 0)
+            for mode in MODES
+        }
         rows = [
             [name]
             + [
