@@ -11,7 +11,7 @@ void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
         *(tn_word *)slot = value;
 }
 
-bool tn_cas_slow(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
+bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
     if (!__atomic_compare_exchange_n((tn_word *)slot, &expected, value, false, __ATOMIC_SEQ_CST,
                                      __ATOMIC_SEQ_CST))
         return false;
@@ -20,7 +20,7 @@ bool tn_cas_slow(tn_thread *t, void *object, void *slot, uintptr_t expected, uin
     return true;
 }
 
-void tn_copy_slow(tn_thread *t, void *object, void *to, const void *from, size_t count) {
+void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_t count) {
     tn_word *targets = to;
     const tn_word *sources = from;
     if (!count) return;
@@ -35,7 +35,7 @@ void tn_copy_slow(tn_thread *t, void *object, void *to, const void *from, size_t
     }
 }
 
-void tn_fill_slow(tn_thread *t, void *object, void *to, size_t count, uintptr_t value) {
+void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t value) {
     tn_word *targets = to;
     if (is_watched(object)) {
         for (size_t i = 0; i < count; i++)

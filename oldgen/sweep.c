@@ -8,7 +8,7 @@
 
 void tn_census_publish(const tn_census *census, const tn_pause *pause) {
     tn_stats *stats = &pause->heap->stats;
-    pause->heap->external_floor = pause->heap->external_bytes;
+    pause->heap->external.floor = pause->heap->external.bytes;
     stats->major_collections++;
     stats->full_collections += pause->goal >= TN_GOAL_FULL;
     stats->live_bytes = census->live;

@@ -8,6 +8,7 @@ library_sources += files(
   'entry/weak_calls.c',
   'heap/conservative.c',
   'heap/defaults.c',
+  'heap/external.c',
   'heap/handles.c',
   'heap/heap.c',
   'heap/pause.c',

@@ -43,7 +43,7 @@ static bool should_promote_in_place(tn_generational *gen, const tn_pause *pause)
     if (gen->nursery.allocated + gen->nursery.surviving < gen->nursery.held / 8 * 7) return false;
     /* Owners of much outside memory deserve a look, however the rest behaves. */
     return gen->tuning.promotes_in_place &&
-           TN_LOAD(gen->heap->external_recent) <= 4 * gen->nursery.budget;
+           TN_LOAD(gen->heap->external.recent) <= 4 * gen->nursery.budget;
 }
 
 static void collect_young(tn_generational *gen, tn_pause *pause) {

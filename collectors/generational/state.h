@@ -13,7 +13,7 @@
 #include "nursery/immobile.h"
 #include "nursery/tuning.h"
 #include "oldgen/marking.h"
-#include "runtime/heap/sizing.h"
+#include "runtime/heap/external.h"
 #include "runtime/memory/regions.h"
 
 typedef enum tn_stage { TN_RESTING, TN_MARKING, TN_RECLAIMING } tn_stage;
@@ -59,7 +59,7 @@ static inline size_t tn_old_regions_size(const tn_generational *gen) {
 /* Outside memory counts once its owners have had a minor collection in which to die. */
 static inline size_t tn_old_size(const tn_generational *gen) {
     return tn_old_regions_size(gen) +
-           tn_sizing_external_growth(gen->heap, TN_LOAD(gen->heap->external_recent));
+           tn_external_growth(gen->heap, TN_LOAD(gen->heap->external.recent));
 }
 
 #endif

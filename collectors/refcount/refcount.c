@@ -4,8 +4,10 @@
 #include "collectors/refcount/backup_trace.h"
 #include "collectors/refcount/blocks.h"
 #include "oldgen/sweep.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/sizing.h"
 #include "runtime/heap/world.h"
+#include "runtime/memory/regions.h"
 #include "runtime/services/finalizers.h"
 
 #define PAUSE_INTERVAL \
@@ -46,6 +48,13 @@ static void set_next_pause(tn_refcount *counts) {
     counts->next_pause = counts->bytes + heap->stats.nursery_bytes;
 }
 
+static void set_next_trace(tn_refcount *counts) {
+    size_t headroom = tn_sizing_headroom(counts->heap, counts->bytes, counts->bytes);
+    counts->next_trace =
+        counts->bytes +
+        tn_min(headroom, tn_max(tn_memory_unspent(&counts->heap->memory) / 2, PAUSE_INTERVAL / 4));
+}
+
 static void collect(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     tn_refcount *counts = heap->state;
@@ -54,7 +63,7 @@ static void collect(tn_pause *pause) {
     tn_counts_reconcile(counts, pause);
 
     bool trace_is_due = pause->goal >= TN_GOAL_FULL ||
-                        counts->bytes + tn_sizing_external_growth(heap, 0) > counts->next_trace;
+                        counts->bytes + tn_external_growth(heap, 0) > counts->next_trace;
     /* Without cycle collection, the trace is only for weak references and finalizers. */
     if (trace_is_due && (heap->settings.cycles || tn_finalizers_count(heap) ||
                          TN_LOAD(heap->has_weak_references))) {
@@ -62,7 +71,7 @@ static void collect(tn_pause *pause) {
         tn_census census = {.live = tn_backup_trace(counts, pause, heap->settings.cycles)};
         tn_counts_reconcile(counts, pause);
         tn_census_publish(&census, pause);
-        counts->next_trace = counts->bytes + tn_sizing_headroom(heap, counts->bytes, counts->bytes);
+        set_next_trace(counts);
     } else {
         heap->stats.minor_collections++;
     }
@@ -106,7 +115,7 @@ static bool owns(tn_heap *heap, uintptr_t address) {
 static bool create(tn_heap *heap) {
     tn_refcount *counts = heap->state;
     counts->heap = heap;
-    counts->next_trace = tn_sizing_headroom(heap, 0, 0);
+    set_next_trace(counts);
     set_next_pause(counts);
     return tn_object_map_init(&counts->map, &heap->memory) &&
            (!heap->settings.stress || tn_sizing_reserve(heap, heap->memory.cap / 4));

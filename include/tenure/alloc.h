@@ -1,5 +1,5 @@
-/* Allocation. Every call here but `tn_try_new` may collect. New objects are zeroed and aligned to 8
- * bytes. Failure returns NULL and leaves the heap intact and usable. */
+/* Allocation. Every call here but `tn_new_fast` may collect. New objects are zeroed and aligned to
+ * 8 bytes. Failure returns NULL and leaves the heap intact and usable. */
 #ifndef TENURE_ALLOC_H
 #define TENURE_ALLOC_H
 
@@ -44,7 +44,7 @@ TN_INLINE_ void *tn_new_array(tn_thread *t, const tn_layout *layout, size_t leng
 
 /** The inline half of `tn_new_array` alone, for generated code that keeps references in registers.
  * Never collects. When it returns NULL, root what is live and call `tn_new_slow`. */
-TN_INLINE_ void *tn_try_new(tn_thread *t, const tn_layout *layout, size_t length) {
+TN_INLINE_ void *tn_new_fast(tn_thread *t, const tn_layout *layout, size_t length) {
     return tn_bump_(t, layout, length, layout->element_size != 0,
                     layout->size + length * layout->element_size, false);
 }

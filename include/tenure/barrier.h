@@ -12,12 +12,12 @@
 /** Stores the bits `value` into `slot` of `object`, with no inline test. */
 TN_API_ void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value);
 /** TN_CAS as a function. */
-TN_API_ bool tn_cas_slow(tn_thread *t, void *object, void *slot, uintptr_t expected,
+TN_API_ bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected,
                          uintptr_t value);
 /** TN_COPY as a function. */
-TN_API_ void tn_copy_slow(tn_thread *t, void *object, void *to, const void *from, size_t count);
+TN_API_ void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_t count);
 /** TN_FILL as a function. */
-TN_API_ void tn_fill_slow(tn_thread *t, void *object, void *to, size_t count, uintptr_t value);
+TN_API_ void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t value);
 
 TN_INLINE_ uintptr_t tn_bits_(const void *value) {
     uintptr_t bits;
@@ -83,22 +83,22 @@ TN_INLINE_ uintptr_t tn_bits_(const void *value) {
 
 /** Copies `count` slots from `from` to `to`, which points into `object`. The ranges may overlap,
  * and `from` may be anywhere. */
-#define TN_COPY(t, object, to, from, count)                   \
-    do {                                                      \
-        TN_CHECK_SLOT_(*(to));                                \
-        size_t tn_count_ = (count);                           \
-        __typeof__(*(to)) const *tn_from_ = (from);           \
-        void *tn_to_ = (to);                                  \
-        tn_copy_slow(t, object, tn_to_, tn_from_, tn_count_); \
+#define TN_COPY(t, object, to, from, count)                    \
+    do {                                                       \
+        TN_CHECK_SLOT_(*(to));                                 \
+        size_t tn_count_ = (count);                            \
+        __typeof__(*(to)) const *tn_from_ = (from);            \
+        void *tn_to_ = (to);                                   \
+        tn_copy_slots(t, object, tn_to_, tn_from_, tn_count_); \
     } while (0)
 
 /** Stores `value` into the `count` slots at `to`, which points into `object`. */
-#define TN_FILL(t, object, to, count, value)                              \
-    do {                                                                  \
-        TN_VALUE_(tn_value_, *(to), value);                               \
-        size_t tn_count_ = (count);                                       \
-        void *tn_to_ = (to);                                              \
-        tn_fill_slow(t, object, tn_to_, tn_count_, tn_bits_(&tn_value_)); \
+#define TN_FILL(t, object, to, count, value)                               \
+    do {                                                                   \
+        TN_VALUE_(tn_value_, *(to), value);                                \
+        size_t tn_count_ = (count);                                        \
+        void *tn_to_ = (to);                                               \
+        tn_fill_slots(t, object, tn_to_, tn_count_, tn_bits_(&tn_value_)); \
     } while (0)
 
 /** Atomically stores `value` into `*slot` of `object` if it holds `expected`, and yields whether
@@ -108,7 +108,7 @@ TN_INLINE_ uintptr_t tn_bits_(const void *value) {
         TN_VALUE_(tn_value_, *(slot), value);                                            \
         __typeof__(tn_value_) tn_expected_ = (expected);                                 \
         void *tn_slot_ = (slot);                                                         \
-        tn_cas_slow(t, object, tn_slot_, tn_bits_(&tn_expected_), tn_bits_(&tn_value_)); \
+        tn_cas_slot(t, object, tn_slot_, tn_bits_(&tn_expected_), tn_bits_(&tn_value_)); \
     })
 
 #endif

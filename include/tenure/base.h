@@ -34,11 +34,13 @@ typedef struct tn_frame {
     size_t variables;
 } tn_frame;
 
-/** One thread's attachment to one heap. The fields are for inline and generated code. */
+/** One thread's attachment to one heap. Only the library makes one. The fields but
+ * `data` are for inline and generated code. */
 typedef struct tn_thread {
     uintptr_t cursor; /* the next free byte of the allocation buffer */
     uintptr_t limit;  /* the buffer's end; below `cursor` when the thread must poll */
     tn_frame *roots;  /* the innermost frame */
+    void *data;       /* the embedder's, for callbacks that get only the thread; starts as NULL */
 } tn_thread;
 
 /* The collector reads and writes slots of any declared type as words. */

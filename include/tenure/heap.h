@@ -4,37 +4,48 @@
 
 #include "base.h"
 
-/** Why a call failed, as one line for a person to read. */
+/** The kinds of failure. Later versions may add more. */
+typedef enum tn_error_code {
+    TN_ERROR_INVALID = 1, /* a setting, an option or a call */
+    TN_ERROR_MEMORY,
+    TN_ERROR_FILE,
+    TN_ERROR_CORRUPT /* `tn_verify` found a fault */
+} tn_error_code;
+
+/** Why a call failed. It is left alone on success. */
 typedef struct tn_error {
-    char message[512];
+    tn_error_code code;
+    char message[512]; /* one line, for a person to read */
 } tn_error;
 
 /** How a slot's bits say that they are a reference. All zeros means plain pointers only. Fill it
  * with `tn_low_tags` or `tn_nan_boxes`. A reference keeps its tag when its object moves. Zero
  * bits are never a reference. */
 typedef struct tn_values {
-    uint64_t address_mask; /* the bits that hold the address */
-    uint64_t box_mask;     /* in a reference, these bits... */
-    uint64_t box_bits;     /* ...have this value, */
-    uint64_t tag_mask;     /* and these, up to six adjacent ones, hold a tag... */
-    uint64_t tags;         /* ...whose bit is set here */
+    uint64_t address_mask;   /* the bits that hold the address */
+    uint64_t box_mask;       /* in a reference, these bits... */
+    uint64_t box_bits;       /* ...have this value, */
+    uint64_t tag_mask;       /* and these, up to six adjacent ones, hold a tag... */
+    uint64_t reference_tags; /* ...whose bit is set here */
     /* Also take an untagged address for a reference. With NaN-boxing, the runtime must then keep
      * positive subnormal doubles out of slots, since they have the same bits. */
     bool plain_pointers;
+    uint64_t reserved_[2];
 } tn_values;
 
 /** Values with a tag in their low `bits` bits (1 to 3). Bit n of `reference_tags` is set if tag n
  * marks a reference. For odd fixnums beside plain pointers: `tn_low_tags(1, 1 << 0)`. */
 TN_INLINE_ tn_values tn_low_tags(unsigned bits, uint64_t reference_tags) {
     uint64_t tag_mask = ((uint64_t)1 << (bits & 63)) - 1;
-    tn_values values = {~tag_mask, 0, 0, tag_mask, reference_tags, false};
+    tn_values values = {~tag_mask, 0, 0, tag_mask, reference_tags, false, {0, 0}};
     return values;
 }
 
 /** NaN-boxed values: `v` is a reference if `(v & mask) == bits`, and its low 48 bits are then the
- * address. For the sign bit over a quiet NaN, both arguments are 0xfffc000000000000. */
+ * address. For the sign bit over a quiet NaN, both arguments are 0xfffc000000000000. If only
+ * some type tags within the box are references, set `tag_mask` and `reference_tags` afterwards. */
 TN_INLINE_ tn_values tn_nan_boxes(uint64_t mask, uint64_t bits) {
-    tn_values values = {((uint64_t)1 << 48) - 1, mask, bits, 0, 1, false};
+    tn_values values = {((uint64_t)1 << 48) - 1, mask, bits, 0, 1, false, {0, 0}};
     return values;
 }
 
@@ -76,7 +87,8 @@ typedef struct tn_options {
 
     void *data; /* passed to the callbacks below, each of which may be NULL */
     /* An allocation of `size` bytes is about to fail. It may drop references, run finalizers or
-     * leave by longjmp. Return true to collect and try once more. */
+     * leave by longjmp. Return true to collect and try once more. Calls that never collect
+     * do not use it. */
     bool (*on_out_of_memory)(tn_thread *t, size_t size, void *data);
     /* A collection has queued finalizers. It runs inside the call that collected, after the pause,
      * so it should only set a flag or wake a thread. */

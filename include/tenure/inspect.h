@@ -28,6 +28,7 @@ typedef struct tn_stats {
     uint64_t roots_scanned;      /* root slots examined by collections */
     uint64_t remembered_scanned; /* slots examined because the barrier recorded them */
     uint64_t objects_traced;     /* objects copied or marked */
+    uint64_t weak_cleared;       /* when this changes, a weak table has entries to prune */
 
     size_t heap_bytes; /* memory held, side tables included: what the cap applies to */
     size_t peak_heap_bytes;

@@ -9,7 +9,7 @@
 #include "base.h"
 #include "each.h"
 
-/** Passed to callbacks that report slots. */
+/** Passed to callbacks that report slots. Only the library makes one. */
 typedef struct tn_visitor {
     void (*visit)(struct tn_visitor *visitor, void *slot);
 } tn_visitor;
@@ -21,7 +21,8 @@ TN_INLINE_ void tn_visit(tn_visitor *visitor, void *slot) { visitor->visit(visit
  * the object owns outside the heap. It runs while all mutators are stopped, on any of their
  * threads, and may read the object and `tn_length`, but not what the slots point at. It must
  * cope with a zeroed object, and with one whose finalizer has run. Every reference enters and
- * leaves the reported slots through a barrier macro; moving one between them is free. */
+ * leaves the reported slots through a barrier macro; moving one between them, or
+ * to new storage, is free. So clear them with TN_FILL before freeing their storage. */
 typedef void (*tn_trace_fn)(void *object, tn_visitor *visitor);
 
 /** `count` adjacent slots, starting `offset` bytes into a struct. */
@@ -40,7 +41,7 @@ typedef enum tn_tail {
 } tn_tail;
 
 /** An object's layout. Make one with TN_STRUCT, TN_LAYOUT or `tn_layout_create`. It must outlive
- * the heaps that use it. Read `name`, `data` and `size` freely. */
+ * the heaps that use it. Read `name`, `data` and `size` freely; the rest is private. */
 typedef struct tn_layout {
     uint64_t slot_map;     /* bit i: word i of the fixed part is a slot */
     uint32_t size;         /* bytes in the fixed part */
@@ -51,7 +52,8 @@ typedef struct tn_layout {
     const struct tn_layout *element; /* for TN_TAIL_STRUCTS */
     tn_trace_fn trace;
     const char *name;
-    const void *data; /* the embedder's: a class, a vtable or a type code */
+    const void *data; /* the embedder's: a vtable or a type code. It is not a reference. */
+    uintptr_t reserved_[2];
 } tn_layout;
 
 #define TN_LAYOUT_WIDE_ 4U   /* the fixed part is too big for `slot_map` */
@@ -117,7 +119,8 @@ typedef struct tn_layout {
                                    element,                                                        \
                                    trace,                                                          \
                                    #type,                                                          \
-                                   data}
+                                   data,                                                           \
+                                   {0, 0}}
 
 /** Describes a layout for `tn_layout_create`. Zero it, then set what applies. */
 typedef struct tn_layout_spec {
@@ -130,12 +133,17 @@ typedef struct tn_layout_spec {
     size_t element_size;      /* for TN_TAIL_DATA */
     const tn_layout *element; /* for TN_TAIL_STRUCTS */
     tn_trace_fn trace;        /* instead of fields */
+    uintptr_t reserved_[4];
 } tn_layout_spec;
 
-/** Builds a layout at run time, such as for a class. The names and fields are copied, and the
- * layout lasts as long as the heap. Never collects. Returns NULL when memory runs out, or when
- * `spec` is invalid, which is reported as misuse. */
+/** Builds a layout at run time, such as for a class. The names and fields are copied. Never
+ * collects. Returns NULL when memory runs out, or when `spec` is invalid, which is also reported as
+ * misuse. */
 TN_API_ const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec);
+
+/** Says that nothing more will be allocated with a layout from `tn_layout_create`. It is freed some
+ * time after its last object is, and otherwise with the heap. Never collects. Accepts NULL. */
+TN_API_ void tn_layout_release(tn_thread *t, const tn_layout *layout);
 
 /** The layout that `object` was allocated with. */
 TN_INLINE_ const tn_layout *tn_layout_of(const void *object) {

@@ -21,7 +21,7 @@
     tn_push_(t, &(frame).link)
 
 /** Drops `frame` and every frame pushed after it. */
-#define TN_POP_ROOTS(t, frame) tn_roots_unwind(t, (frame).link.previous)
+#define TN_POP_ROOTS(t, frame) tn_pop_(t, &(frame).link)
 
 /** A frame that roots an array of slots. */
 typedef struct tn_slots_frame {
@@ -35,6 +35,8 @@ TN_INLINE_ void tn_push_(tn_thread *t, tn_frame *frame) {
     t->roots = frame;
 }
 
+TN_INLINE_ void tn_pop_(tn_thread *t, const tn_frame *frame) { t->roots = frame->previous; }
+
 /** Roots `count` initialised slots until `TN_POP_ROOTS(t, *frame)`. */
 TN_INLINE_ void tn_push_slots(tn_thread *t, tn_slots_frame *frame, void *slots, size_t count) {
     frame->link.variables = 0;
@@ -43,11 +45,18 @@ TN_INLINE_ void tn_push_slots(tn_thread *t, tn_slots_frame *frame, void *slots, 
     tn_push_(t, &frame->link);
 }
 
-/** The current depth of the root stack. Take it before `setjmp`. */
-TN_INLINE_ tn_frame *tn_roots_mark(const tn_thread *t) { return t->roots; }
+/** What a `longjmp` has to restore. Its contents are private. */
+typedef struct tn_checkpoint {
+    void *state_[6];
+} tn_checkpoint;
 
-/** Drops the frames pushed since `mark`. After a `longjmp`, call it before anything else. */
-TN_INLINE_ void tn_roots_unwind(tn_thread *t, tn_frame *mark) { t->roots = mark; }
+/** Notes the thread's frames and no-collection scopes, and whether it is in a finalizer.
+ * Call it before `setjmp`. */
+TN_API_ tn_checkpoint tn_roots_mark(const tn_thread *t);
+
+/** Goes back to what `mark` noted. After a `longjmp`, call it before anything else.
+ * The root stack that was current at the mark must be current. */
+TN_API_ void tn_roots_unwind(tn_thread *t, tn_checkpoint mark);
 
 typedef struct tn_scope_ {
     tn_thread *thread;
@@ -75,10 +84,11 @@ typedef struct tn_root_source tn_root_source;
 /** Roots `count` slots at a fixed address, such as globals. Returns NULL when memory runs out. */
 TN_API_ tn_root_source *tn_roots_add(tn_thread *t, void *slots, size_t count);
 
-/** Roots a VM's value stack. `begin` and `end` are the addresses of two pointer variables, read at
+/** Roots a VM's value stack. The arguments are the addresses of two pointer variables, read at
  * each collection, so the stack may grow, shrink and be reallocated:
  * `tn_roots_add_range(t, &vm->stack, &vm->top)`. Returns NULL when memory runs out. */
-TN_API_ tn_root_source *tn_roots_add_range(tn_thread *t, const void *begin, const void *end);
+TN_API_ tn_root_source *tn_roots_add_range(tn_thread *t, const void *begin_variable,
+                                           const void *end_variable);
 
 /** Reports roots with `tn_visit`. It runs while all mutators are stopped, on any of their threads,
  * several times in one collection, and must report the same slots in the same order each time.

@@ -1,11 +1,13 @@
 /* A pause from start to end. */
 #include "runtime/entry/collection.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/statistics.h"
 #include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
 #include "runtime/memory/ledger.h"
 #include "runtime/memory/regions.h"
 #include "runtime/services/finalizers.h"
+#include "runtime/services/layouts.h"
 
 #define FRUITLESS_LIMIT 4
 
@@ -36,7 +38,9 @@ static void collect(tn_pause *pause) {
     pause->deadline_ns +=
         tn_min(tn_os_now_ns() - before_checks, TN_NO_DEADLINE - pause->deadline_ns);
     summary->used_before = heap->collector->used_bytes(heap);
+    uint64_t majors = heap->stats.major_collections;
     heap->collector->collect(pause);
+    if (heap->stats.major_collections != majors) tn_layouts_free_unused(pause);
     tn_pause_phase(pause, NULL);
     summary->used_after = heap->collector->used_bytes(heap);
     summary->heap_bytes = TN_LOAD(heap->memory.charged);
@@ -44,7 +48,7 @@ static void collect(tn_pause *pause) {
     heap->stats.reclaimed_bytes = tn_max(
         heap->stats.reclaimed_bytes, tn_excess(heap->stats.allocated_bytes, summary->used_after));
     TN_STORE(heap->world.collection_wanted, NULL);
-    TN_STORE(heap->external_recent, 0);
+    tn_external_renew(heap);
     tn_inspection_after_collection(pause);
     report(pause);
 }

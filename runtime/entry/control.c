@@ -1,9 +1,8 @@
 /* The calls that bring a collection about, or hold it off. */
 #include "runtime/entry/collection.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/services/finalizers.h"
-
-#define EXTERNAL_ALLOWANCE (32 * TN_MIB)
 
 bool tn_collect(tn_thread *t, tn_collection kind) {
     tn_mutator *mutator = tn_mutator_of(t);
@@ -29,15 +28,18 @@ void tn_safepoint_slow(tn_thread *t) {
                           (tn_order){.goal = TN_GOAL_PROGRESS, .cause = cause, .yields = true});
 }
 
-size_t tn_run_finalizers(tn_thread *t) {
+static size_t run_finalizers(tn_thread *t, const char *call, size_t most) {
     tn_mutator *mutator = tn_mutator_of(t);
-    if (!tn_may_use_heap(mutator, __func__) || mutator->finalizing) return 0;
+    if (!tn_may_use_heap(mutator, call) || mutator->finalizing) return 0;
     size_t count = 0;
     mutator->finalizing = true;
-    for (; tn_finalizers_run_one(mutator); count++) tn_safepoint(t);
+    for (; count < most && tn_finalizers_run_one(mutator); count++) tn_safepoint(t);
     mutator->finalizing = false;
     return count;
 }
+
+size_t tn_run_finalizers(tn_thread *t) { return run_finalizers(t, __func__, SIZE_MAX); }
+bool tn_run_one_finalizer(tn_thread *t) { return run_finalizers(t, __func__, 1); }
 
 /* A thread that is stopping the world looks at the count again once this one has parked. */
 void tn_no_collect_begin(tn_thread *t) {
@@ -57,22 +59,43 @@ void tn_no_collect_end(tn_thread *t) {
     }
 }
 
+enum { FRAMES, NO_COLLECT_DEPTH, FINALIZING };
+
+tn_checkpoint tn_roots_mark(const tn_thread *t) {
+    const tn_mutator *mutator = (const tn_mutator *)t;
+    return (tn_checkpoint){{
+        [FRAMES] = t->roots,
+
+        [NO_COLLECT_DEPTH] = (void *)(uintptr_t)mutator->no_collect_depth,
+        [FINALIZING] = (void *)(uintptr_t)mutator->finalizing,
+    }};
+}
+
+void tn_roots_unwind(tn_thread *t, tn_checkpoint mark) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_heap(mutator, __func__)) return;
+    t->roots = mark.state_[FRAMES];
+    while (mutator->no_collect_depth > (uintptr_t)mark.state_[NO_COLLECT_DEPTH])
+        tn_no_collect_end(t);
+    mutator->finalizing = mark.state_[FINALIZING] != NULL;
+}
+
 void tn_external_memory(tn_thread *t, ptrdiff_t change) {
     tn_mutator *mutator = tn_mutator_of(t);
     tn_heap *heap = mutator->heap;
     if (!tn_may_use_heap(mutator, __func__)) return;
-    size_t before = TN_LOAD(heap->external_bytes);
+    size_t before = TN_LOAD(heap->external.declared);
     do {
         if (before + (size_t)change > PTRDIFF_MAX) {
             tn_misuse(heap, __func__, "a change of %td does not fit the %zu bytes declared", change,
                       before);
             return;
         }
-    } while (!__atomic_compare_exchange_n(&heap->external_bytes, &before, before + (size_t)change,
-                                          true, __ATOMIC_RELAXED, __ATOMIC_RELAXED));
-    if (before + (size_t)change < TN_LOAD(heap->external_floor))
-        TN_STORE(heap->external_floor, before + (size_t)change);
-    if (change > 0 && TN_ADD(heap->external_recent, (size_t)change) >
-                          tn_max(EXTERNAL_ALLOWANCE, heap->stats.live_bytes / 2))
-        tn_world_want_collection(mutator, "external memory");
+    } while (!__atomic_compare_exchange_n(&heap->external.declared, &before,
+                                          before + (size_t)change, true, __ATOMIC_RELAXED,
+                                          __ATOMIC_RELAXED));
+    if (change > 0)
+        tn_external_grow(mutator, (size_t)change);
+    else
+        tn_external_shrink(heap, -(size_t)change);
 }

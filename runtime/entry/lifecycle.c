@@ -3,6 +3,7 @@
 #include "runtime/entry/fork.h"
 #include "runtime/entry/threads.h"
 #include "runtime/heap/conservative.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/handles.h"
 #include "runtime/heap/process.h"
 #include "runtime/heap/roots.h"
@@ -90,6 +91,7 @@ static void dismantle(tn_heap *heap) {
 
 static tn_heap *out_of_memory(tn_error *error) {
     tn_fail(error, "out of memory: cannot create a heap");
+    tn_fail_as(error, TN_ERROR_MEMORY);
     return NULL;
 }
 
@@ -112,6 +114,7 @@ tn_heap *tn_heap_assemble(const tn_collector *const modes[], const tn_options *o
         dismantle(heap);
         return out_of_memory(error);
     }
+    tn_external_renew(heap);
     tn_fork_watch();
     tn_process_add_heap(heap);
     return heap;

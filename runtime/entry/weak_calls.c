@@ -4,17 +4,24 @@
 
 static const tn_field weak_fields[] = {{"key", offsetof(tn_weak, key), 1},
                                        {"value", offsetof(tn_weak, value), 1}};
-static const tn_layout weak_layout = {.slot_map = 3,
-                                      .size = sizeof(tn_weak),
-                                      .flags = TN_LAYOUT_WEAK,
-                                      .field_count = 2,
-                                      .fields = weak_fields,
-                                      .name = "tn_weak"};
+const tn_layout tn_weak_layout = {.slot_map = 3,
+                                  .size = sizeof(tn_weak),
+                                  .flags = TN_LAYOUT_WEAK,
+                                  .field_count = 2,
+                                  .fields = weak_fields,
+                                  .name = "tn_weak"};
 
-tn_weak *tn_weak_new(tn_thread *t, void *key, void *value) {
+tn_weak *tn_new_weak(tn_thread *t, void *key, void *value) {
     if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return NULL;
+    const tn_memory *memory = &tn_mutator_of(t)->heap->memory;
+    if (tn_memory_contains(memory, (uintptr_t)key) && (uintptr_t)key % TN_WORD == 0 &&
+        !tn_decode(&memory->encoding, (uintptr_t)key) && memory->encoding.rule.box_bits) {
+        tn_misuse(tn_mutator_of(t)->heap, __func__,
+                  "the key %p is a plain pointer; box it as in a slot", key);
+        return NULL;
+    }
     TN_ROOTS(t, key, value);
-    tn_weak *weak = tn_new(t, &weak_layout);
+    tn_weak *weak = tn_new(t, &tn_weak_layout);
     if (!weak || !key) return weak;
     TN_STORE(tn_mutator_of(t)->heap->has_weak_references, true);
     TN_INIT(weak, key, (uintptr_t)key);
@@ -24,7 +31,7 @@ tn_weak *tn_weak_new(tn_thread *t, void *key, void *value) {
 
 static bool may_use_weak(tn_mutator *mutator, const char *call, const tn_weak *weak) {
     return tn_may_use_object(mutator, call, weak) &&
-           (tn_header_layout(tn_header(weak)) == &weak_layout ||
+           (tn_header_layout(tn_header(weak)) == &tn_weak_layout ||
             tn_misuse(mutator->heap, call, "the object is not a tn_weak"));
 }
 

@@ -101,6 +101,15 @@ typedef struct tn_world {
     const char *collection_wanted; /* the cause, if the next safepoint should collect */
 } tn_world;
 
+/* See external.h. Updated atomically. */
+typedef struct tn_external {
+    size_t bytes;
+    size_t declared;  /* the part of that from tn_external_memory */
+    size_t recent;    /* added since the last pause */
+    size_t allowance; /* for `recent` */
+    size_t floor;     /* the least since the last major collection */
+} tn_external;
+
 #define TN_PAUSE_BUCKETS 640
 
 struct tn_heap {
@@ -120,11 +129,10 @@ struct tn_heap {
     struct tn_finalizers *finalizers;
     struct tn_table *pins;
     struct tn_owned_layout *layouts;
-    bool has_weak_references; /* any has ever been made; atomic */
+    size_t released_layout_bytes; /* since the last search for unused ones */
+    bool has_weak_references;     /* any has ever been made; atomic */
 
-    size_t external_bytes;          /* atomic */
-    size_t external_recent;         /* atomic: added since the last pause */
-    size_t external_floor;          /* atomic: the least since the last major collection */
+    tn_external external;
     unsigned fruitless_collections; /* in a row */
 
     uint64_t created_ns;
@@ -167,8 +175,11 @@ static inline bool tn_may_use_heap(tn_mutator *mutator, const char *call) {
 
 /* As tn_may_use_heap, for a call that needs an object. */
 static inline bool tn_may_use_object(tn_mutator *mutator, const char *call, const void *object) {
-    return tn_may_use_heap(mutator, call) &&
-           (object || tn_misuse(mutator->heap, call, "the object is NULL"));
+    if (!tn_may_use_heap(mutator, call)) return false;
+    if (!object) return tn_misuse(mutator->heap, call, "the object is NULL");
+    return !((uintptr_t)object & ~TN_HEADER_LAYOUT_) ||
+           tn_misuse(mutator->heap, call,
+                     "%p cannot be an object; pass the plain pointer, without its tag", object);
 }
 
 #endif

@@ -85,8 +85,15 @@ tn_root_source *tn_roots_add(tn_thread *t, void *slots, size_t count) {
         (tn_root_source){.fixed_bounds = {(uintptr_t)slots, (uintptr_t)slots + count * TN_WORD}});
 }
 
-tn_root_source *tn_roots_add_range(tn_thread *t, const void *begin, const void *end) {
-    return add_source(t, __func__, begin && end, (tn_root_source){.begin = begin, .end = end});
+tn_root_source *tn_roots_add_range(tn_thread *t, const void *begin_variable,
+                                   const void *end_variable) {
+    if (begin_variable && begin_variable == end_variable) {
+        tn_misuse(tn_mutator_of(t)->heap, __func__,
+                  "pass the addresses of two pointer variables, not the bounds themselves");
+        return NULL;
+    }
+    return add_source(t, __func__, begin_variable && end_variable,
+                      (tn_root_source){.begin = begin_variable, .end = end_variable});
 }
 
 tn_root_source *tn_roots_add_scanner(tn_thread *t, tn_scan_fn scan, void *data) {

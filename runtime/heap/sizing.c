@@ -37,13 +37,6 @@ size_t tn_sizing_allowance(const tn_heap *heap, size_t live) {
     return tn_max(allowance, tn_max(SMALLEST_HEADROOM, live / 16));
 }
 
-/* What a major collection finds declared includes the dead, whose finalizers have yet to run. The
- * least that it has been since is the better measure of what is live. */
-size_t tn_sizing_external_growth(const tn_heap *heap, size_t disregarded) {
-    size_t floor = TN_LOAD(heap->external_floor);
-    return tn_excess(TN_LOAD(heap->external_bytes), disregarded + floor + floor / 2);
-}
-
 size_t tn_sizing_headroom(const tn_heap *heap, size_t live, size_t used) {
     size_t allowance = tn_sizing_allowance(heap, live);
     /* Gaps come out of the allowance, but cannot take it all: collecting might not close them. */

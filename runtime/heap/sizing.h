@@ -18,9 +18,6 @@ size_t tn_sizing_allowance(const tn_heap *heap, size_t live);
  * `live` bytes in `used`. It ignores the cap. */
 size_t tn_sizing_headroom(const tn_heap *heap, size_t live, size_t used);
 
-/* How much of that headroom outside memory has taken, leaving out `disregarded` bytes of it. */
-size_t tn_sizing_external_growth(const tn_heap *heap, size_t disregarded);
-
 /* Ends a pause by returning spare memory, given that `needed` more bytes will be used before long.
  * Full and idle pauses return it at once, and others only what has long gone unused. */
 void tn_sizing_release(tn_pause *pause, size_t needed);

@@ -54,7 +54,7 @@ tn_stats tn_stats_now(tn_heap *heap) {
     stats.peak_heap_bytes = tn_max(TN_LOAD(memory->peak), stats.heap_bytes);
     stats.heap_max_bytes = memory->cap;
     stats.used_bytes = heap->collector->used_bytes(heap);
-    stats.external_bytes = TN_LOAD(heap->external_bytes);
+    stats.external_bytes = TN_LOAD(heap->external.declared);
     return stats;
 }
 

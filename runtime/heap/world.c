@@ -74,10 +74,11 @@ static void name_late_threads(tn_heap *heap, uint64_t waited_ns) {
 
 static void wait_for_everyone(tn_heap *heap) {
     tn_world *world = &heap->world;
-    uint64_t start = heap->settings.log ? tn_os_now_ns() : 0, patience = FIRST_COMPLAINT_NS;
+    bool complains = heap->settings.log || heap->settings.verify || heap->settings.stress;
+    uint64_t start = complains ? tn_os_now_ns() : 0, patience = FIRST_COMPLAINT_NS;
     while (world->running || world->held_still) {
         if (tn_os_wait_until(&world->all_parked, &world->lock,
-                             heap->settings.log ? start + patience : TN_NO_DEADLINE))
+                             complains ? start + patience : TN_NO_DEADLINE))
             continue;
         name_late_threads(heap, patience);
         patience *= 4;

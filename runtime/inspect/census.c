@@ -42,7 +42,10 @@ tn_type_census tn_type_census_take(tn_heap *heap) {
         tn_tally *tallies = count.tallies.items;
         qsort(tallies, count.tallies.count, sizeof *tallies, larger_first);
         for (size_t i = 0; i < count.tallies.count; i++) {
-            if (i < TN_CENSUS_ROWS) census.largest[i] = tallies[i];
+            if (i < TN_CENSUS_ROWS) {
+                census.largest[i] = tallies[i];
+                census.names[i] = tn_phrase_of("%s", tn_type_name(tallies[i].layout));
+            }
             census.total.objects += tallies[i].objects;
             census.total.bytes += tallies[i].bytes;
         }
@@ -66,7 +69,7 @@ void tn_type_census_describe(const tn_type_census *census, const char *moment, t
                    "objects");
     for (size_t i = 0; i < TN_CENSUS_ROWS && census->largest[i].layout; i++) {
         tn_tally row = census->largest[i];
-        describe_row(census, row, tn_type_name(row.layout), text);
+        describe_row(census, row, census->names[i].text, text);
         rest.objects -= row.objects;
         rest.bytes -= row.bytes;
     }

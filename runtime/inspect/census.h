@@ -16,6 +16,7 @@ typedef struct tn_tally {
 typedef struct tn_type_census {
     tn_tally total;
     tn_tally largest[TN_CENSUS_ROWS]; /* in descending order; unused rows have no layout */
+    tn_phrase names[TN_CENSUS_ROWS]; /* copies, since a layout may be freed before they are shown */
 } tn_type_census;
 
 /* The world must be stopped. The census is empty if memory runs out. */

@@ -57,8 +57,9 @@ bool tn_verify(tn_thread *t, tn_error *error) {
         heap->settings.verify ? &heap->inspection->verifier : &temporary, heap, error);
     tn_world_resume(mutator);
     tn_verifier_free(&temporary);
-    if (verdict == TN_UNCHECKED) return tn_fail(error, "not enough memory to verify the heap");
-    return verdict == TN_SOUND;
+    if (verdict == TN_UNCHECKED) tn_fail(error, "not enough memory to verify the heap");
+    return verdict == TN_SOUND ||
+           tn_fail_as(error, verdict == TN_UNCHECKED ? TN_ERROR_MEMORY : TN_ERROR_CORRUPT);
 }
 
 static tn_phrase edge_phrase(const tn_graph *graph, const tn_edge *edge) {

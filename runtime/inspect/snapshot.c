@@ -217,10 +217,12 @@ static bool find_objects(tn_graph *graph, bool at_end) {
 bool tn_snapshot_write(tn_heap *heap, const tn_file_name *name, bool at_end, tn_error *error) {
     char path[PATH_MAX];
     if (!tn_file_name_expand(name, path))
-        return tn_fail(error, "cannot write a snapshot: %s", strerror(errno));
+        return tn_fail(error, "cannot write a snapshot: %s", strerror(errno)) ||
+               tn_fail_as(error, TN_ERROR_FILE);
     tn_graph graph = {.heap = heap};
     int failure = find_objects(&graph, at_end) ? write_file(&graph, path) : ENOMEM;
     tn_graph_free(&graph);
     return !failure ||
-           tn_fail(error, "cannot write a snapshot to %.400s: %s", path, strerror(failure));
+           tn_fail(error, "cannot write a snapshot to %.400s: %s", path, strerror(failure)) ||
+           tn_fail_as(error, failure == ENOMEM ? TN_ERROR_MEMORY : TN_ERROR_FILE);
 }

@@ -6,8 +6,8 @@
 
 bool tn_encoding_init(tn_encoding *encoding, const tn_values *values, tn_error *error) {
     if (!(values->address_mask | values->box_mask | values->box_bits | values->tag_mask |
-          values->tags)) {
-        *encoding = (tn_encoding){.rule = {.address_mask = UINTPTR_MAX, .tags = 1}};
+          values->reference_tags)) {
+        *encoding = (tn_encoding){.rule = {.address_mask = UINTPTR_MAX, .reference_tags = 1}};
         return true;
     }
     unsigned shift = values->tag_mask ? (unsigned)__builtin_ctzl(values->tag_mask) : 0;
@@ -22,10 +22,11 @@ bool tn_encoding_init(tn_encoding *encoding, const tn_values *values, tn_error *
         return tn_fail(error, "options.values: box_mask must cover box_bits, and not tag_mask");
     if (last_tag > 63 || last_tag & (last_tag + 1))
         return tn_fail(error, "options.values: tag_mask must be at most 6 adjacent bits");
-    if (!values->tags || values->tags >> last_tag > 1)
-        return tn_fail(error, "options.values: tags must name at least one tag, each at most %u",
+    if (!values->reference_tags || values->reference_tags >> last_tag > 1)
+        return tn_fail(error,
+                       "options.values: reference_tags must name at least one tag, each at most %u",
                        (unsigned)last_tag);
-    uintptr_t first_tag = (uintptr_t)__builtin_ctzl(values->tags) << shift;
+    uintptr_t first_tag = (uintptr_t)__builtin_ctzl(values->reference_tags) << shift;
     *encoding = (tn_encoding){*values, shift, true, values->box_bits | first_tag};
     return true;
 }

@@ -17,7 +17,7 @@ bool tn_encoding_init(tn_encoding *encoding, const tn_values *values, tn_error *
 TN_HOT bool tn_has_reference_tag(const tn_encoding *encoding, uintptr_t value) {
     const tn_values *rule = &encoding->rule;
     if (TN_LIKELY((value & rule->box_mask) == rule->box_bits &&
-                  (rule->tags >> ((value & rule->tag_mask) >> encoding->tag_shift) & 1)))
+                  (rule->reference_tags >> ((value & rule->tag_mask) >> encoding->tag_shift) & 1)))
         return true;
     return rule->plain_pointers && !(value & ~rule->address_mask);
 }

@@ -64,13 +64,21 @@ static inline uint64_t tn_mix(uint64_t bits) {
     return bits ^ bits >> 31;
 }
 
-/* Writes a message into `error`, which may be NULL, and returns false. */
+/* Writes a message into `error`, which may be NULL, and returns false. The code is
+ * TN_ERROR_INVALID unless tn_fail_as changes it. */
 TN_PRINTF(2) static inline bool tn_fail(tn_error *error, const char *format, ...) {
     if (!error) return false;
+    error->code = TN_ERROR_INVALID;
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(error->message, sizeof error->message, format, arguments);
     va_end(arguments);
+    return false;
+}
+
+/* Sets the code of a failure whose message is written, and returns false. */
+static inline bool tn_fail_as(tn_error *error, tn_error_code code) {
+    if (error) error->code = code;
     return false;
 }
 

@@ -1,6 +1,7 @@
 /* The finalizers' entries: on one of three lists, and in a table by identity hash. */
 #include "runtime/services/finalizers.h"
 #include "runtime/heap/collector.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/side.h"
 #include "runtime/services/identity.h"
@@ -33,7 +34,13 @@ static void move_to(entry **list, entry *item) {
     TN_LIST_PUSH(list, item);
 }
 
+/* An entry has been added, or taken out. */
 static void hold(tn_mutator *mutator, void *object, bool held) {
+    size_t footprint = sizeof(entry) + 3 * TN_WORD; /* with its share of the table */
+    if (held)
+        tn_external_grow(mutator, footprint);
+    else
+        tn_external_shrink(mutator->heap, footprint);
     if (mutator->heap->collector->hold) mutator->heap->collector->hold(mutator, object, held);
 }
 
@@ -81,6 +88,7 @@ bool tn_finalizer_set(tn_thread *t, void *object, tn_finalizer_fn finalizer, voi
     }
     tn_world_unlock(heap);
     if (item && !existing) hold(mutator, object, true);
+    if (!item) tn_world_want_collection(mutator, "heap is full");
     return item != NULL;
 }
 

@@ -1,6 +1,8 @@
 /* The built-in layouts, and those built at run time. Each of the latter is one block that holds
  * its fields and names too. */
 #include "runtime/services/layouts.h"
+#include "runtime/heap/collector.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/side.h"
 #include <stdlib.h>
@@ -15,9 +17,18 @@ const tn_layout tn_bytes_layout = {.element_size = 1, .flags = TN_TAIL_DATA, .na
 typedef struct tn_owned_layout {
     struct tn_owned_layout *next;
     size_t size;
+    bool released;
+    bool in_use; /* during a search */
     tn_layout layout;
     tn_field fields[];
 } owned_layout;
+
+/* A layout's first reserved word is the heap that owns it, if any does. */
+static owned_layout *as_owned(const tn_heap *heap, const tn_layout *layout) {
+    return layout && layout->reserved_[0] == (uintptr_t)heap
+               ? TN_CONTAINER(layout, owned_layout, layout)
+               : NULL;
+}
 
 static const char *tail_fault(const tn_layout_spec *spec) {
     if ((unsigned)spec->tail > TN_TAIL_STRUCTS) return "the tail is not a tn_tail";
@@ -105,6 +116,7 @@ static bool fill(owned_layout *owned, const tn_layout_spec *spec, const char *na
 
 const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec) {
     tn_heap *heap = tn_mutator_of(t)->heap;
+    if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return NULL;
     const char *fault = spec_fault(spec);
     if (fault) {
         tn_misuse(heap, __func__, "%s", fault);
@@ -121,11 +133,60 @@ const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec) {
         return NULL;
     }
     owned->size = size;
+    owned->layout.reserved_[0] = (uintptr_t)heap;
+    tn_external_grow(tn_mutator_of(t), size);
     tn_world_lock(heap);
     owned->next = heap->layouts;
     heap->layouts = owned;
     tn_world_unlock(heap);
     return &owned->layout;
+}
+
+void tn_layout_release(tn_thread *t, const tn_layout *layout) {
+    tn_heap *heap = tn_mutator_of(t)->heap;
+    if (!layout || !tn_may_use_heap(tn_mutator_of(t), __func__)) return;
+    owned_layout *owned = as_owned(heap, layout);
+    if (!owned || __atomic_exchange_n(&owned->released, true, __ATOMIC_RELAXED))
+        tn_misuse(heap, __func__,
+                  "the layout %s is not from this heap's tn_layout_create, or is released already",
+                  layout->name);
+    else
+        TN_ADD(heap->released_layout_bytes, owned->size);
+}
+
+static void flag_in_use(const tn_heap *heap, const tn_layout *layout) {
+    owned_layout *owned = as_owned(heap, layout);
+    if (owned) owned->in_use = true;
+}
+
+static bool flag_layout_of(void *heap, void *object) {
+    flag_in_use(heap, tn_header_layout(tn_header(object)));
+    return true;
+}
+
+void tn_layouts_free_unused(tn_pause *pause) {
+    tn_heap *heap = pause->heap;
+    /* Under stress, the fault handler names objects that are long gone. */
+    if (heap->settings.stress || heap->released_layout_bytes <=
+                                     (pause->goal == TN_GOAL_FULL ? 0 : heap->stats.live_bytes / 8))
+        return;
+    tn_pause_phase(pause, "free layouts");
+    heap->collector->each_object(heap, flag_layout_of, heap);
+    for (const owned_layout *owned = heap->layouts; owned; owned = owned->next)
+        if (owned->in_use || !owned->released) flag_in_use(heap, owned->layout.element);
+    heap->released_layout_bytes = 0;
+    for (owned_layout **link = &heap->layouts, *owned; (owned = *link);) {
+        if (owned->in_use || !owned->released) {
+            /* One byte, so that it calls for another walk only in a full collection. */
+            heap->released_layout_bytes += owned->released ? 1 : 0;
+            owned->in_use = false;
+            link = &owned->next;
+        } else {
+            *link = owned->next;
+            tn_external_shrink(heap, owned->size);
+            tn_side_free(&heap->memory, owned, owned->size);
+        }
+    }
 }
 
 void tn_layouts_destroy(tn_heap *heap) {

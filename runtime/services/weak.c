@@ -55,6 +55,7 @@ static void stop_waiting(tn_tracer *tracer, bool clear) {
             tracer->drop(tracer, weak, weak->value);
         }
         weak->key = weak->value = 0;
+        tracer->heap->stats.weak_cleared++;
     }
     tracer->ready = NULL;
 }

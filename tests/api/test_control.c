@@ -90,7 +90,7 @@ static bool relieve_shortage(tn_thread *t, size_t size, void *data) {
 static TN_NOINLINE bool jumps_out_of_allocation(tn_thread *t, shortage *s, size_t size) {
     jmp_buf escape;
     s->escape = &escape;
-    tn_frame *mark = tn_roots_mark(t);
+    tn_checkpoint mark = tn_roots_mark(t);
     if (setjmp(escape)) {
         tn_roots_unwind(t, mark);
         s->escape = NULL;
@@ -143,9 +143,9 @@ TEST(trying_to_allocate_never_collects, ALL_MODES) {
     tn_thread *t = open_heap(f, "");
     new_cell(t, 0);
     size_t made = 0;
-    for (void **array; (array = tn_try_new(t, &tn_refs_layout, 2)); made++)
+    for (void **array; (array = tn_new_fast(t, &tn_refs_layout, 2)); made++)
         REQUIRE(tn_length(array) == 2 && !array[0] && !array[1]);
-    assert_null(tn_try_new(t, &tn_refs_layout, (size_t)1 << 61));
+    assert_null(tn_new_fast(t, &tn_refs_layout, (size_t)1 << 61));
     assert_int_equal(stats_of(t).pauses, 0);
     assert_int_equal(count_objects(t), 1 + made);
     if (mode_is(f, MOVING)) assert_at_least(made, 1);

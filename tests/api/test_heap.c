@@ -104,7 +104,7 @@ static void use_every_service(fixture *f) {
     assert_true(tn_pin(t, list) && tn_handle_new(t, list) && tn_root_stack_new(t, NULL, 0));
     assert_true(tn_layout_create(t, &(tn_layout_spec){.size = 8}) && tn_roots_add(t, NULL, 0));
     assert_true(tn_finalizer_set(t, list, count_finalization, &finalized));
-    assert_non_null(tn_weak_new(t, list, NULL));
+    assert_non_null(tn_new_weak(t, list, NULL));
     tn_collect(t, TN_MINOR);
     assert_null(tn_new_bytes(t, 4 * TN_MIB - 200 * TN_KIB));
 }

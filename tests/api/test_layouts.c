@@ -131,12 +131,13 @@ TEST(references_keep_their_tags_and_immediates_are_left_alone, FOUR_MODES) {
 }
 
 TEST(an_impossible_encoding_is_refused, ONCE) {
-    const tn_values invalid[] = {tn_low_tags(4, 1),
-                                 tn_low_tags(1, 0),
-                                 tn_low_tags(1, 1 << 2),
-                                 tn_nan_boxes(UINT64_MAX << 40, 0),
-                                 tn_nan_boxes(UINT64_MAX << 52, UINT64_MAX << 50),
-                                 {.address_mask = ~(uint64_t)7, .tag_mask = 5, .tags = 1}};
+    const tn_values invalid[] = {
+        tn_low_tags(4, 1),
+        tn_low_tags(1, 0),
+        tn_low_tags(1, 1 << 2),
+        tn_nan_boxes(UINT64_MAX << 40, 0),
+        tn_nan_boxes(UINT64_MAX << 52, UINT64_MAX << 50),
+        {.address_mask = ~(uint64_t)7, .tag_mask = 5, .reference_tags = 1}};
     for (size_t i = 0; i < TN_COUNT_OF(invalid); i++) {
         f->options.values = invalid[i];
         assert_null(create_heap(f, ""));

@@ -29,7 +29,7 @@ TEST(a_blocked_thread_may_not_use_the_heap, FOUR_MODES) {
     assert_refused(f, tn_new, t, &cell_type);
     assert_contains(f->misuse, "blocking region");
     assert_refused(f, tn_new_immobile, t, &cell_type, 0, 0);
-    assert_refused(f, tn_weak_new, t, object, NULL);
+    assert_refused(f, tn_new_weak, t, object, NULL);
     assert_refused(f, tn_collect, t, TN_FULL);
     assert_refused(f, tn_idle, t, 1000);
     assert_refused(f, tn_pin, t, object);

@@ -28,7 +28,7 @@ TEST(a_scope_ends_by_any_path, FOUR_MODES) {
     tn_thread *t = open_heap(f, "");
     for (int way = 0; way < 4; way++) {
         leave_scopes_early(t, way);
-        assert_null(tn_roots_mark(t));
+        assert_null(t->roots);
     }
 }
 

@@ -6,7 +6,7 @@ TEST(an_ephemerons_value_does_not_keep_its_key, FOUR_MODES) {
     cell *key = new_cell(t, 1), *value = NULL;
     tn_weak *weak = NULL;
     TN_ROOTS(t, key, value, weak);
-    weak = tn_weak_new(t, key, NULL);
+    weak = tn_new_weak(t, key, NULL);
     make_old(t);
     value = new_cell(t, 2);
     TN_INIT(value, next, key);
@@ -24,7 +24,7 @@ TEST(an_ephemerons_value_does_not_keep_its_key, FOUR_MODES) {
 TEST(making_an_ephemeron_roots_its_arguments, FOUR_MODES) {
     tn_thread *t = open_heap(f, "stress=1");
     cell **pair = new_cells(t, 2);
-    tn_weak *weak = tn_weak_new(t, pair[0], pair[1]);
+    tn_weak *weak = tn_new_weak(t, pair[0], pair[1]);
     assert_int_equal(((cell *)tn_weak_key(t, weak))->value, 0);
     assert_int_equal(((cell *)tn_weak_value(t, weak))->value, 1);
 }
@@ -32,7 +32,7 @@ TEST(making_an_ephemeron_roots_its_arguments, FOUR_MODES) {
 TEST(an_immediate_key_is_never_cleared, FOUR_MODES) {
     f->options.values = tn_low_tags(1, 1 << 0);
     tn_thread *t = open_heap(f, "");
-    tn_weak *weak = tn_weak_new(t, (void *)85, new_cell(t, 1));
+    tn_weak *weak = tn_new_weak(t, (void *)85, new_cell(t, 1));
     TN_ROOTS(t, weak);
     make_old(t);
     assert_int_equal(count_survivors(t), 2);
@@ -48,12 +48,12 @@ TEST(minor_collections_clear_young_weak_references_and_skip_old_ones, GENERATION
     table = (tn_weak **)tn_new_refs(t, OLD);
     size_t calls = 0;
     for (size_t i = 0; i < OLD; i++) {
-        TN_WRITE_AT(t, table, i, tn_weak_new(t, keys[i], NULL));
+        TN_WRITE_AT(t, table, i, tn_new_weak(t, keys[i], NULL));
         REQUIRE(tn_finalizer_set(t, keys[i], count_finalization, &calls));
     }
     make_old(t);
     uint64_t before = work_done(t) + f->heap->paths.ephemeron_steps;
-    tn_weak *young = tn_weak_new(t, new_cell(t, 0), NULL);
+    tn_weak *young = tn_new_weak(t, new_cell(t, 0), NULL);
     TN_ROOTS(t, young);
     tn_collect(t, TN_MINOR);
     assert_null(tn_weak_key(t, young));

@@ -9,7 +9,7 @@ static void collect_ephemeron_chain(fixture *f, const size_t *order, size_t coun
     TN_ROOTS(t, keys, head, table);
     table = (tn_weak **)tn_new_refs(t, count);
     for (size_t i = 0; i < count; i++)
-        TN_WRITE_AT(t, table, i, tn_weak_new(t, keys[order[i]], keys[order[i] + 1]));
+        TN_WRITE_AT(t, table, i, tn_new_weak(t, keys[order[i]], keys[order[i] + 1]));
     keys = NULL;
 
     uint64_t before = work_done(t) + f->heap->paths.ephemeron_steps;
@@ -149,7 +149,7 @@ TEST(weak_references_are_cleared_before_finalizers_run, FOUR_MODES) {
     for (int old = 0; old < 2; old++) {
         cell *object = new_cell(t, 7);
         TN_ROOTS(t, object);
-        tn_handle *weak = tn_handle_new(t, tn_weak_new(t, object, NULL));
+        tn_handle *weak = tn_handle_new(t, tn_new_weak(t, object, NULL));
         assert_true(tn_finalizer_set(t, object, require_cleared, weak));
         if (old) make_old(t);
         assert_ptr_equal(tn_weak_key(t, tn_handle_get(weak)), object);

@@ -68,7 +68,7 @@ static TN_NOINLINE void descend_and_jump(tn_thread *t, int frames, jmp_buf *esca
 
 static TN_NOINLINE void catch_jump(tn_thread *t) {
     jmp_buf escape;
-    tn_frame *mark = tn_roots_mark(t);
+    tn_checkpoint mark = tn_roots_mark(t);
     if (!setjmp(escape)) descend_and_jump(t, 50, &escape);
     tn_roots_unwind(t, mark);
 }

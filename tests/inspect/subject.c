@@ -64,11 +64,11 @@ static void known_graph(tn_thread *t) {
     TN_WRITE_AT(t, table, 3, tn_new(t, tn_layout_create(t, &odd)));
     TN_WRITE(t, (node *)table[3], next, tn_new_bytes(t, 8));
     void *value = tn_new_bytes(t, 5000);
-    TN_WRITE_AT(t, table, 4, tn_weak_new(t, list, value));
+    TN_WRITE_AT(t, table, 4, tn_new_weak(t, list, value));
     collect(t, 2);
     list = tn_new(t, &node_type);
     value = tn_new_bytes(t, 7000);
-    TN_WRITE_AT(t, table, 5, tn_weak_new(t, list, value));
+    TN_WRITE_AT(t, table, 5, tn_new_weak(t, list, value));
     list = NULL;
     tn_error error;
     if (!tn_write_snapshot(t, "known.heapsnapshot", &error)) puts(error.message);

@@ -61,7 +61,7 @@ TEST(a_walk_reaches_a_value_only_through_its_key, FOUR_MODES) {
     head = new_cell(t, 0);
     for (size_t i = 0; i < LENGTH; i++, head = key) {
         key = new_cell(t, 0);
-        TN_WRITE_AT(t, chain, i, tn_weak_new(t, key, head));
+        TN_WRITE_AT(t, chain, i, tn_new_weak(t, key, head));
     }
     assert_int_equal(walk(t).cells, LENGTH + 1);
     head = key = NULL;
@@ -118,7 +118,7 @@ TEST(a_path_goes_through_an_ephemeron_but_not_a_weak_key, FOUR_MODES) {
     tn_weak *weak = NULL;
     TN_ROOTS(t, key, weak);
     cell *value = new_cell(t, 2);
-    weak = tn_weak_new(t, key, value);
+    weak = tn_new_weak(t, key, value);
     assert_string_equal(why(t, tn_weak_value(t, weak)).text, "local variable>;value>cell;");
     key = NULL;
     assert_string_equal(why(t, tn_weak_key(t, weak)).text, "");

@@ -173,12 +173,12 @@ static void check_frames_and_throw(tn_thread *t) {
     churn(t);
     EXPECT(first->value == 1 && slots[1]->value == 2);
     TN_POP_ROOTS(t, slots_frame);
-    EXPECT(tn_roots_mark(t) == &frame.link);
+    EXPECT(t->roots == &frame.link);
     longjmp(handler, 1);
 }
 
 static __attribute__((noinline)) void check_frames(tn_thread *t) {
-    tn_frame *mark = tn_roots_mark(t);
+    tn_checkpoint mark = tn_roots_mark(t);
     if (!setjmp(handler)) check_frames_and_throw(t);
     tn_roots_unwind(t, mark);
     churn(t);
@@ -206,7 +206,7 @@ int main(void) {
     check_barriers(t);
     check_layouts(t);
     check_frames(t);
-    EXPECT(tn_roots_mark(t) == NULL);
+    EXPECT(t->roots == NULL);
     printf("%s %s\n", version, tn_get_stats(heap).mode);
     tn_detach(t);
     EXPECT(tn_heap_destroy(heap));

@@ -149,7 +149,7 @@ void op_immediate(actor *a) {
         bits = (tn_word)a->model->foreign | e->reference_tags[choose(a, 2)];
         break;
     case 3: /* only its tag tells it from a reference */
-        if (lure && e->values.tags)
+        if (lure && e->values.reference_tags)
             bits = (tn_word)object_in(a->model, lure) | e->immediate_tags[choose(a, 2)];
         break;
     default:

@@ -142,7 +142,7 @@ void op_inner_frame(actor *a) {
     if (a->spilled.place) return;
     TN_STORE(a->model->garbage_free, false);
     jmp_buf escape;
-    tn_frame *mark = tn_roots_mark(a->t);
+    tn_checkpoint mark = tn_roots_mark(a->t);
     if (setjmp(escape))
         tn_roots_unwind(a->t, mark);
     else

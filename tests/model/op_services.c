@@ -18,8 +18,8 @@ void op_new_weak(actor *a) {
     root nothing = {&(tn_word){0}, {0}};
     const root *key = any_register(a);
     const root *value = *key->place && one_in(a, 2) ? any_register(a) : &nothing;
-    tn_weak *weak = tn_weak_new(a->t, (void *)*key->place, (void *)*value->place);
-    if (!weak) return expect_shortage(a, "tn_weak_new");
+    tn_weak *weak = tn_new_weak(a->t, (void *)*key->place, (void *)*value->place);
+    if (!weak) return expect_shortage(a, "tn_new_weak");
     lock_model(a);
     node *n = adopt_object(a, &a->model->shapes[SHAPE_WEAK], 0, weak);
     n->slots[0] = key->twin;

@@ -173,7 +173,7 @@ static void create_heap(model *m) {
     options.settings = settings;
     options.ignore_environment = !getenv("MODEL_USES_ENVIRONMENT");
     options.conservative_stacks = m->scenario->conservative;
-    if (m->encoding.values.tags) options.values = m->encoding.values;
+    if (m->encoding.values.reference_tags) options.values = m->encoding.values;
     options.data = m;
     options.on_event = on_event;
     options.on_misuse = on_misuse;

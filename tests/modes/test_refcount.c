@@ -107,7 +107,7 @@ TEST(weak_references_and_finalizers_wait_for_the_backup_trace, REFCOUNT) {
     size_t finalized = 0;
     for (int cycles = 0; cycles < 2; cycles++) {
         tn_thread *t = open_heap(f, cycles ? "cycles=on" : "cycles=off");
-        tn_handle *weak = tn_handle_new(t, tn_weak_new(t, new_cell(t, 7), NULL));
+        tn_handle *weak = tn_handle_new(t, tn_new_weak(t, new_cell(t, 7), NULL));
         assert_true(tn_finalizer_set(t, new_cell(t, 8), count_finalization, &finalized));
         assert_true(drop_cycles(t));
         assert_int_equal(count_after_minor(t), 3 + CYCLES);

@@ -261,7 +261,7 @@ def test_emitted_c() -> None:
         expect(run(command), (0, wanted + "(1 . 1)", ""))
 
     emitted = run([SCHEME, "--emit-c", "program.scm"]).output
-    for macro in ["tn_try_new", "TN_INIT", "TN_WRITE", "TN_POP_ROOTS"]:
+    for macro in ["tn_new_fast", "TN_INIT", "TN_WRITE", "TN_POP_ROOTS"]:
         expect(bool(re.search(rf"\b{macro}\(", emitted)), True, macro)
 
     name = save("(display 1)", "a 'b' \"c\" $(touch touched);.scm")

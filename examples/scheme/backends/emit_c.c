@@ -108,7 +108,7 @@ static void pop_roots(const instruction *i, size_t leading) {
 
 /* Opens a block in which `made` is a new object. */
 static void put_allocation(const instruction *i, const char *struct_name, int length) {
-    put("    {\n        %s *made = tn_try_new(mutator, &%s_layout, %d);\n", struct_name,
+    put("    {\n        %s *made = tn_new_fast(mutator, &%s_layout, %d);\n", struct_name,
         struct_name, length);
     put("        if (UNLIKELY(!made)) { ");
     push_roots(i, (operand_list){0});

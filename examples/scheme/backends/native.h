@@ -18,7 +18,7 @@ typedef struct native_program {
 /* Runs the program on a new heap, and returns the process's exit status. */
 int run_native(native_program *program, char **command_line);
 
-/* For when `tn_try_new` finds no room. May collect, and fails if the heap is full. */
+/* For when `tn_new_fast` finds no room. May collect, and fails if the heap is full. */
 __attribute__((returns_nonnull)) void *allocate_slowly(const tn_layout *layout, size_t length);
 
 #endif

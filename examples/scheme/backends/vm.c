@@ -17,7 +17,7 @@ static void scan_registers(void *unused, tn_visitor *visitor) {
 #define TARGET slots[pc->target]
 
 INLINE void *allocate(const instruction *pc, const tn_layout *layout, size_t length) {
-    void *object = tn_try_new(mutator, layout, length);
+    void *object = tn_new_fast(mutator, layout, length);
     if (UNLIKELY(!object)) {
         collecting = pc;
         object = tn_new_slow(mutator, layout, length);

@@ -24,7 +24,7 @@ void machine_start(char **command_line) {
 
     tn_options options = tn_default_options();
     options.values = tn_low_tags(TAG_BITS, REFERENCE_TAGS);
-    tn_error error = {"out of memory"};
+    tn_error error = {.message = "out of memory"};
     tn_heap *heap = tn_heap_create(&options, &error);
     if (heap) mutator = tn_attach(heap);
     if (!mutator || !tn_roots_add(mutator, &machine.frame, 1) ||
@@ -47,7 +47,7 @@ int machine_stop(int status) {
 
 bool attempt(void (*body)(void *data), void *data) {
     jmp_buf here, *outer = innermost_attempt;
-    tn_frame *mark = tn_roots_mark(mutator);
+    tn_checkpoint mark = tn_roots_mark(mutator);
     innermost_attempt = &here;
     if (setjmp(here)) {
         tn_roots_unwind(mutator, mark);

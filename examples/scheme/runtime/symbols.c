@@ -64,7 +64,7 @@ value intern(const char *name, size_t size) {
     made->hash = hash;
     memcpy(made->name, name, size);
     TN_ROOTS(mutator, made);
-    TN_WRITE_AT(mutator, table, place, allocated(tn_weak_new(mutator, made, NULL)));
+    TN_WRITE_AT(mutator, table, place, allocated(tn_new_weak(mutator, made, NULL)));
     places_used++;
     return (value)made;
 }

@@ -1,0 +1,32 @@
+/* Counting outside memory toward collections. */
+#include "runtime/heap/external.h"
+#include "runtime/heap/world.h"
+#include "runtime/memory/regions.h"
+
+#define ALLOWANCE (32 * TN_MIB)
+
+void tn_external_grow(tn_mutator *mutator, size_t bytes) {
+    tn_external *external = &mutator->heap->external;
+    TN_ADD(external->bytes, bytes);
+    if (TN_ADD(external->recent, bytes) > external->allowance)
+        tn_world_want_collection(mutator, "external memory");
+}
+
+void tn_external_shrink(tn_heap *heap, size_t bytes) {
+    size_t left = TN_SUBTRACT(heap->external.bytes, bytes);
+    if (left < TN_LOAD(heap->external.floor)) TN_STORE(heap->external.floor, left);
+}
+
+void tn_external_renew(tn_heap *heap) {
+    /* The library's own part of it has to fit under the cap. */
+    size_t room = tn_max(tn_memory_unspent(&heap->memory) / 8, 32 * TN_KIB);
+    heap->external.allowance = tn_min(tn_max(ALLOWANCE, heap->stats.live_bytes / 2), room);
+    TN_STORE(heap->external.recent, 0);
+}
+
+/* What a major collection finds declared includes the dead, whose finalizers have yet to run. The
+ * least that it has been since is the better measure of what is live. */
+size_t tn_external_growth(const tn_heap *heap, size_t disregarded) {
+    size_t floor = TN_LOAD(heap->external.floor);
+    return tn_excess(TN_LOAD(heap->external.bytes), disregarded + floor + floor / 2);
+}
