@@ -35,6 +35,7 @@ void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr
     tn_barrier_buffers *buffers = mutator->local;
     void *overwritten = tn_decode(&memory->encoding, old);
     unsigned before = tn_flags_of(memory, overwritten), after = tn_flags_of_value(memory, value);
+    if (old == value) return;
     if (before & TN_TRACED) add(mutator, &buffers->log, (uintptr_t)overwritten);
     /* A slot that held a young reference is in the set already. */
     if (!(after & (TN_YOUNG | TN_CANDIDATE)) || before & TN_YOUNG) return;

@@ -168,12 +168,17 @@ void tn_nursery_add_holes(tn_nursery *nursery, tn_region *region) {
         tn_sanitizer_allow((void *)tn_region_start(memory, region), TN_REGION_SIZE);
     /* Each resident becomes a run, ended by a zero word unless the next one follows at once. */
     uintptr_t end = tn_region_start(memory, region);
+    bool hashed = false;
     TN_FOR_EACH_IN_REGION (object, memory, region) {
         if (end < tn_object_start(object)) *(tn_word *)end = 0;
         end = tn_object_end(object);
+        hashed |= tn_grows_when_moved(tn_header(object));
     }
     if (end < tn_region_end(memory, region)) *(tn_word *)end = 0;
     region->exact = false;
+    /* The objects to come must not repeat the hashes of those that were here. */
+    region->reuses++;
+    if (!hashed) region->serial = ++memory->serial;
     tn_region_change_flags(memory, region, TN_AGE_BITS, TN_YOUNG);
     region->next = nursery->with_holes;
     nursery->with_holes = region;

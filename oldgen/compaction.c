@@ -41,17 +41,18 @@ TN_HOT void update_slot(const tn_memory *memory, tn_word *slot) {
 
 static void visit_slot(void *memory, tn_word *slot) { update_slot(memory, slot); }
 
-/* A slot may be rooted twice, and a new address cannot be told from an old one. So the roots'
- * values are noted first, and a root is updated only while it still holds its noted value. */
+/* A slot may be rooted twice, or also belong to an object, and a new address cannot be told from an
+ * old one. So the roots' values are noted first, and a root is updated only while it still holds
+ * its noted value. */
 typedef struct root_notes {
     tn_memory *memory;
     uintptr_t *values;
-    size_t count, next;
+    size_t capacity, count, next;
 } root_notes;
 
 static void note_root(void *context, tn_word *slot) {
     root_notes *notes = context;
-    if (notes->next < notes->count) notes->values[notes->next++] = *slot;
+    if (notes->count < notes->capacity) notes->values[notes->count++] = *slot;
 }
 
 static void update_noted_root(void *context, tn_word *slot) {
@@ -65,29 +66,29 @@ static void pin_root(void *memory, tn_word *slot) {
     tn_plan_pin(memory, tn_decode(&((tn_memory *)memory)->encoding, *slot));
 }
 
-static tn_region *plan_and_update_roots(tn_heap *heap, tn_region *sources, size_t root_count,
-                                        bool into_fresh_regions) {
+/* Before planning. Without memory for the notes, whatever the roots refer to stays where it is. */
+static root_notes note_roots(tn_heap *heap, size_t root_count) {
     tn_memory *memory = &heap->memory;
     /* The marking may have queued finalizers, which are roots too. */
-    size_t count = root_count + tn_finalizers_count(heap) + 1;
-    root_notes notes = {memory, tn_side_alloc_raw(memory, count * TN_WORD), count, 0};
+    size_t capacity = root_count + tn_finalizers_count(heap) + 1;
+    root_notes notes = {.memory = memory,
+                        .values = tn_side_alloc_raw(memory, capacity * TN_WORD),
+                        .capacity = capacity};
     tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
-    /* Without memory for the notes, whatever the roots refer to stays where it is. */
     if (notes.values)
         tn_each_unwatched_root(heap, note_root, &notes);
     else
         tn_each_unwatched_root(heap, pin_root, memory);
+    return notes;
+}
 
-    tn_region *fresh = tn_plan_compaction(memory, sources, into_fresh_regions);
-
-    notes.count = notes.next;
-    notes.next = 0;
-    if (notes.values) tn_each_unwatched_root(heap, update_noted_root, &notes);
-    tn_side_free(memory, notes.values, count * TN_WORD);
+static void update_roots(tn_heap *heap, root_notes *notes) {
+    tn_memory *memory = &heap->memory;
+    if (notes->values) tn_each_unwatched_root(heap, update_noted_root, notes);
+    tn_side_free(memory, notes->values, notes->capacity * TN_WORD);
     tn_each_handle(heap, visit_slot, memory);
     tn_each_recent_finalizer(heap, visit_slot, memory);
     tn_each_settled_finalizer(heap, visit_slot, memory);
-    return fresh;
 }
 
 /* Returns the bytes moved. */
@@ -183,13 +184,16 @@ tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, size_t root_count, boo
     tn_memory *memory = &heap->memory;
     tn_region *sources = condemn_sparse_regions(memory, move_everything);
     saved_table *saved = move_everything ? save_tables(memory, sources) : NULL;
-    tn_region *fresh = plan_and_update_roots(heap, sources, root_count, move_everything);
+    root_notes notes = note_roots(heap, root_count);
+    tn_region *fresh = tn_plan_compaction(memory, sources, move_everything);
 
     TN_FOR_EACH_REGION (region, memory) {
         unsigned flags = tn_region_flags(memory, region);
         if (flags & (TN_TRACED | TN_CONDEMNED) && region->marked_bytes)
             heap->stats.copied_bytes += update_and_move(memory, region, flags & TN_CONDEMNED);
     }
+
+    update_roots(heap, &notes);
 
     for (tn_region *region = fresh; region; region = region->next) region->live_bytes = 0;
     for (tn_region *region = sources; region; region = region->next) {

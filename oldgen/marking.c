@@ -60,10 +60,12 @@ void tn_marking_add_roots_in(tn_marking *marking, void *object) {
     tn_each_slot(object, mark_root, &marking->marker);
 }
 
-void tn_marking_add_log(tn_marking *marking, tn_bag *log) {
+size_t tn_marking_add_log(tn_marking *marking, tn_bag *log) {
     pthread_mutex_lock(&marking->pool.lock);
     tn_bag_merge(&marking->pool.log, log);
+    size_t packets = marking->pool.log.packets;
     pthread_mutex_unlock(&marking->pool.lock);
+    return packets;
 }
 
 /* Does a little of what workers cannot. Returns false if there is none of it. */

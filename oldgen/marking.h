@@ -22,8 +22,8 @@ void tn_marking_destroy(tn_marking *marking);
 void tn_marking_start(tn_marking *marking);
 /* Marks what `object` refers to, as if its slots were roots. */
 void tn_marking_add_roots_in(tn_marking *marking, void *object);
-/* Takes over the barrier's log. */
-void tn_marking_add_log(tn_marking *marking, tn_bag *log);
+/* Takes over the barrier's log. Returns how many packets of it are waiting. */
+size_t tn_marking_add_log(tn_marking *marking, tn_bag *log);
 
 /* Marks, with any workers that have been started, until the marking is complete (and returns
  * true), `enough` bytes are marked in all, or the deadline. It leaves the workers halted. */

@@ -130,8 +130,15 @@ static void continue_marking(tn_generational *gen, tn_pause *pause, bool just_st
     tn_marking *marking = &gen->marking;
     size_t marked = tn_marking_progress(marking), due = marking_due(gen);
     uint64_t deadline = pause->deadline_ns;
-    tn_marking_add_log(marking, &gen->barrier.log);
-    if (pause->goal == TN_GOAL_IDLE) {
+    size_t log_packets = tn_marking_add_log(marking, &gen->barrier.log);
+    if (gen->cycle.lost_log || log_packets > gen->barrier.hard_limit) {
+        /* Bulk stores reach no safepoint, so they cannot be slowed, and would keep it from ending.
+         */
+        gen->cycle.lost_log = false;
+        due = SIZE_MAX;
+        deadline = TN_NO_DEADLINE;
+    } else if (pause->goal == TN_GOAL_IDLE ||
+               (log_packets > 4 * gen->barrier.soft_limit && !gen->dice)) {
         due = SIZE_MAX;
     } else if (gen->dice) {
         due = tn_roll(gen, 8) ? marked + (tn_roll(gen, 2) << tn_roll(gen, 20)) : SIZE_MAX;

@@ -77,9 +77,10 @@ static void collect_young(tn_generational *gen, tn_pause *pause) {
             pause->summary.promoted_bytes = job.promoted;
         }
         if (cost)
-            gen->cycle.ns_per_evacuation_cost += ((double)duration / (double)(cost + job.copied) -
-                                                  gen->cycle.ns_per_evacuation_cost) /
-                                                 4;
+            gen->cycle.ns_per_evacuation_cost +=
+                ((double)duration / (double)(cost + job.copied + 16 * job.roots_scanned) -
+                 gen->cycle.ns_per_evacuation_cost) /
+                4;
     }
     heap->stats.promoted_bytes += pause->summary.promoted_bytes;
     tn_finalizers_sort_by_age(heap, TN_RECENT_ONLY);
@@ -112,7 +113,10 @@ static void collect(tn_pause *pause) {
     if (pause->goal >= TN_GOAL_FULL || compaction_is_due) {
         tn_collect_fully(gen, pause);
     } else {
-        if (gen->barrier.log_overflowed) tn_cycle_abandon(gen);
+        if (gen->barrier.log_overflowed) {
+            tn_cycle_abandon(gen);
+            gen->cycle.lost_log = true;
+        }
         collect_young(gen, pause);
         tn_cycle_advance(gen, pause);
     }

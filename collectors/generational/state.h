@@ -28,6 +28,7 @@ typedef struct tn_cycle {
     size_t size_after_last;               /* what the last major collection left */
     uint64_t serial_at_start;
     size_t next_to_sweep;
+    bool lost_log;   /* the last marking was outrun by stores, so the next is done in one pause */
     bool was_stuck;  /* the last cycle left more gaps than the heap can afford */
     bool wants_full; /* and so did the one before */
     double ns_per_evacuation_cost;

@@ -24,7 +24,10 @@ static void *allocate_after(tn_mutator *mutator, tn_request request, tn_goal goa
         tn_outcome outcome = tn_run_collection(
             mutator, (tn_order){.goal = goal, .cause = cause, .request = &forced, .yields = true});
         if (outcome.result == TN_COLLECTED) return outcome.object;
-        if (outcome.result == TN_FORBIDDEN) return collector->allocate(mutator, &forced);
+        if (outcome.result == TN_FORBIDDEN) {
+            tn_world_want_collection(mutator, cause); /* once the scopes have ended */
+            return collector->allocate(mutator, &forced);
+        }
         void *object = collector->allocate(mutator, &request);
         if (object) return object;
     }

@@ -7,35 +7,48 @@
 #include "runtime/heap/process.h"
 #include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
+#include <stdlib.h>
 
 #define FOR_EACH_HEAP(heap) \
     for (tn_heap * (heap) = tn_process_first_heap(); (heap); (heap) = (heap)->next_in_process)
 
-/* A thread that waits for its own turn to fork is as still as a parked one. */
 static bool is_still(const tn_heap *heap) {
+    const tn_mutator *self = pthread_getspecific(heap->world.current);
     TN_FOR_EACH_THREAD (mutator, heap) {
-        if (mutator->state == TN_RUNNING && !__atomic_load_n(mutator->forking, __ATOMIC_ACQUIRE))
+        if (mutator != self && mutator->state == TN_RUNNING &&
+            !__atomic_load_n(mutator->waits_for_fork, __ATOMIC_ACQUIRE))
             return false;
     }
     return !heap->world.stopped;
 }
 
-static void hold_still(tn_heap *heap) {
-    tn_world *world = &heap->world;
+static void ask_for_stillness(tn_heap *heap) {
     tn_world_lock(heap);
-    world->held_still = true;
-    tn_world_poll_everyone(world);
-    /* Nothing signals a change of the forking flags, hence the short waits. */
-    while (!is_still(heap))
-        tn_os_wait_until(&world->all_parked, &world->lock, tn_os_now_ns() + TN_MILLISECOND);
-    if (heap->collector->before_fork) heap->collector->before_fork(heap);
-    pthread_mutex_lock(&heap->memory.lock);
+    heap->world.held_still = true;
+    tn_world_poll_everyone(&heap->world);
+    pthread_cond_broadcast(&heap->world.resumed);
+    tn_world_unlock(heap);
 }
 
+static void wait_for_stillness(tn_heap *heap) {
+    tn_world_lock(heap);
+    /* Nothing signals a change of the threads' flags, hence the short waits. */
+    while (!is_still(heap))
+        tn_os_wait_until(&heap->world.all_parked, &heap->world.lock,
+                         tn_os_now_ns() + TN_MILLISECOND);
+    tn_world_unlock(heap);
+}
+
+/* No heap's lock is held while waiting for a thread, which might need it to reach a safepoint. */
 static void before(void) {
-    __atomic_store_n(tn_process_forking_flag(), true, __ATOMIC_RELEASE);
     tn_process_lock();
-    FOR_EACH_HEAP(heap) hold_still(heap);
+    FOR_EACH_HEAP(heap) ask_for_stillness(heap);
+    FOR_EACH_HEAP(heap) wait_for_stillness(heap);
+    FOR_EACH_HEAP(heap) {
+        tn_world_lock(heap);
+        if (heap->collector->before_fork) heap->collector->before_fork(heap);
+        pthread_mutex_lock(&heap->memory.lock);
+    }
 }
 
 static void forget_other_threads(tn_heap *heap) {
@@ -60,15 +73,23 @@ static void after(bool in_child) {
         if (in_child) forget_other_threads(heap);
         tn_world_let_go(&heap->world);
     }
-    TN_STORE(*tn_process_forking_flag(), false);
+
     tn_process_unlock();
 }
 
 static void after_in_parent(void) { after(false); }
 static void after_in_child(void) { after(true); }
-static void install(void) { pthread_atfork(before, after_in_parent, after_in_child); }
 
-void tn_fork_watch(void) {
+/* Handlers prepare in the reverse of their order. Ours must come after the host's, which may wait
+ * for a thread that we would hold, and before the allocator's, whose locks threads need on their
+ * way to a safepoint. So it is installed as early as can be, once the allocator has started. */
+static void install(void) {
+    void *volatile block = malloc(1);
+    free(block);
+    pthread_atfork(before, after_in_parent, after_in_child);
+}
+
+__attribute__((constructor)) void tn_fork_watch(void) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, install);
 }

@@ -28,7 +28,7 @@ static tn_mutator *new_mutator(tn_heap *heap) {
         .swaps_atomically = heap->collector->swaps_atomically || heap->settings.verify,
         .id = tn_os_thread_id(),
         .os_thread = pthread_self(),
-        .forking = tn_process_forking_flag(),
+        .waits_for_fork = tn_process_waiting_flag(),
         .own_stack.user = mutator,
         .stack = &mutator->own_stack,
     };

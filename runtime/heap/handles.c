@@ -17,7 +17,7 @@ static void put_back(tn_heap *heap, tn_word *slot) {
 }
 
 static bool add_block(tn_heap *heap) {
-    handle_block *block = tn_side_alloc_raw(&heap->memory, sizeof *block);
+    handle_block *block = tn_side_alloc_lasting(&heap->memory, sizeof *block);
     if (!block) return false;
     block->next = heap->handle_blocks;
     heap->handle_blocks = block;

@@ -77,7 +77,7 @@ struct tn_mutator {
     bool finalizing;
     int id;
     pthread_t os_thread;
-    const bool *forking; /* its OS thread is about to fork */
+    bool *waits_for_fork; /* see tn_process_waiting_flag */
     tn_root_stack own_stack;
     tn_root_stack *stack; /* the current one */
     tn_mutator *next, **link;

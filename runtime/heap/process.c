@@ -4,12 +4,16 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static tn_heap *heaps;
 static unsigned heaps_created;
-static _Thread_local bool forking;
+static _Thread_local bool waiting;
 
-void tn_process_lock(void) { pthread_mutex_lock(&lock); }
+void tn_process_lock(void) {
+    __atomic_store_n(&waiting, true, __ATOMIC_RELEASE);
+    pthread_mutex_lock(&lock);
+    TN_STORE(waiting, false);
+}
 void tn_process_unlock(void) { pthread_mutex_unlock(&lock); }
 tn_heap *tn_process_first_heap(void) { return heaps; }
-bool *tn_process_forking_flag(void) { return &forking; }
+bool *tn_process_waiting_flag(void) { return &waiting; }
 unsigned tn_process_next_heap_number(void) { return TN_ADD(heaps_created, 1) - 1; }
 
 void tn_process_add_heap(tn_heap *heap) {

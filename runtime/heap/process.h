@@ -17,7 +17,8 @@ void tn_process_unlock(void);
  * to do without. */
 tn_heap *tn_process_first_heap(void);
 
-/* The flag that is set while the calling thread is about to fork. */
-bool *tn_process_forking_flag(void);
+/* The calling thread's flag that says it cannot go on until any fork in progress is over. A fork
+ * takes such a thread to be at rest on every heap. */
+bool *tn_process_waiting_flag(void);
 
 #endif

@@ -66,7 +66,7 @@ static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
     if (!tn_may_use_heap(tn_mutator_of(t), call) ||
         !(valid || tn_misuse(heap, call, "an argument is NULL")))
         return NULL;
-    tn_root_source *source = tn_side_alloc(&heap->memory, sizeof *source);
+    tn_root_source *source = tn_side_alloc_lasting(&heap->memory, sizeof *source);
     if (!source) return NULL;
     *source = model;
     if (!source->begin) {
@@ -114,7 +114,7 @@ void tn_roots_remove(tn_thread *t, tn_root_source *source) {
 
 bool tn_root_stack_init(tn_heap *heap, tn_root_stack *stack, uintptr_t c_stack_top) {
     if (heap->options.conservative_stacks) {
-        stack->c_stack = tn_side_alloc(&heap->memory, sizeof(tn_c_stack));
+        stack->c_stack = tn_side_alloc_lasting(&heap->memory, sizeof(tn_c_stack));
         if (!stack->c_stack) return false;
         stack->c_stack->top = tn_round_down(c_stack_top, TN_WORD);
     }
@@ -134,7 +134,7 @@ tn_root_stack *tn_root_stack_new(tn_thread *t, void *c_stack, size_t size) {
         tn_misuse(heap, __func__, "a conservative heap needs the coroutine's C stack");
         return NULL;
     }
-    tn_root_stack *stack = tn_side_alloc(&heap->memory, sizeof *stack);
+    tn_root_stack *stack = tn_side_alloc_lasting(&heap->memory, sizeof *stack);
     tn_world_lock(heap);
     bool ready = stack && tn_root_stack_init(heap, stack, (uintptr_t)c_stack + size);
     tn_world_unlock(heap);

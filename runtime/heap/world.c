@@ -26,7 +26,12 @@ void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
 
 void tn_world_enter_running(tn_mutator *mutator) {
     tn_world *world = &mutator->heap->world;
-    while (world->stopper || world->held_still) tn_os_wait(&world->resumed, &world->lock);
+    while (world->stopper || world->held_still) {
+        /* It may still be running on another heap. */
+        __atomic_store_n(mutator->waits_for_fork, world->held_still, __ATOMIC_RELEASE);
+        tn_os_wait(&world->resumed, &world->lock);
+        TN_STORE(*mutator->waits_for_fork, false);
+    }
     mutator->state = TN_RUNNING;
     world->running++;
     tn_world_publish_limit(mutator);

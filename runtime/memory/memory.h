@@ -46,6 +46,7 @@ typedef struct tn_region {
     bool has_grey;          /* it is on a grey set's list */
     bool has_unmoved;       /* the current pause leaves some of its objects in place */
     uint8_t size_class;     /* cells */
+    uint16_t reuses;        /* times that its holes have been given to the nursery */
     uint32_t span;          /* regions in a large object; continued: the distance to its start */
     uint32_t pins;          /* objects pinned by tn_pin */
     uint64_t serial;        /* orders acquisitions, and salts identity hashes */

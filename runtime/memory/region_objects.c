@@ -76,11 +76,24 @@ void tn_region_forbid_gaps(const tn_memory *memory, const tn_region *region) {
     tn_sanitizer_forbid((void *)gap, end - gap);
 }
 
-uint64_t tn_address_hash(const tn_memory *memory, const void *object) {
-    /* The nursery reuses addresses all the time, so the region's serial number goes in too. */
-    uintptr_t address = (uintptr_t)tn_header_of(object);
-    uint64_t salt = tn_memory_contains(memory, address) ? tn_region_at(memory, address)->serial : 0;
-    return tn_mix(address + tn_mix(salt));
+/* The nursery reuses addresses all the time, so a hash also takes in the region's serial number,
+ * and how often its holes had been reused. That count changes under the objects that stay, so each
+ * keeps its own, in header bits that only objects outside packed regions use otherwise. */
+static const tn_region *packed_region_of(const tn_memory *memory, const void *object) {
+    if (!tn_memory_contains(memory, (uintptr_t)tn_header_of(object))) return NULL;
+    return tn_region_of(memory, object)->kind == TN_REGION_PACKED ? tn_region_of(memory, object)
+                                                                  : NULL;
+}
+
+void tn_begin_hashing(const tn_memory *memory, void *object) {
+    const tn_region *region = packed_region_of(memory, object);
+    tn_set_flags(object, TN_HASHED | (region ? (uintptr_t)region->reuses << TN_COUNT_SHIFT : 0));
+}
+
+uint64_t tn_address_hash(const tn_memory *memory, const void *object, uintptr_t header) {
+    const tn_region *region = packed_region_of(memory, object);
+    return tn_mix((uintptr_t)object +
+                  (region ? tn_mix(region->serial << 16 | header >> TN_COUNT_SHIFT) : 0));
 }
 
 void *tn_object_move(const tn_memory *memory, void *object, uintptr_t start) {
@@ -90,7 +103,7 @@ void *tn_object_move(const tn_memory *memory, void *object, uintptr_t start) {
     char *moved = (char *)start + prefix;
     memmove((void *)start, (char *)object - prefix, prefix + body);
     if (tn_grows_when_moved(header)) {
-        *(tn_word *)(moved + body) = tn_address_hash(memory, object);
+        *(tn_word *)(moved + body) = tn_address_hash(memory, object, header);
         *tn_header_of(moved) = header | TN_HASH_STORED;
     }
     return moved;

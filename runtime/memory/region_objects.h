@@ -39,8 +39,10 @@ void tn_region_adopt_marks(tn_memory *memory, tn_region *region);
 /* Tells a sanitizer that the gaps of an exact region are dead. */
 void tn_region_forbid_gaps(const tn_memory *memory, const tn_region *region);
 
-/* The identity hash of an object that has not moved since it was hashed. */
-uint64_t tn_address_hash(const tn_memory *memory, const void *object);
+/* Flags an object whose address is about to serve as its identity hash. */
+void tn_begin_hashing(const tn_memory *memory, void *object);
+/* That hash, for as long as the object has not moved. */
+uint64_t tn_address_hash(const tn_memory *memory, const void *object, uintptr_t header);
 
 /* Moves an object to start at `start`, which may overlap it from below, and returns its new
  * address. It ends `tn_moved_size` bytes later. */

@@ -4,9 +4,9 @@
 #include "runtime/memory/regions.h"
 #include <string.h>
 
-void *tn_side_alloc_raw(tn_memory *memory, size_t size) {
+static void *allocate_up_to(tn_memory *memory, size_t size, size_t limit) {
     size_t footprint = tn_allocator_footprint(memory->allocator, size);
-    if (tn_fault_strikes(&memory->side_faults) || !tn_memory_charge(memory, footprint, memory->cap))
+    if (tn_fault_strikes(&memory->side_faults) || !tn_memory_charge(memory, footprint, limit))
         return NULL;
     void *block = tn_allocator_get(memory->allocator, size, 0);
     if (block)
@@ -16,9 +16,19 @@ void *tn_side_alloc_raw(tn_memory *memory, size_t size) {
     return block;
 }
 
+static void *zeroed(void *block, size_t size) { return block ? memset(block, 0, size) : NULL; }
+
+void *tn_side_alloc_raw(tn_memory *memory, size_t size) {
+    return allocate_up_to(memory, size, memory->cap);
+}
+
 void *tn_side_alloc(tn_memory *memory, size_t size) {
-    void *block = tn_side_alloc_raw(memory, size);
-    return block ? memset(block, 0, size) : NULL;
+    return zeroed(tn_side_alloc_raw(memory, size), size);
+}
+
+void *tn_side_alloc_lasting(tn_memory *memory, size_t size) {
+    return zeroed(
+        allocate_up_to(memory, size, memory->cap / 2 + tn_ledger_object_limit(memory) / 2), size);
 }
 
 void tn_side_free(tn_memory *memory, void *block, size_t size) {

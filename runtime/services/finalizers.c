@@ -52,9 +52,10 @@ static entry *find(tn_heap *heap, void *object) {
 }
 
 static entry *add(tn_heap *heap, void *object) {
-    if (!heap->finalizers) heap->finalizers = tn_side_alloc(&heap->memory, sizeof(finalizers));
+    if (!heap->finalizers)
+        heap->finalizers = tn_side_alloc_lasting(&heap->memory, sizeof(finalizers));
     finalizers *all = heap->finalizers;
-    entry *item = all && !all->closed ? tn_side_alloc(&heap->memory, sizeof *item) : NULL;
+    entry *item = all && !all->closed ? tn_side_alloc_lasting(&heap->memory, sizeof *item) : NULL;
     if (!item) return NULL;
     item->node.hash = tn_hash_of(heap, object);
     item->object = tn_encode(&heap->memory.encoding, object);

@@ -10,8 +10,8 @@ uint64_t tn_hash_of(tn_heap *heap, void *object) {
     uintptr_t header = tn_header(object);
     if (header & TN_HASH_STORED)
         return *(tn_word *)((char *)object + tn_payload_size(object, tn_header_layout(header)));
-    if (!(header & TN_HASHED)) tn_set_flags(object, TN_HASHED);
-    return tn_address_hash(&heap->memory, object);
+    if (!(header & TN_HASHED)) tn_begin_hashing(&heap->memory, object);
+    return tn_address_hash(&heap->memory, object, tn_header(object));
 }
 
 uint64_t tn_identity_hash(tn_thread *t, void *object) {
@@ -42,8 +42,8 @@ static void flag_pinned(tn_memory *memory, void *object, bool pinned) {
 }
 
 static pin *add_pin(tn_heap *heap, void *object, tn_handle *handle) {
-    if (!heap->pins) heap->pins = tn_side_alloc(&heap->memory, sizeof(tn_table));
-    pin *added = heap->pins && handle ? tn_side_alloc(&heap->memory, sizeof *added) : NULL;
+    if (!heap->pins) heap->pins = tn_side_alloc_lasting(&heap->memory, sizeof(tn_table));
+    pin *added = heap->pins && handle ? tn_side_alloc_lasting(&heap->memory, sizeof *added) : NULL;
     if (!added) return NULL;
     *added = (pin){.node.hash = tn_mix((uintptr_t)object), .handle = handle};
     tn_table_add(&heap->memory, heap->pins, &added->node);
