@@ -42,8 +42,7 @@ build() {
 # meson_tests NAME DIRECTORY [OPTION...]: counts each of the build's tests.
 meson_tests() {
     local name=$1 directory=$2 status=0 counted=${#failures[@]} ran=$passed result test
-    local log=$directory/meson-logs/testlog.json
-    rm -f "$log"
+    rm -f "$directory"/meson-logs/testlog*.json # a wrapper adds its name to the log's
     meson test -C "$directory" --no-rebuild --print-errorlogs "${@:3}" || status=$?
     while read -r result test; do
         case $result in
@@ -51,10 +50,10 @@ meson_tests() {
         SKIP) skipped=$((skipped + 1)) ;;
         *) failures+=("$name: $test") ;;
         esac
-    done < <([[ -f $log ]] && "$python" -c '
+    done < <(cat "$directory"/meson-logs/testlog*.json | "$python" -c '
 import json, sys
 for test in map(json.loads, sys.stdin):
-    print(test["result"], test["name"])' <"$log")
+    print(test["result"], test["name"])')
     if ((${#failures[@]} == counted && (status != 0 || passed == ran))); then
         failures+=("$name: the tests did not run")
     fi
