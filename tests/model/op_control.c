@@ -65,6 +65,8 @@ static _Noreturn void carry_on_in_child(actor *a) {
     for (actor *other = m->actors; other < m->actors + MOST_THREADS; other++)
         if (other != a) *other = (actor){0};
     TN_STORE(m->garbage_free, false);
+    /* qemu-user aborts if the child of a threaded process starts a thread. */
+    if (EMULATED) m->heap->settings.workers = 0;
     run_operations(a, a->operations_left = 500);
     EXPECT(tn_collect(a->t, TN_FULL), "the child of a fork cannot collect");
     check_new_pauses(a);
