@@ -24,6 +24,6 @@ typedef struct tn_evacuation {
     size_t promoted;
 } tn_evacuation;
 
-void tn_evacuate(tn_pause *pause, tn_evacuation *evacuation);
+void tn_evacuate(tn_pause *pause, tn_evacuation *job);
 
 #endif

@@ -37,7 +37,7 @@ static void free_chunk(tn_candidates *candidates, tn_slot_chunk *chunk) {
 static tn_slot_chunk *new_chunk(tn_candidates *candidates) {
     if (!candidates->free_chunks) {
         chunk_slab *slab = candidates->budget >= sizeof *slab
-                               ? tn_side_alloc_raw(candidates->memory, sizeof *slab)
+                               ? tn_side_alloc_optional(candidates->memory, sizeof *slab)
                                : NULL;
         if (!slab) return NULL;
         candidates->budget -= sizeof *slab;

@@ -13,13 +13,6 @@ const tn_layout tn_weak_layout = {.slot_map = 3,
 
 tn_weak *tn_new_weak(tn_thread *t, void *key, void *value) {
     if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return NULL;
-    const tn_memory *memory = &tn_mutator_of(t)->heap->memory;
-    if (tn_memory_contains(memory, (uintptr_t)key) && (uintptr_t)key % TN_WORD == 0 &&
-        !tn_decode(&memory->encoding, (uintptr_t)key) && memory->encoding.rule.box_bits) {
-        tn_misuse(tn_mutator_of(t)->heap, __func__,
-                  "the key %p is a plain pointer; box it as in a slot", key);
-        return NULL;
-    }
     TN_ROOTS(t, key, value);
     tn_weak *weak = tn_new(t, &tn_weak_layout);
     if (!weak || !key) return weak;

@@ -3,7 +3,7 @@
 #include "runtime/memory/side.h"
 
 tn_packet *tn_packet_new(tn_memory *memory) {
-    tn_packet *packet = tn_side_alloc_raw(memory, sizeof *packet);
+    tn_packet *packet = tn_side_alloc_optional(memory, sizeof *packet);
     if (packet) packet->count = 0;
     return packet;
 }

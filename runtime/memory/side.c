@@ -26,9 +26,18 @@ void *tn_side_alloc(tn_memory *memory, size_t size) {
     return zeroed(tn_side_alloc_raw(memory, size), size);
 }
 
+/* What objects leave of the cap is shared in thirds, so that no kind of request starves the next.
+ */
+static size_t all_but_thirds(const tn_memory *memory, size_t thirds) {
+    return memory->cap - (memory->cap - tn_ledger_object_limit(memory)) / 3 * thirds;
+}
+
+void *tn_side_alloc_optional(tn_memory *memory, size_t size) {
+    return allocate_up_to(memory, size, all_but_thirds(memory, 1));
+}
+
 void *tn_side_alloc_lasting(tn_memory *memory, size_t size) {
-    return zeroed(
-        allocate_up_to(memory, size, memory->cap / 2 + tn_ledger_object_limit(memory) / 2), size);
+    return zeroed(allocate_up_to(memory, size, all_but_thirds(memory, 2)), size);
 }
 
 void tn_side_free(tn_memory *memory, void *block, size_t size) {

@@ -9,6 +9,8 @@ void *tn_side_alloc(tn_memory *memory, size_t size);
 /* Zeroed memory for what the embedder asks for, or NULL. It leaves collections some to work with.
  */
 void *tn_side_alloc_lasting(tn_memory *memory, size_t size);
+/* Uninitialised memory for work lists and buffers, which can do without; or NULL. */
+void *tn_side_alloc_optional(tn_memory *memory, size_t size);
 /* Uninitialised memory, or NULL. */
 void *tn_side_alloc_raw(tn_memory *memory, size_t size);
 /* Accepts NULL. */

@@ -17,6 +17,11 @@ void tn_weak_scan(tn_tracer *tracer, tn_weak *weak) {
         keep_both(tracer, weak);
         return;
     }
+    if (!weak->value) {
+        weak->node.next = tracer->valueless;
+        tracer->valueless = &weak->node;
+        return;
+    }
     tn_set_flags(key_of(tracer, weak), TN_AWAITED);
     weak->node.hash = tn_mix((uintptr_t)key_of(tracer, weak));
     tn_table_add(&tracer->heap->memory, &tracer->waiting, &weak->node);
@@ -44,12 +49,27 @@ bool tn_weak_trace_ready(tn_tracer *tracer) {
     return true;
 }
 
-static void stop_waiting(tn_tracer *tracer, bool clear) {
-    for (tn_table_node *node = tn_table_drain(&tracer->heap->memory, &tracer->waiting); node;
-         node = node->next) {
+/* Adds the waiting ephemerons to the valueless, and returns them all. */
+static tn_table_node *stop_waiting(tn_tracer *tracer) {
+    tn_table_node *all = tracer->valueless;
+    for (tn_table_node *node = tn_table_drain(&tracer->heap->memory, &tracer->waiting), *next; node;
+         node = next) {
+        next = node->next;
+        tn_clear_flags(key_of(tracer, weak_of(node)), TN_AWAITED);
+        node->next = all;
+        all = node;
+    }
+    tracer->ready = tracer->valueless = NULL;
+    return all;
+}
+
+void tn_weak_clear_waiting(tn_tracer *tracer) {
+    for (tn_table_node *node = stop_waiting(tracer); node; node = node->next) {
         tn_weak *weak = weak_of(node);
-        tn_clear_flags(key_of(tracer, weak), TN_AWAITED);
-        if (!clear) continue;
+        if (tracer->survives(tracer, &weak->key)) {
+            tracer->keep(tracer, weak, &weak->key);
+            continue;
+        }
         if (tracer->drop) {
             tracer->drop(tracer, weak, weak->key);
             tracer->drop(tracer, weak, weak->value);
@@ -57,8 +77,6 @@ static void stop_waiting(tn_tracer *tracer, bool clear) {
         weak->key = weak->value = 0;
         tracer->heap->stats.weak_cleared++;
     }
-    tracer->ready = NULL;
 }
 
-void tn_weak_clear_waiting(tn_tracer *tracer) { stop_waiting(tracer, true); }
-void tn_weak_abandon(tn_tracer *tracer) { stop_waiting(tracer, false); }
+void tn_weak_abandon(tn_tracer *tracer) { stop_waiting(tracer); }

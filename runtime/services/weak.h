@@ -29,6 +29,8 @@ typedef struct tn_tracer {
 
     tn_table waiting;
     tn_table_node *ready;
+    tn_table_node
+        *valueless; /* nothing depends on their keys, so they are just judged at the end */
 } tn_tracer;
 
 /* Takes the place of scanning the slots of a surviving ephemeron. */
