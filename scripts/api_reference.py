@@ -16,9 +16,15 @@ PREFACE = """# API reference
 
 Made from the headers by `scripts/api_reference.py`. Include `<tenure.h>`.
 
-A call that takes a `tn_thread` must come from the thread that attached it, outside blocking regions
-and callbacks. One that *may collect* can move or free any object that is not rooted. Misuse is
-reported through `on_misuse`, and the call then does nothing.
+A call that takes a `tn_thread` must come from the thread that attached it, outside blocking
+regions. One that *may collect* can move or free any object that is not rooted. Misuse is reported
+through `on_misuse`, and the call then does nothing.
+
+| Callback | Runs | May call Tenure |
+|---|---|---|
+| Finalizers, `on_out_of_memory` | on the calling thread, outside pauses | yes, and may `longjmp` |
+| `on_finalizers_ready`, `on_misuse` | on the calling thread, outside pauses | should not |
+| Trace callbacks, root scanners, `on_event`, walks and paths | in a pause | only inline reads |
 """
 
 

@@ -134,9 +134,12 @@ static bool report(const tn_graph *present, void *object, const tn_word *slot, u
         tn_phrase_extend(&change, " to %s", value_phrase(present, *slot).text);
     return tn_fail(error,
                    "missing write barrier: %s %s without one%s. Use %s. TN_INIT is legal only "
-                   "between an object's allocation and the next safepoint.",
+                   "between an object's allocation and the next safepoint.%s",
                    place.text, change.text, overwritten ? ", and also with one" : "",
-                   macro_phrase(object, slot).text);
+                   macro_phrase(object, slot).text,
+                   tn_layout_of(object)->trace ? " Or the trace callback skips or repeats a slot, "
+                                                 "or slots were dropped without TN_FILL."
+                                               : "");
 }
 
 static bool compare_words(copy of, const tn_graph *present, tn_error *error) {

@@ -63,6 +63,9 @@ static void examine_fault(uintptr_t address) {
            "in a field that its layout does not list. A debugger shows the use.",
            heap->options.conservative_stacks ? "a global or malloc block that is not a root"
                                              : "a variable without TN_ROOTS");
+    if (!tn_decode(&heap->memory.encoding, heap->memory.base))
+        tn_say("This heap's references are tagged, so a plain pointer in a root or a slot keeps "
+               "nothing alive. Store it with its tag, or set values.plain_pointers.");
     __atomic_store_n(&reporting, false, __ATOMIC_RELEASE);
     abort();
 }

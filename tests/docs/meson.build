@@ -13,7 +13,14 @@ if get_option('b_sanitize') != 'none' or meson.is_cross_build()
   subdir_done()
 endif
 
-foreach page : ['README.md', 'docs/embedding.md', 'docs/compilers.md', 'docs/from-boehm.md']
+pages = [
+  'README.md',
+  'docs/compilers.md',
+  'docs/embedding.md',
+  'docs/from-boehm.md',
+  'docs/recipes.md',
+]
+foreach page : pages
   test(
     'samples-' + fs.stem(page),
     python,

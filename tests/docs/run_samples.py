@@ -18,7 +18,7 @@ SETTINGS = [
     {"TENURE_MODE": "marksweep"},
     {"TENURE_MODE": "semispace"},
     {"TENURE_MODE": "refcount"},
-    {"TENURE_VERIFY": "1", "TENURE_STRESS": "1000003"},
+    {"TENURE_VERIFY": "1", "TENURE_STRESS": "100003"},
 ]
 
 
