@@ -108,6 +108,7 @@ TEST(impossible_arguments_are_refused, FOUR_MODES) {
     assert_refused(f, tn_finalizer_cancel, t, NULL);
     assert_refused(f, tn_roots_add, t, NULL, 1);
     assert_refused(f, tn_roots_add_range, t, &object, NULL);
+    assert_refused(f, tn_roots_add_range, t, &object, &object);
     assert_refused(f, tn_roots_add_scanner, t, NULL, NULL);
     assert_refused(f, tn_new_immobile, t, &cell_type, 0, 24);
     assert_refused(f, tn_new_immobile, t, &cell_type, 0, 8192);

@@ -111,7 +111,8 @@ TEST(calls_that_need_side_memory_fail_cleanly_without_it, FOUR_MODES) {
     TN_ROOTS(t, object);
     plan_faults(&f->heap->memory.side_faults, 0, INT32_MAX);
     assert_null(tn_roots_add(t, &object, 1));
-    assert_null(tn_roots_add_range(t, &object, &object));
+    cell **stack = NULL, **top = NULL;
+    assert_null(tn_roots_add_range(t, &stack, &top));
     assert_null(tn_roots_add_scanner(t, scan_one, &object));
     assert_null(tn_handle_new(t, object));
     assert_null(tn_root_stack_new(t, NULL, 0));

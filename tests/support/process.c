@@ -8,9 +8,12 @@
 #include <unistd.h>
 
 #if UNDER_TSAN
-/* The child of a fork may start worker threads, which ThreadSanitizer refuses by default. */
+/* The child of a fork may start worker threads, which ThreadSanitizer refuses by default, and
+ * cannot join those of its parent. */
 const char *__tsan_default_options(void);
-const char *__tsan_default_options(void) { return "die_after_fork=0:halt_on_error=1"; }
+const char *__tsan_default_options(void) {
+    return "die_after_fork=0:report_thread_leaks=0:halt_on_error=1";
+}
 #endif
 
 void requirement_failed(const char *file, int line, const char *condition) {
