@@ -30,7 +30,9 @@
 /* The most that can be asked for. Far from overflow, and more than any address space. */
 #define TN_LARGEST_OBJECT ((size_t)1 << 47)
 
-TN_HOT tn_word *tn_header_of(const void *object) { return (tn_word *)object - 1; }
+TN_HOT tn_word *tn_header_of(const void *object) {
+    return (tn_word *)((uintptr_t)object - TN_WORD);
+}
 TN_HOT uintptr_t tn_header(const void *object) { return TN_LOAD(*tn_header_of(object)); }
 TN_HOT const tn_layout *tn_header_layout(uintptr_t header) {
     return (const tn_layout *)(header & TN_HEADER_LAYOUT_);
