@@ -29,20 +29,42 @@ TN_NOINLINE void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
         tn_set_flags(object, TN_REMEMBERED);
 }
 
+TN_HOT bool is_traced_by_callback(const void *holder) {
+    return holder && tn_header_layout(tn_header(holder))->flags & TN_LAYOUT_TRACED_;
+}
+
+TN_NOINLINE static void record_carefully(tn_mutator *mutator, void *holder, tn_word *slot,
+                                         void *unlogged, bool remember) {
+    tn_barrier_buffers *buffers = mutator->local;
+    if (unlogged) add(mutator, &buffers->log, (uintptr_t)unlogged);
+    if (!remember) return;
+    if (is_traced_by_callback(holder))
+        tn_barrier_remember_whole(mutator, holder);
+    else
+        add(mutator, &buffers->remembered, (uintptr_t)slot);
+}
+
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
     const tn_memory *memory = &mutator->heap->memory;
     tn_barrier_buffers *buffers = mutator->local;
+    if (old == value) return;
     void *overwritten = tn_decode(&memory->encoding, old);
     unsigned before = tn_flags_of(memory, overwritten), after = tn_flags_of_value(memory, value);
-    if (old == value) return;
-    if (before & TN_TRACED) add(mutator, &buffers->log, (uintptr_t)overwritten);
     /* A slot that held a young reference is in the set already. */
-    if (!(after & (TN_YOUNG | TN_CANDIDATE)) || before & TN_YOUNG) return;
-    if (holder && tn_header_layout(tn_header(holder))->flags & TN_LAYOUT_TRACED_)
-        tn_barrier_remember_whole(mutator, holder);
-    else
-        add(mutator, &buffers->remembered, (uintptr_t)slot);
+    bool remember = after & (TN_YOUNG | TN_CANDIDATE) && !(before & TN_YOUNG);
+    /* No branch on what was overwritten: it is often a cache miss, and as good as random. */
+    tn_packet *log = buffers->log.first;
+    if (log && log->count < TN_PACKET_CAPACITY) {
+        log->items[log->count] = (uintptr_t)overwritten;
+        log->count += (before & TN_TRACED) != 0;
+    } else if (before & TN_TRACED) {
+        record_carefully(mutator, holder, slot, overwritten, remember);
+        return;
+    }
+    if (remember &&
+        (is_traced_by_callback(holder) || !tn_bag_try_add(&buffers->remembered, (uintptr_t)slot)))
+        record_carefully(mutator, holder, slot, NULL, true);
 }
 
 void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {

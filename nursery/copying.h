@@ -47,6 +47,7 @@ TN_HOT void *tn_try_copy(tn_destination *to, void *object, uintptr_t header) {
     uintptr_t copy = to->cursor + prefix, new_header = header | to->header_bits;
     if (TN_UNLIKELY(header & TN_HIGH_FLAGS || !payload || copy + payload > to->limit)) return NULL;
     to->cursor = copy + payload;
+    __builtin_prefetch((void *)(copy + 1024), 1);
     tn_copy_words((char *)copy - prefix, (char *)object - prefix, prefix + payload);
     *tn_header_of((void *)copy) = new_header;
     *tn_header_of(object) = copy | TN_FORWARDED;

@@ -66,7 +66,10 @@ TN_HOT void *evacuate(evacuator *self, void *object, unsigned flags) {
     void *copy = tn_try_copy(to, object, header);
     if (TN_UNLIKELY(!copy)) return evacuate_carefully(self, object, to);
     self->objects++;
-    if (tn_layout_has_slots(tn_header_layout(header))) queue_for_scan(self, object);
+    const tn_layout *layout = tn_header_layout(header);
+    if (!tn_layout_has_slots(layout)) return copy;
+    TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) __builtin_prefetch((void *)(*slot - TN_WORD), 1);
+    queue_for_scan(self, object);
     return copy;
 }
 
@@ -189,11 +192,20 @@ static void queue_whole_object(evacuator *self, uintptr_t entry, tn_bag *remembe
     if (!tn_bag_add(self->memory, remembered, entry)) forward_entries(self, &entry, 1);
 }
 
+/* In address order, which is far quicker than the order in which the slots will ask for them. */
+TN_HOT void prefetch_objects(const tn_memory *memory, const tn_region *region) {
+    const uint8_t *lines = (const uint8_t *)tn_region_bits(memory, memory->starts, region);
+    const char *start = (const char *)tn_region_start(memory, region);
+    for (size_t line = 1; line < TN_BITMAP_SIZE; line++)
+        __builtin_prefetch(lines[line] | lines[line - 1] ? start + line * 64 : start, 0, 2);
+}
+
 static size_t forward_incoming(evacuator *self, const tn_region *regions, tn_bag *remembered) {
     uintptr_t batch[BATCH_SIZE];
     size_t count = 0, total = 0;
     for (; regions; regions = regions->next) {
         total += regions->incoming_count;
+        prefetch_objects(self->memory, regions);
         size_t in_chunk = tn_first_chunk_count(regions);
         for (const tn_slot_chunk *chunk = regions->incoming; chunk;
              chunk = chunk->next, in_chunk = TN_CHUNK_ENTRIES) {

@@ -5,7 +5,9 @@
 
 TN_HOT void record_current_target(tn_recorder *recorder, const tn_word *slot) {
     void *target = tn_decode(&recorder->memory->encoding, *slot);
-    tn_record_slot(recorder, slot, target, tn_flags_of(recorder->memory, target));
+    /* Most refer into their own region, which needs no record. */
+    if (((uintptr_t)slot ^ (uintptr_t)tn_header_of(target)) >= TN_REGION_SIZE)
+        tn_record_slot(recorder, slot, target, tn_flags_of(recorder->memory, target));
 }
 
 void tn_record_current_target(void *recorder, tn_word *slot) {
@@ -35,21 +37,34 @@ TN_HOT void promote(void *object, uintptr_t header, tn_recorder *recorder) {
         tn_recorder_scan(recorder, object, tn_record_current_target, recorder);
 }
 
+/* Promotes the run that starts with `object`, and returns its end. */
+TN_HOT uintptr_t promote_run(void *object, uintptr_t limit, tn_recorder *recorder) {
+    for (;;) {
+        uintptr_t header = *tn_header_of(object);
+        size_t body = tn_body_size(object, header);
+        uintptr_t end = (uintptr_t)object + body;
+        __builtin_prefetch((void *)(end + 2048), 1);
+        promote(object, header, recorder);
+        /* Objects of one type often come in a row, and then no size has to be waited for. */
+        for (; end < limit && *(tn_word *)end == header; end += TN_WORD + body)
+            promote((void *)(end + TN_WORD), header, recorder);
+        if (end >= limit || !*(tn_word *)end) return end;
+        /* A branch, unlike tn_object_from's arithmetic, lets the processor run ahead. */
+        object = (void *)(end + TN_WORD);
+        if (*(tn_word *)end & TN_LENGTH_TAG_) {
+            __asm__ volatile("");
+            object = (void *)(end + 2 * TN_WORD);
+        }
+    }
+}
+
 TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
     size_t bytes = 0;
-    uintptr_t region_end = tn_region_end(memory, region), end = 0;
-    for (void *object = tn_region_object_from(memory, region, tn_region_start(memory, region));
-         object; object = tn_region_object_after(memory, region, end)) {
-        uintptr_t header = *tn_header_of(object),
-                  start = (uintptr_t)object - tn_prefix_size(tn_header_layout(header));
-        size_t body = tn_body_size(object, header);
-        promote(object, header, recorder);
-        end = (uintptr_t)object + body;
-        /* Objects of one type often come in a row, and then no size has to be waited for. */
-        for (; !region->exact && end < region_end && *(tn_word *)end == header;
-             end += TN_WORD + body)
-            promote((void *)(end + TN_WORD), header, recorder);
-        bytes += end - start;
+    uintptr_t limit = region->exact ? 0 : tn_region_end(memory, region);
+    uintptr_t end = tn_region_start(memory, region);
+    for (void *object; (object = tn_region_object_from(memory, region, end));) {
+        end = promote_run(object, limit, recorder);
+        bytes += end - tn_object_start(object);
     }
     return bytes;
 }

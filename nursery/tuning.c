@@ -11,6 +11,7 @@
 #define COSTLY 0.02       /* work, as a share of the bytes allocated */
 #define NEGLIGIBLE 0.002
 #define QUIET_BEFORE_SHRINKING 4
+#define ALL_SURVIVES 0.95
 #define MOSTLY_SURVIVES 0.7
 #define MOSTLY_DIES 0.4
 
@@ -50,8 +51,10 @@ void tn_tuning_observe(tn_tuning *tuning, const tn_heap *heap, const tn_evacuati
     size_t largest = tn_tuning_largest(tuning, heap);
     if (heap->settings.promote_age == TN_ADAPTIVE) {
         tuning->promote_age = survival < MOSTLY_SURVIVES;
+        bool hopeless = survival >= ALL_SURVIVES && allocated >= 3 * SMALLEST;
         tuning->promotes_in_place =
-            survival >= MOSTLY_SURVIVES && (tuning->size >= largest || heap->settings.nursery);
+            hopeless ||
+            (survival >= MOSTLY_SURVIVES && (tuning->size >= largest || heap->settings.nursery));
     }
     tuning->quiet_collections = cost < NEGLIGIBLE ? tuning->quiet_collections + 1 : 0;
     if (cost > COSTLY) {
@@ -64,7 +67,9 @@ void tn_tuning_observe(tn_tuning *tuning, const tn_heap *heap, const tn_evacuati
 }
 
 void tn_tuning_observe_promoted(tn_tuning *tuning, double survival) {
-    if (survival < MOSTLY_DIES) tuning->promotes_in_place = false;
+    /* Once may be chance: a big structure can die just after it was built. */
+    if (survival < MOSTLY_DIES && tuning->promoted_died) tuning->promotes_in_place = false;
+    tuning->promoted_died = survival < MOSTLY_DIES;
 }
 
 size_t tn_tuning_budget(const tn_tuning *tuning, const tn_heap *heap, size_t room) {

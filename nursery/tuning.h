@@ -11,6 +11,7 @@ typedef struct tn_tuning {
     unsigned promote_age;
     unsigned quiet_collections; /* in a row, with almost no survivors */
     bool promotes_in_place;     /* nearly everything survives, so the nursery is not traced */
+    bool promoted_died;         /* the last marking said otherwise */
     double ns_per_copied_byte;
     double recent_survival; /* the highest share lately; it decays */
 } tn_tuning;

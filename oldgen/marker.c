@@ -6,7 +6,8 @@
 #include "runtime/memory/regions.h"
 #include <string.h>
 
-#define STEP_WORK 1024 /* objects and slots */
+#define STEP_WORK 2048 /* objects and slots */
+#define MARK_PREFETCH_DISTANCE 24
 #define SLICE_SHIFT 48
 #define SLICE_LENGTH 512
 #define MOST_SLICES 65535
@@ -20,6 +21,7 @@ void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_candidates *candid
     marker->limit = test_limit ? tn_min(test_limit, TN_MARK_STACK_SIZE) : TN_MARK_STACK_SIZE;
     marker->batch.candidates = candidates;
     marker->batch.count = 0;
+    memset(marker->tallies, 0, sizeof marker->tallies);
 }
 
 void tn_marker_share(tn_marker *marker, size_t count) {
@@ -68,31 +70,73 @@ TN_NOINLINE static void push_on_full_stack(tn_marker *marker, void *object) {
     }
 }
 
-/* What the inner loop needs, in a form that stays in registers. */
+/* The inner loop's copy of what it needs, in a form that stays in registers. While one is open, it
+ * and not the marker knows the top of the stack. */
 typedef struct view {
     tn_marker *marker;
     uintptr_t first_object; /* the lowest address that an object can have */
     size_t size;
     const uint8_t *flags;
     uint64_t *marks;
+    uintptr_t *top, *limit;
+    tn_region *regions;
+    size_t bytes; /* marked, and not yet added to the marker's */
     bool contended, tagged;
 } view;
 
-TN_HOT view view_of(tn_marker *marker, bool contended, bool tagged) {
+TN_HOT view open_view(tn_marker *marker, bool contended, bool tagged) {
     const tn_memory *memory = marker->memory;
-    return (view){marker,        memory->base + TN_WORD, memory->size,
-                  memory->flags, memory->marks,          contended,
+    return (view){marker,
+                  memory->base + TN_WORD,
+                  memory->size,
+                  memory->flags,
+                  memory->marks,
+                  marker->stack + marker->count,
+                  marker->stack + marker->limit,
+                  memory->regions,
+                  0,
+                  contended,
                   tagged};
 }
 
-TN_HOT void mark(const view *v, void *object, uintptr_t entry) {
+TN_HOT void close_view(view *v) {
+    v->marker->count = (size_t)(v->top - v->marker->stack);
+    v->marker->bytes += v->bytes;
+}
+
+/* Runs a statement that uses the marker's stack. */
+#define OUTSIDE_VIEW(v, statement)                                    \
+    do {                                                              \
+        (v)->marker->count = (size_t)((v)->top - (v)->marker->stack); \
+        statement;                                                    \
+        (v)->top = (v)->marker->stack + (v)->marker->count;           \
+    } while (0)
+
+static void settle_tally(tn_region_tally *tally) {
+    if (tally->bytes) TN_ADD(tally->region->marked_bytes, tally->bytes);
+    tally->bytes = 0;
+}
+
+TN_HOT void count_object(view *v, const void *object, size_t size) {
+    size_t index = ((uintptr_t)object - v->first_object) >> TN_REGION_SHIFT;
+    tn_region *region = &v->regions[index];
+    v->bytes += size;
+    if (!v->contended) {
+        TN_STORE(region->marked_bytes, region->marked_bytes + size);
+        return;
+    }
+    tn_region_tally *tally = &v->marker->tallies[index % TN_COUNT_OF(v->marker->tallies)];
+    if (tally->region != region) settle_tally(tally);
+    *tally = (tn_region_tally){region, tally->bytes + size};
+}
+
+TN_HOT void mark(view *v, void *object, uintptr_t entry) {
     size_t offset = (uintptr_t)object - v->first_object;
     if (offset >= v->size) return;
     unsigned flags = TN_LOAD(v->flags[offset >> TN_REGION_SHIFT]);
     if (!(flags & TN_TRACED)) return;
-    tn_marker *marker = v->marker;
     if (flags & TN_CANDIDATE && entry)
-        tn_slot_batch_add(&marker->batch, marker->memory, entry, object);
+        tn_slot_batch_add(&v->marker->batch, v->marker->memory, entry, object);
     uint64_t *word = &v->marks[offset / TN_WORD / 64], bit = tn_bit_mask(offset / TN_WORD);
     uint64_t before = TN_LOAD(*word);
     if (before & bit) return;
@@ -100,26 +144,59 @@ TN_HOT void mark(const view *v, void *object, uintptr_t entry) {
         TN_STORE(*word, before | bit);
     else if (__atomic_fetch_or(word, bit, __ATOMIC_RELAXED) & bit)
         return;
-    if (TN_LIKELY(marker->count < marker->limit))
-        marker->stack[marker->count++] = (uintptr_t)object;
+    if (TN_LIKELY(v->top < v->limit))
+        *v->top++ = (uintptr_t)object;
     else
-        push_on_full_stack(marker, object);
+        OUTSIDE_VIEW(v, push_on_full_stack(v->marker, object));
 }
 
-TN_HOT void mark_slot(const view *v, const tn_word *slot) {
+TN_HOT void *target_of(const view *v, const tn_word *slot) {
     uintptr_t value = TN_LOAD(*slot);
-    mark(v, v->tagged ? tn_decode(&v->marker->memory->encoding, value) : (void *)value,
-         (uintptr_t)slot);
+    return v->tagged ? tn_decode(&v->marker->memory->encoding, value) : (void *)value;
 }
 
-void tn_marker_mark_object(tn_marker *marker, void *object) {
-    view v = view_of(marker, marker->pool->contended, false);
-    mark(&v, object, 0);
+TN_HOT void mark_slot(view *v, const tn_word *slot) {
+    mark(v, target_of(v, slot), (uintptr_t)slot);
 }
+
+static void mark_one(tn_marker *marker, void *object, uintptr_t entry) {
+    view v = open_view(marker, marker->pool->contended, false);
+    mark(&v, object, entry);
+    close_view(&v);
+}
+
+void tn_marker_mark_object(tn_marker *marker, void *object) { mark_one(marker, object, 0); }
 
 void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, uintptr_t entry) {
-    view v = view_of(marker, marker->pool->contended, false);
-    mark(&v, tn_decode(&marker->memory->encoding, TN_LOAD(*slot)), entry);
+    mark_one(marker, tn_decode(&marker->memory->encoding, TN_LOAD(*slot)), entry);
+}
+
+TN_HOT void prefetch_mark(const view *v, const void *object) {
+    size_t offset = (uintptr_t)object - v->first_object;
+    __builtin_prefetch(&v->marks[offset < v->size ? offset / TN_WORD / 64 : 0], 1);
+}
+
+/* Marks from an array of slots, or of addresses from the log. Their mark bits are scattered. */
+TN_HOT void mark_array(view *v, const tn_word *slots, size_t count, bool are_slots) {
+    for (size_t i = 0; i < count; i++) {
+        if (i + MARK_PREFETCH_DISTANCE < count)
+            prefetch_mark(v, target_of(v, &slots[i + MARK_PREFETCH_DISTANCE]));
+        mark(v, target_of(v, &slots[i]), are_slots ? (uintptr_t)&slots[i] : 0);
+    }
+}
+
+TN_HOT void mark_root_slot(view *v, const tn_word *slot) { mark(v, target_of(v, slot), 0); }
+static void visit_root_slot(void *marker, tn_word *slot) { tn_marker_mark_slot(marker, slot, 0); }
+
+void tn_marker_mark_roots_in(tn_marker *marker, void *object) {
+    const tn_layout *layout = tn_header_layout(tn_header(object));
+    if (!tn_layout_is_simple(layout)) {
+        tn_each_slot(object, visit_root_slot, marker);
+        return;
+    }
+    view v = open_view(marker, false, true);
+    TN_EACH_SIMPLE_SLOT(object, layout, mark_root_slot, &v);
+    close_view(&v);
 }
 
 static void visit_slot(void *marker, tn_word *slot) {
@@ -136,30 +213,24 @@ static void visit_traced_slot(void *context, tn_word *slot) {
     tn_marker_mark_slot(whole->marker, slot, whole->entry);
 }
 
-TN_HOT void count_bytes(tn_marker *marker, tn_region *region, size_t bytes, bool contended) {
-    if (contended)
-        TN_ADD(region->marked_bytes, bytes);
-    else
-        TN_STORE(region->marked_bytes, region->marked_bytes + bytes);
-    marker->bytes += bytes;
-}
-
 /* Scans one slice of a tail, numbered from 1, and leaves an entry for the next. Returns its length.
  */
-TN_HOT size_t scan_slice(const view *v, void *object, const tn_layout *layout, size_t slice) {
-    tn_marker *marker = v->marker;
-    size_t length = tn_length(object), step = tn_max(SLICE_LENGTH, length / MOST_SLICES + 1);
-    size_t from = (slice - 1) * step, to = length;
-    if (from + step < length && make_room(marker)) {
-        to = from + step;
-        marker->stack[marker->count++] = (uintptr_t)object | (slice + 1) << SLICE_SHIFT;
+TN_HOT size_t scan_slice(view *v, void *object, const tn_layout *layout, size_t slice) {
+    size_t length = tn_length(object), from = 0, to = length;
+    if (TN_UNLIKELY(length > SLICE_LENGTH)) {
+        size_t step = tn_max(SLICE_LENGTH, length / MOST_SLICES + 1);
+        bool continues = false;
+        from = (slice - 1) * step;
+        OUTSIDE_VIEW(v, continues = from + step < length && make_room(v->marker));
+        if (continues) {
+            to = from + step;
+            *v->top++ = (uintptr_t)object | (slice + 1) << SLICE_SHIFT;
+        }
     }
-    if ((layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS) {
-        const tn_word *slots = tn_tail_slots(object, layout);
-        for (size_t i = from; i < to; i++) mark_slot(v, &slots[i]);
-    } else {
-        tn_each_tail_slot(object, layout, from, to, visit_slot, marker);
-    }
+    if ((layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS)
+        mark_array(v, tn_tail_slots(object, layout) + from, to - from, true);
+    else
+        OUTSIDE_VIEW(v, tn_each_tail_slot(object, layout, from, to, visit_slot, v->marker));
     return to - from;
 }
 
@@ -170,62 +241,60 @@ TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
         defer(marker, object);
         return;
     }
-    count_bytes(marker, tn_region_of(marker->memory, object), tn_object_size(object),
-                marker->pool->contended);
-    marker->objects++;
     if (header & TN_AWAITED) {
         tn_clear_flags(object, TN_AWAITED);
         tn_weak_key_reached(marker->tracer, object);
     }
-    if (layout->flags & TN_LAYOUT_WEAK) {
+    if (layout->flags & TN_LAYOUT_WEAK)
         tn_weak_scan(marker->tracer, object);
-    } else if (layout->flags & TN_LAYOUT_TRACED_) {
+    else if (layout->flags & TN_LAYOUT_TRACED_)
         tn_each_slot(object, visit_traced_slot, &(whole_object){marker, tn_whole_entry(object)});
-    } else {
+    else
         tn_each_fixed_slot(object, layout, visit_slot, marker);
-        view v = view_of(marker, marker->pool->contended, true);
-        if ((layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS) scan_slice(&v, object, layout, 1);
-    }
+
+    view v = open_view(marker, marker->pool->contended, true);
+    if ((layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS) scan_slice(&v, object, layout, 1);
+    count_object(&v, object, tn_object_size(object));
+    marker->objects++;
+    close_view(&v);
 }
 
-/* Returns the work done. */
-TN_HOT size_t scan_entry(const view *v, uintptr_t entry) {
-    tn_marker *marker = v->marker;
+/* Returns the work done beyond that of one plain object. */
+TN_HOT size_t scan_entry(view *v, uintptr_t entry, size_t *objects) {
     void *object = (void *)(entry & TN_HEADER_LAYOUT_);
     uintptr_t header = tn_header(object);
     const tn_layout *layout = tn_header_layout(header);
     size_t slice = entry >> SLICE_SHIFT;
     if (TN_LIKELY(!slice)) {
         if (TN_UNLIKELY(!tn_layout_is_simple(layout) || header & (TN_AWAITED | TN_HASH_STORED))) {
-            tn_marker_scan(marker, object);
+            OUTSIDE_VIEW(v, tn_marker_scan(v->marker, object));
             return STEP_WORK / 64;
         }
-        tn_region *region =
-            &marker->memory->regions[((uintptr_t)object - v->first_object) >> TN_REGION_SHIFT];
-        count_bytes(marker, region, tn_prefix_size(layout) + tn_payload_size(object, layout),
-                    v->contended);
-        marker->objects++;
+        ++*objects;
+        count_object(v, object, tn_prefix_size(layout) + tn_payload_size(object, layout));
         TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) mark_slot(v, slot);
-        if (layout->flags != TN_TAIL_REFS) return 1;
+        if (TN_LIKELY(layout->flags != TN_TAIL_REFS)) return 0;
     }
-    return 1 + scan_slice(v, object, layout, slice ? slice : 1) / 4;
+    return scan_slice(v, object, layout, slice ? slice : 1) / 4;
 }
 
 TN_HOT void scan_stack(tn_marker *marker, bool contended, bool tagged) {
-    view v = view_of(marker, contended, tagged);
+    view v = open_view(marker, contended, tagged);
     uintptr_t queue[TN_PREFETCH_DEPTH];
-    size_t head = 0, tail = 0;
-    for (size_t work = 0; work < STEP_WORK;) {
-        while (tail - head < TN_PREFETCH_DEPTH && marker->count) {
-            uintptr_t entry = queue[tail++ % TN_PREFETCH_DEPTH] = marker->stack[--marker->count];
-            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) - TN_WORD);
-            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) + TN_WORD);
+    size_t head = 0, tail = 0, objects = 0;
+    for (size_t last = STEP_WORK; (ptrdiff_t)(last - head) > 0;) {
+        while (tail - head < TN_PREFETCH_DEPTH && v.top != marker->stack) {
+            uintptr_t entry = queue[tail++ % TN_PREFETCH_DEPTH] = *--v.top;
+            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) - 2 * TN_WORD, 0, 2);
+            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) + TN_WORD, 0, 2);
         }
-        if (head == tail) return;
-        work += scan_entry(&v, queue[head++ % TN_PREFETCH_DEPTH]);
+        if (head == tail) break;
+        last -= scan_entry(&v, queue[head++ % TN_PREFETCH_DEPTH], &objects);
     }
     /* The stack has spare room for exactly this. */
-    while (tail != head) marker->stack[marker->count++] = queue[--tail % TN_PREFETCH_DEPTH];
+    while (tail != head) *v.top++ = queue[--tail % TN_PREFETCH_DEPTH];
+    marker->objects += objects;
+    close_view(&v);
 }
 
 static bool take_from_pool(tn_marker *marker) {
@@ -239,8 +308,9 @@ static bool take_from_pool(tn_marker *marker) {
         memcpy(marker->stack, packet->items, packet->count * TN_WORD);
         marker->count = packet->count;
     } else {
-        for (size_t i = 0; i < packet->count; i++)
-            tn_marker_mark_object(marker, (void *)packet->items[i]);
+        view v = open_view(marker, pool->contended, false);
+        mark_array(&v, packet->items, packet->count, false);
+        close_view(&v);
     }
     tn_packet_free(marker->memory, packet);
     return true;
@@ -262,6 +332,7 @@ bool tn_marker_step(tn_marker *marker) {
 
 void tn_marker_flush(tn_marker *marker) {
     tn_slot_batch_flush(&marker->batch);
+    for (size_t i = 0; i < TN_COUNT_OF(marker->tallies); i++) settle_tally(&marker->tallies[i]);
     TN_ADD(marker->pool->marked_bytes, marker->bytes);
     TN_ADD(marker->pool->marked_objects, marker->objects);
     marker->bytes = marker->objects = 0;

@@ -24,7 +24,13 @@ typedef struct tn_mark_pool {
 } tn_mark_pool;
 
 #define TN_MARK_STACK_SIZE 2048
-#define TN_PREFETCH_DEPTH 16
+#define TN_PREFETCH_DEPTH 32
+
+/* Bytes on their way to a region's count, which spares an atomic addition for each object. */
+typedef struct tn_region_tally {
+    tn_region *region;
+    size_t bytes;
+} tn_region_tally;
 
 typedef struct tn_marker {
     tn_mark_pool *pool;
@@ -32,6 +38,7 @@ typedef struct tn_marker {
     tn_tracer *tracer; /* set only while it is the one marker running, in a pause */
     size_t count, limit;
     size_t bytes, objects; /* not yet added to the pool's */
+    tn_region_tally tallies[256];
     tn_slot_batch batch;
     /* An entry is an object, with the number of a slice of its tail in the top 16 bits. */
     uintptr_t stack[TN_MARK_STACK_SIZE + TN_PREFETCH_DEPTH];
@@ -43,6 +50,9 @@ void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_candidates *candid
  * region, or 0. */
 void tn_marker_mark_object(tn_marker *marker, void *object);
 void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, uintptr_t entry);
+
+/* Marks what `object` refers to, as if its slots were roots. No other marker may be running. */
+void tn_marker_mark_roots_in(tn_marker *marker, void *object);
 
 /* Scans one marked object, or defers it. */
 void tn_marker_scan(tn_marker *marker, void *object);

@@ -56,10 +56,6 @@ void tn_marking_start(tn_marking *marking) {
         marking->unwatched_roots + tn_each_handle(heap, mark_handle, &marking->marker);
 }
 
-void tn_marking_add_roots_in(tn_marking *marking, void *object) {
-    tn_each_slot(object, mark_root, &marking->marker);
-}
-
 size_t tn_marking_add_log(tn_marking *marking, tn_bag *log) {
     pthread_mutex_lock(&marking->pool.lock);
     tn_bag_merge(&marking->pool.log, log);

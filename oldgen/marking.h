@@ -20,8 +20,6 @@ void tn_marking_destroy(tn_marking *marking);
 
 /* Marks what the roots refer to. The regions must have been prepared. */
 void tn_marking_start(tn_marking *marking);
-/* Marks what `object` refers to, as if its slots were roots. */
-void tn_marking_add_roots_in(tn_marking *marking, void *object);
 /* Takes over the barrier's log. Returns how many packets of it are waiting. */
 size_t tn_marking_add_log(tn_marking *marking, tn_bag *log);
 

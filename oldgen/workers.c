@@ -1,9 +1,11 @@
 /* Background and parallel marking. */
 #include "oldgen/workers.h"
+#include "runtime/memory/regions.h"
 #include "runtime/memory/side.h"
 #include <string.h>
 
 #define HELPER_WAIT_NS 50000
+#define PREFAULT_STEP (2 * TN_MIB)
 
 static bool pool_has_work(const tn_mark_pool *pool) {
     return pool->grey.packets || pool->log.packets;
@@ -18,6 +20,23 @@ static void share_with_the_idle(tn_workers *workers, tn_marker *marker) {
     if (wanted) tn_marker_share(marker, marker->count / 2);
 }
 
+/* A pause that is waiting for the marking comes first. */
+static bool should_prefault(const tn_workers *workers) {
+    return TN_LOAD(workers->untouched) < TN_LOAD(workers->untouched_end) &&
+           !TN_LOAD(workers->helped);
+}
+
+/* It is called with the lock, and drops it meanwhile. It is not `busy`, so no pause waits for it.
+ */
+static void prefault_a_step(tn_workers *workers) {
+    uintptr_t start = workers->untouched,
+              end = tn_min(tn_round_up(start + 1, PREFAULT_STEP), workers->untouched_end);
+    TN_STORE(workers->untouched, end);
+    pthread_mutex_unlock(&workers->pool->lock);
+    tn_os_populate((void *)start, end - start);
+    pthread_mutex_lock(&workers->pool->lock);
+}
+
 /* Marks while it may. It is called with the lock, and drops it meanwhile. */
 static void mark_a_stretch(tn_workers *workers, tn_marker *marker, size_t enough,
                            uint64_t deadline_ns) {
@@ -25,7 +44,8 @@ static void mark_a_stretch(tn_workers *workers, tn_marker *marker, size_t enough
     TN_STORE(workers->busy, workers->busy + 1);
     pthread_mutex_unlock(&pool->lock);
     while (TN_LOAD(workers->may_run) && tn_marker_step(marker) &&
-           TN_LOAD(pool->marked_bytes) < enough && !tn_is_past(deadline_ns))
+           TN_LOAD(pool->marked_bytes) < enough && !tn_is_past(deadline_ns) &&
+           !should_prefault(workers))
         share_with_the_idle(workers, marker);
     tn_marker_flush(marker);
     pthread_mutex_lock(&pool->lock);
@@ -39,6 +59,10 @@ static void *work(void *argument) {
     int id = tn_os_thread_id();
     pthread_mutex_lock(&pool->lock);
     while (!workers->quitting) {
+        if (should_prefault(workers)) {
+            prefault_a_step(workers);
+            continue;
+        }
         if (!workers->may_run || !(self->marker.count || pool_has_work(pool))) {
             tn_os_wait(&pool->has_work, &pool->lock);
             continue;
@@ -89,16 +113,28 @@ bool tn_workers_start(tn_workers *workers) {
         tn_worker *worker = workers->members[workers->started];
         if (!tn_os_start_thread(&worker->thread, work, worker, "tenure-marker")) break;
         workers->started++;
+        workers->avoided = -1;
     }
     heap->stats.workers = workers->started;
     return workers->started != 0;
 }
 
+/* Linux tends to wake a thread on the waker's own processor, where it would displace the mutator
+ * for milliseconds while another processor idles. */
+static void keep_off_this_processor(tn_workers *workers) {
+    int processor = tn_os_current_processor();
+    if (processor == workers->avoided) return;
+    workers->avoided = processor;
+    for (size_t i = 0; i < workers->started; i++)
+        tn_os_keep_off_processor(workers->members[i]->thread, processor);
+}
+
 void tn_workers_run(tn_workers *workers, bool helped) {
     tn_mark_pool *pool = workers->pool;
+    keep_off_this_processor(workers);
     pthread_mutex_lock(&pool->lock);
     if (!workers->may_run) {
-        workers->helped = helped;
+        TN_STORE(workers->helped, helped);
         pool->contended = workers->started + helped > 1;
         TN_STORE(workers->may_run, true);
     }
@@ -112,6 +148,7 @@ void tn_workers_halt(tn_workers *workers) {
     TN_STORE(workers->may_run, false);
     while (workers->busy) tn_os_wait(&workers->one_rested, &pool->lock);
     pool->contended = false;
+    TN_STORE(workers->helped, false);
     pthread_mutex_unlock(&pool->lock);
 }
 
@@ -155,6 +192,23 @@ bool tn_workers_give_stack(tn_workers *workers, tn_marker *marker) {
         return true;
     }
     return false;
+}
+
+void tn_workers_prefault(tn_workers *workers, size_t bytes) {
+    tn_memory *memory = &workers->pool->heap->memory;
+    size_t added = workers->started ? tn_regions_stock_up(memory, bytes) : 0;
+    if (!added) return;
+    keep_off_this_processor(workers);
+    uintptr_t end = memory->base + (memory->frontier << TN_REGION_SHIFT);
+    pthread_mutex_lock(&workers->pool->lock);
+    /* If they have fallen behind the mutators, they skip ahead rather than race for the same pages.
+     */
+    TN_STORE(workers->untouched,
+             tn_max(workers->untouched_end == end - added ? workers->untouched : end - added,
+                    end - tn_max(added, bytes - bytes / 4)));
+    TN_STORE(workers->untouched_end, end);
+    pthread_cond_signal(&workers->pool->has_work);
+    pthread_mutex_unlock(&workers->pool->lock);
 }
 
 void tn_workers_report(tn_workers *workers, tn_pause *pause) {

@@ -25,6 +25,8 @@ typedef struct tn_workers {
     bool may_run;
     bool helped; /* a pause's thread is marking with them */
     bool quitting;
+    int avoided;                        /* the processor that they are kept off */
+    uintptr_t untouched, untouched_end; /* memory to fault in before the mutators get to it */
 } tn_workers;
 
 void tn_workers_init(tn_workers *workers, tn_mark_pool *pool, tn_candidates *candidates);
@@ -42,6 +44,9 @@ bool tn_workers_out_of_work(tn_workers *workers);
 void tn_workers_help(tn_workers *workers, tn_marker *marker, size_t enough, uint64_t deadline_ns);
 /* While they are halted: moves one's stack to `marker`, whose own is empty. */
 bool tn_workers_give_stack(tn_workers *workers, tn_marker *marker);
+
+/* Has them fault in the next `bytes` that the heap will grow into, since a first touch is dear. */
+void tn_workers_prefault(tn_workers *workers, size_t bytes);
 
 /* Adds their time to the pause's events and the statistics. */
 void tn_workers_report(tn_workers *workers, tn_pause *pause);

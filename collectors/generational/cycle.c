@@ -7,6 +7,7 @@
     (16 * TN_MIB) /* a smaller heap is marked in about the time a thread takes to start */
 /* A region this full at one marking is unlikely to be worth emptying after the next. */
 #define NOMINATION_DENSITY (TN_REGION_SIZE / 8 * 7)
+
 #define SMALLEST_EVACUATION (4 * TN_MIB)
 
 static bool is_incremental(const tn_generational *gen, size_t size) {
@@ -24,11 +25,22 @@ void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_f
     room -= tn_min(room / 3, 2 * tn_tuning_largest(&gen->tuning, heap));
     size_t headroom = tn_max(tn_min(tn_sizing_headroom(heap, live, held), room), TN_REGION_SIZE);
     size_t runway = is_incremental(gen, held + headroom)
-                        ? tn_clamp(cycle->runway, headroom / 8, headroom / 2)
+                        ? tn_clamp(cycle->runway, headroom / 8, headroom / 4 * 3)
                         : 0;
     cycle->size_after_last = held;
     cycle->limit = cycle->size_after_last + headroom;
     cycle->trigger = cycle->limit - runway;
+    /* A program that promotes about as fast as workers mark trades some memory for time. The
+     * headroom has to hold what is promoted during one marking, and what died during the one
+     * before. */
+    size_t wanted = heap->settings.growth > 0
+                        ? 0
+                        : tn_excess(5 * cycle->speed_runway / 2, tn_sizing_allowance(heap, live));
+    cycle->overdraft = tn_min(tn_min(wanted, 2 * headroom), tn_excess(room, headroom) / 2);
+}
+
+static uint64_t mutator_clock(const tn_heap *heap) {
+    return tn_os_now_ns() - heap->stats.pause_total_ns;
 }
 
 void tn_cycle_close_regions(tn_generational *gen) {
@@ -36,7 +48,7 @@ void tn_cycle_close_regions(tn_generational *gen) {
     tn_immobile_forget_regions(&gen->immobile);
 }
 
-static void add_roots_in(void *marking, void *object) { tn_marking_add_roots_in(marking, object); }
+static void add_roots_in(void *marker, void *object) { tn_marker_mark_roots_in(marker, object); }
 
 static void start_marking(tn_generational *gen, tn_pause *pause) {
     tn_heap *heap = gen->heap;
@@ -47,16 +59,22 @@ static void start_marking(tn_generational *gen, tn_pause *pause) {
     cycle->size_at_start = tn_old_size(gen);
     cycle->expected_live = tn_min(size, heap->stats.live_bytes + heap->stats.live_bytes / 4);
     cycle->serial_at_start = heap->memory.serial;
+    cycle->marking_ns = heap->stats.worker_ns;
+    cycle->mutator_ns = mutator_clock(heap);
     /* A late start still needs some room to be spread over. */
-    cycle->limit = tn_max(cycle->limit, cycle->size_at_start + (cycle->limit - cycle->trigger) / 2);
+    cycle->limit =
+        tn_max(cycle->limit, cycle->size_at_start + (cycle->limit - cycle->trigger) / 2) +
+        cycle->overdraft;
     tn_cycle_close_regions(gen);
     tn_sweep_prepare(&heap->memory, TN_YOUNG);
-    tn_candidates_nominate(&gen->candidates, gen->dice ? TN_REGION_SIZE : NOMINATION_DENSITY,
-                           size / 8 + 256 * TN_KIB);
+    /* Recording slots has a price, which a few gaps do not repay. */
+    if (heap->stats.fragmented_bytes > size / 32 || gen->dice)
+        tn_candidates_nominate(&gen->candidates, gen->dice ? TN_REGION_SIZE : NOMINATION_DENSITY,
+                               size / 8 + 256 * TN_KIB);
     if (size >= WORKERS_FROM || gen->dice) tn_workers_start(&gen->marking.workers);
     tn_marking_start(&gen->marking);
     /* Young objects are not traced, and their stores are not logged: they count as roots. */
-    tn_nursery_each_object(&gen->nursery, add_roots_in, &gen->marking);
+    tn_nursery_each_object(&gen->nursery, add_roots_in, &gen->marking.marker);
 }
 
 typedef struct survey {
@@ -83,6 +101,12 @@ static void finish_marking(tn_generational *gen, tn_pause *pause) {
     tn_pause_phase(pause, "finish marking");
     size_t grown = tn_excess(tn_old_size(gen), cycle->size_at_start);
     cycle->runway = tn_max(grown + grown / 2, cycle->runway / 2);
+    tn_workers_report(&gen->marking.workers, pause);
+    double busy = (double)(heap->stats.worker_ns - cycle->marking_ns) /
+                  (double)(tn_excess(pause->summary.start_ns - heap->stats.pause_total_ns,
+                                     cycle->mutator_ns) +
+                           1);
+    cycle->speed_runway = (size_t)((double)grown * (busy < 2 ? busy : 2));
 
     tn_remembered_drop_unmarked(&gen->barrier);
     survey found = {.gen = gen,
@@ -95,11 +119,11 @@ static void finish_marking(tn_generational *gen, tn_pause *pause) {
         tn_tuning_observe_promoted(&gen->tuning,
                                    (double)found.recent_live / (double)found.recent_held);
 
-    /* Gaps may take up to about a third of what the heap is allowed beyond its live data. */
+    /* Gaps may take up to two fifths of what the heap is allowed beyond its live data. */
     size_t allowance = tn_min(tn_sizing_allowance(heap, census.live),
                               tn_excess(tn_sizing_capacity(heap), census.live));
     size_t freed = tn_candidates_choose(
-        &gen->candidates, gen->dice ? SIZE_MAX : tn_excess(found.packed_gaps, allowance / 3));
+        &gen->candidates, gen->dice ? SIZE_MAX : tn_excess(found.packed_gaps, allowance * 2 / 5));
     bool stuck =
         found.packed_gaps - freed > allowance * (heap->settings.pause_target_ns ? 3 : 1) + TN_MIB;
     /* Regions that were too full to be nominated this time will be next time. */
@@ -120,9 +144,9 @@ static size_t marking_due(const tn_generational *gen) {
                      (double)(cycle->limit - cycle->size_at_start);
     double expected =
         (double)(marked < cycle->expected_live ? cycle->expected_live : cycle->size_at_start);
-    /* Workers get the first half to themselves. Without any, every pause does a little. */
+    /* Workers get most of the way to themselves. Without any, every pause does a little. */
     if (gen->marking.workers.started)
-        return used_up > 0.5 ? (size_t)(expected * (2 * used_up - 1)) : 0;
+        return used_up > 2.0 / 3 ? (size_t)(expected * (3 * used_up - 2)) : 0;
     return tn_max((size_t)(expected * used_up), marked + gen->nursery.budget / 4);
 }
 

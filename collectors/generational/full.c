@@ -74,6 +74,7 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
     tn_finalizers_sort_by_age(heap, TN_WHOLE_HEAP);
 
     tn_census_publish(&census, pause);
+
     tn_cycle_plan(gen, &census, 0);
     gen->cycle.size_at_finish = gen->cycle.size_after_last;
     gen->cycle.wants_full = gen->cycle.was_stuck = false;

@@ -7,6 +7,7 @@
 #include "runtime/heap/sizing.h"
 #include "runtime/services/finalizers.h"
 
+#define PREFAULT_AHEAD (8 * TN_MIB)
 #define NS_PER_BARRIER_ENTRY 30
 #define BYTES_SCANNED_PER_NS 4
 
@@ -122,7 +123,10 @@ static void collect(tn_pause *pause) {
     }
     tn_workers_report(&gen->marking.workers, pause);
     set_budgets(gen);
-    tn_sizing_release(pause, tn_excess(gen->cycle.limit, tn_old_size(gen)) + gen->nursery.budget);
+    size_t needed = tn_excess(gen->cycle.limit, tn_old_size(gen)) + gen->nursery.budget;
+    if (pause->goal == TN_GOAL_PROGRESS && pause->summary.promoted_bytes)
+        tn_workers_prefault(&gen->marking.workers, tn_min(needed, PREFAULT_AHEAD));
+    tn_sizing_release(pause, needed);
 }
 
 static void *allocate_large(tn_generational *gen, tn_mutator *mutator, const tn_request *request) {

@@ -22,10 +22,13 @@ typedef enum tn_stage { TN_RESTING, TN_MARKING, TN_RECLAIMING } tn_stage;
 typedef struct tn_cycle {
     tn_stage stage;
     size_t trigger, limit;
+    size_t overdraft; /* how far a marking may let it pass the limit before mutators must help */
     size_t size_at_start, size_at_finish; /* of the latest marking */
     size_t expected_live;                 /* the marking's estimate of its work */
     size_t runway;                        /* how much the old generation grows during a marking */
-    size_t size_after_last;               /* what the last major collection left */
+    size_t speed_runway; /* the same, had the marking run without a break and with no help */
+    uint64_t marking_ns, mutator_ns; /* clocks, as they stood when the latest marking started */
+    size_t size_after_last;          /* what the last major collection left */
     uint64_t serial_at_start;
     size_t next_to_sweep;
     bool lost_log;   /* the last marking was outrun by stores, so the next is done in one pause */

@@ -17,17 +17,34 @@ TN_API_ void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length);
 /* Longer tails are left to the slow path, so the inline size arithmetic cannot overflow. */
 #define TN_INLINE_LENGTH_MAX_ 32768
 
+/* Fetches the memory that will be allocated a little later, one cache line for each that is taken.
+ */
+TN_INLINE_ void tn_prefetch_(uintptr_t object, size_t payload) {
+    const size_t line = 64, distance = 3072;
+    __builtin_prefetch((void *)(object + distance), 1);
+    if (__builtin_constant_p(payload) && payload < line) return;
+    __builtin_prefetch((void *)(object + distance + line), 1);
+    for (size_t done = 2 * line; done < payload && done < distance; done += line)
+        __builtin_prefetch((void *)(object + distance + done), 1);
+}
+
 TN_INLINE_ void *tn_bump_(tn_thread *t, const tn_layout *layout, size_t length, bool has_tail,
                           size_t unrounded, bool may_collect) {
     size_t payload = (unrounded + 7) & ~(size_t)7;
     uintptr_t object = t->cursor + (has_tail ? 16 : 8);
     if (TN_UNLIKELY_(length > (has_tail ? TN_INLINE_LENGTH_MAX_ : 0) ||
-                     object + payload > __atomic_load_n(&t->limit, __ATOMIC_RELAXED)))
-        return may_collect ? tn_new_slow(t, layout, length) : NULL;
-    t->cursor = object + payload;
-    if (has_tail) ((tn_word_ *)object)[-2] = length << TN_LENGTH_SHIFT_ | TN_LENGTH_TAG_;
-    ((tn_word_ *)object)[-1] = (uintptr_t)layout;
-    if (!object) __builtin_unreachable(); /* spares the caller's test for failure */
+                     object + payload > __atomic_load_n(&t->limit, __ATOMIC_RELAXED))) {
+        object = may_collect ? (uintptr_t)tn_new_slow(t, layout, length) : 0;
+        /* Zeroing a small object again puts the zeros on the caller's only path, where the compiler
+         * drops those that are overwritten. */
+        if (!object || !__builtin_constant_p(payload) || payload > 4096) return (void *)object;
+    } else {
+        t->cursor = object + payload;
+        tn_prefetch_(object, payload);
+        if (has_tail) ((tn_word_ *)object)[-2] = length << TN_LENGTH_SHIFT_ | TN_LENGTH_TAG_;
+        ((tn_word_ *)object)[-1] = (uintptr_t)layout;
+        if (!object) __builtin_unreachable(); /* spares the caller's test for failure */
+    }
     return __builtin_memset((void *)object, 0, payload);
 }
 

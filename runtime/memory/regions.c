@@ -208,6 +208,20 @@ size_t tn_regions_room(tn_memory *memory) {
     return room << TN_REGION_SHIFT;
 }
 
+size_t tn_regions_stock_up(tn_memory *memory, size_t wanted) {
+    pthread_mutex_lock(&memory->lock);
+    size_t first = memory->frontier, free = first - memory->used_count,
+           missing = tn_excess(wanted >> TN_REGION_SHIFT, free);
+    size_t end = missing ? tn_round_up(first + missing, REGIONS_PER_DISCARD) : first;
+    if (end == first || memory->quarantine_limit || !tn_memory_commit(memory, end) ||
+        !tn_ledger_charge(memory, (end - first) * TN_REGION_FOOTPRINT, memory->cap / 2))
+        end = first;
+    memory->frontier = end;
+    for (size_t i = first; i < end; i++) make_dirty(memory, i);
+    pthread_mutex_unlock(&memory->lock);
+    return (end - first) << TN_REGION_SHIFT;
+}
+
 /* Returns false if the deadline stopped it. */
 static bool trim_locked(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
     while (memory->dirty_count > keep && discard_some(memory, memory->dirty_count - keep))

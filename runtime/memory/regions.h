@@ -21,6 +21,11 @@ static inline size_t tn_regions_used(const tn_memory *memory) {
     return TN_LOAD(memory->used_count) << TN_REGION_SHIFT;
 }
 
+/* In a pause. If under `wanted` bytes of regions are free, counts more from the frontier on as
+ * dirty, and returns how many bytes. They end at the new frontier, and someone should fault them
+ * in. */
+size_t tn_regions_stock_up(tn_memory *memory, size_t wanted);
+
 /* Returns dirty regions to the OS until only `keep` bytes of them are left, or the deadline. */
 void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns);
 /* As tn_regions_trim, but only for those that have gone unused for a while. */

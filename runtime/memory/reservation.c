@@ -91,7 +91,7 @@ bool tn_memory_commit(tn_memory *memory, size_t count) {
     if (count <= memory->committed) return true;
     if (count > reserved) return false;
     /* Going ahead saves system calls, and touches nothing. */
-    size_t ample = tn_min(tn_round_up(count + count / 8, REGIONS_PER_HUGE_PAGE), reserved);
+    size_t ample = tn_min(tn_round_up(2 * count, REGIONS_PER_HUGE_PAGE), reserved);
     return commit_exactly(memory, ample) || (count < ample && commit_exactly(memory, count));
 }
 

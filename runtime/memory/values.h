@@ -28,9 +28,8 @@ TN_HOT void *tn_address_in(const tn_encoding *encoding, uintptr_t value) {
 
 /* The address that `value` refers to, in the heap or not; NULL for an immediate. */
 TN_HOT void *tn_decode(const tn_encoding *encoding, uintptr_t value) {
-    return !encoding->tagged || tn_has_reference_tag(encoding, value)
-               ? tn_address_in(encoding, value)
-               : NULL;
+    if (!encoding->tagged) return (void *)value;
+    return tn_has_reference_tag(encoding, value) ? tn_address_in(encoding, value) : NULL;
 }
 
 /* A value that refers to `object`, for the library's own slots. */

@@ -1,12 +1,17 @@
 /* The system calls for memory, time and threads, on Linux. */
 #include "runtime/os/os.h"
 #include <errno.h>
+#include <sched.h>
 #include <signal.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23 /* since Linux 5.14 */
+#endif
 
 #define NS_PER_SECOND 1000000000
 #define WORKER_STACK_SIZE (256 * TN_KIB)
@@ -28,6 +33,8 @@ bool tn_os_set_access(void *start, size_t size, bool accessible) {
 }
 
 bool tn_os_discard(void *start, size_t size) { return madvise(start, size, MADV_DONTNEED) == 0; }
+
+void tn_os_populate(void *start, size_t size) { madvise(start, size, MADV_POPULATE_WRITE); }
 
 void tn_os_set_huge_pages(void *start, size_t size, bool wanted) {
     madvise(start, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
@@ -75,6 +82,17 @@ bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, con
     pthread_attr_destroy(&attributes);
     if (started) pthread_setname_np(*thread, name);
     return started;
+}
+
+int tn_os_current_processor(void) { return sched_getcpu(); }
+
+void tn_os_keep_off_processor(pthread_t thread, int processor) {
+    cpu_set_t allowed;
+    if (processor < 0 || processor >= CPU_SETSIZE ||
+        sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return;
+    CPU_CLR(processor, &allowed);
+    if (CPU_COUNT(&allowed)) pthread_setaffinity_np(thread, sizeof allowed, &allowed);
 }
 
 void tn_os_init_condition(pthread_cond_t *condition) {

@@ -12,6 +12,8 @@ void tn_os_unreserve(void *start, size_t size);
 bool tn_os_set_access(void *start, size_t size, bool accessible);
 /* Returns whole pages to the OS. On success they read as zeros. */
 bool tn_os_discard(void *start, size_t size);
+/* Faults whole pages in, if the kernel can, without changing them. */
+void tn_os_populate(void *start, size_t size);
 void tn_os_set_huge_pages(void *start, size_t size, bool wanted);
 
 #define TN_NO_DEADLINE UINT64_MAX
@@ -25,6 +27,10 @@ void tn_os_thread_name(pthread_t thread, char name[16]);
 bool tn_os_stack_top(uintptr_t *top);
 /* Starts a thread with a small stack that handles no signals. */
 bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, const char *name);
+/* The processor that the calling thread is on, or -1. */
+int tn_os_current_processor(void);
+/* Lets `thread` run wherever the calling thread may, except on `processor`, if that leaves any. */
+void tn_os_keep_off_processor(pthread_t thread, int processor);
 /* A condition variable whose deadlines are on the clock of tn_os_now_ns. */
 void tn_os_init_condition(pthread_cond_t *condition);
 /* Returns false if the deadline passed. */
