@@ -7,6 +7,7 @@
 #define AGES (TN_OLDEST_AGE + 1)
 #define PREFETCH_DISTANCE ((size_t)8)
 #define BATCH_SIZE 1024
+#define SCAN_QUEUE 8
 
 typedef struct evacuator {
     tn_tracer tracer;
@@ -103,9 +104,15 @@ TN_NOINLINE static void scan_any(evacuator *self, void *object) {
 }
 
 TN_HOT void scan_copies_as(evacuator *self, bool tagged) {
-    for (tn_word *original; (original = self->unscanned);) {
-        self->unscanned = (tn_word *)*original;
-        void *object = tn_header_forwardee(*tn_header_of(original));
+    void *queue[SCAN_QUEUE];
+    for (size_t head = 0, tail = 0;;) {
+        /* The short queue gives the prefetches of a copy's referents time to arrive. */
+        for (tn_word *original; tail - head < SCAN_QUEUE && (original = self->unscanned);) {
+            self->unscanned = (tn_word *)*original;
+            queue[tail++ % SCAN_QUEUE] = tn_header_forwardee(*tn_header_of(original));
+        }
+        if (head == tail) return;
+        void *object = queue[head++ % SCAN_QUEUE];
         uintptr_t header = *tn_header_of(object);
         const tn_layout *layout = tn_header_layout(header);
         if (TN_UNLIKELY(!tn_layout_is_simple(layout)))

@@ -63,7 +63,7 @@ static void start_marking(tn_generational *gen, tn_pause *pause) {
     cycle->mutator_ns = mutator_clock(heap);
     /* A late start still needs some room to be spread over. */
     cycle->limit =
-        tn_max(cycle->limit, cycle->size_at_start + (cycle->limit - cycle->trigger) / 2) +
+        tn_max(cycle->limit, cycle->size_at_start + (cycle->limit - cycle->trigger) / 4) +
         cycle->overdraft;
     tn_cycle_close_regions(gen);
     tn_sweep_prepare(&heap->memory, TN_YOUNG);
