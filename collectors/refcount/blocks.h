@@ -8,6 +8,7 @@
 void *tn_block_allocate(tn_mutator *mutator, const tn_request *request);
 /* In a pause. */
 void tn_block_free(tn_refcount *counts, void *object);
+void tn_blocks_free_spares(tn_refcount_thread *thread);
 /* Gives back to the ledger what the pause has freed, or what a thread has not used. */
 void tn_blocks_refund(tn_refcount *counts, size_t *bytes);
 

@@ -4,6 +4,8 @@
 #include "runtime/heap/conservative.h"
 #include "runtime/services/tracing.h"
 
+#define PREFETCH_DISTANCE 8
+
 /* Mutators change only the top 16 bits of a header, and only atomically. */
 static uint16_t *high_bits(void *object) { return (uint16_t *)object - 1; }
 static uintptr_t widen(uint16_t bits) { return (uintptr_t)bits << 48; }
@@ -155,9 +157,23 @@ static void settle_dying(tn_refcount *counts, tn_bag *held) {
         settle(counts, held, object);
 }
 
+/* What a dying object refers to, and the map's entries for that, are the likely cache misses. */
+TN_HOT void prefetch_referents(const tn_refcount *counts, const void *object) {
+    uintptr_t header = *tn_header_of(object);
+    if (!(header & TN_WATCHED) || tn_count_in(header)) return;
+    TN_FOR_EACH_MAPPED_SLOT (slot, object, tn_header_layout(header)) {
+        const tn_word *referent =
+            tn_header_of(tn_address_in(&counts->heap->memory.encoding, *slot));
+        __builtin_prefetch(referent, 1);
+        __builtin_prefetch(tn_map_entry_at(&counts->map, (uintptr_t)referent), 1);
+    }
+}
+
 static void settle_bag(tn_refcount *counts, tn_bag *held, tn_bag *entries) {
     for (tn_packet *packet; (packet = tn_bag_take_packet(entries));) {
         for (size_t i = 0; i < packet->count; i++) {
+            if (i + PREFETCH_DISTANCE < packet->count)
+                prefetch_referents(counts, (void *)packet->items[i + PREFETCH_DISTANCE]);
             settle(counts, held, (void *)packet->items[i]);
             if (counts->dying.count) settle_dying(counts, held);
         }

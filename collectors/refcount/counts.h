@@ -22,26 +22,32 @@
 
 TN_HOT size_t tn_count_in(uintptr_t header) { return header >> TN_COUNT_SHIFT; }
 
-typedef struct tn_refcount {
-    tn_heap *heap;
-    tn_object_map map;
-    tn_bag fresh; /* the part of the ZCT that is new */
-    tn_bag zct;   /* the rest. Entries whose count has risen again are dropped at the next pause */
-    tn_work_list dying;     /* those that a pause has added */
-    bool zct_incomplete;    /* an object with TN_IN_ZCT found no room in it; atomic */
-    size_t bytes;           /* of objects, and of the credit that threads hold; atomic */
-    size_t next_pause;      /* when `bytes` reaches this */
-    size_t next_trace;      /* when this much is left after a pause */
-    tn_allocator allocator; /* that of the thread that runs the pause */
-    size_t freed;           /* by this pause, and not yet taken off `bytes` */
-    size_t roots;           /* how many the last pause scanned */
-} tn_refcount;
+#define TN_SPARE_SIZES 8 /* in steps of 16 bytes */
 
 typedef struct tn_refcount_thread {
     tn_allocator allocator;
     size_t credit; /* bytes already charged that it may allocate */
     tn_bag fresh, zct;
+    /* Small blocks that its last pause freed. A pause frees far more at once than malloc's own
+     * cache holds, and the thread is about to need as many again. */
+    void *spare[TN_SPARE_SIZES];
+    size_t spare_room; /* bytes that it may still add */
 } tn_refcount_thread;
+
+typedef struct tn_refcount {
+    tn_heap *heap;
+    tn_object_map map;
+    tn_bag fresh; /* the part of the ZCT that is new */
+    tn_bag zct;   /* the rest. Entries whose count has risen again are dropped at the next pause */
+    tn_work_list dying;          /* those that a pause has added */
+    bool zct_incomplete;         /* an object with TN_IN_ZCT found no room in it; atomic */
+    size_t bytes;                /* of objects, and of the credit that threads hold; atomic */
+    size_t next_pause;           /* when `bytes` reaches this */
+    size_t next_trace;           /* when this much is left after a pause */
+    tn_refcount_thread *freeing; /* the thread that runs the pause */
+    size_t freed;                /* by this pause, and not yet taken off `bytes` */
+    size_t roots;                /* how many the last pause scanned */
+} tn_refcount;
 
 /* The object that a slot's value refers to, or NULL. */
 TN_HOT void *tn_counted_object(const tn_refcount *counts, uintptr_t value) {

@@ -58,7 +58,10 @@ static void set_next_trace(tn_refcount *counts) {
 static void collect(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     tn_refcount *counts = heap->state;
-    counts->allocator = ((tn_refcount_thread *)pause->mutator->local)->allocator;
+    counts->freeing = pause->mutator->local;
+    /* Spare blocks are not on the ledger, so they stay within what objects leave of the cap. */
+    if (pause->goal == TN_GOAL_PROGRESS && !heap->memory.sanitized)
+        counts->freeing->spare_room = tn_min(PAUSE_INTERVAL, heap->memory.cap / 128);
     pause->summary.name = "minor";
     tn_counts_reconcile(counts, pause);
 
@@ -78,7 +81,7 @@ static void collect(tn_pause *pause) {
     if (pause->goal == TN_GOAL_FULL || pause->goal == TN_GOAL_IDLE) {
         tn_pause_phase(pause, "release");
         tn_map_free_empty_leaves(&counts->map);
-        tn_allocator_trim(counts->allocator);
+        tn_allocator_trim(heap->memory.allocator);
     }
     set_next_pause(counts);
 }
@@ -97,6 +100,7 @@ static void retire(tn_mutator *mutator) {
     tn_bag_merge(&counts->fresh, &thread->fresh);
     tn_bag_merge(&counts->zct, &thread->zct);
     tn_blocks_refund(counts, &thread->credit);
+    tn_blocks_free_spares(thread);
 }
 
 static size_t used_bytes(tn_heap *heap) { return TN_LOAD(((tn_refcount *)heap->state)->bytes); }
@@ -128,9 +132,11 @@ static bool free_object(void *counts, void *object) {
 
 static void destroy(tn_heap *heap) {
     tn_refcount *counts = heap->state;
-    counts->allocator = heap->memory.allocator;
+    tn_refcount_thread last = {.allocator = heap->memory.allocator};
+    counts->freeing = &last;
     /* An arena takes its blocks with it. */
-    if (!counts->allocator.flags) tn_map_each_object(&counts->map, free_object, counts);
+    if (!last.allocator.flags) tn_map_each_object(&counts->map, free_object, counts);
+    counts->freeing = NULL;
     tn_bag_clear(&heap->memory, &counts->fresh);
     tn_bag_clear(&heap->memory, &counts->zct);
     tn_object_map_destroy(&counts->map);
