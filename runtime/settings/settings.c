@@ -100,7 +100,8 @@ static bool refuse_beside_cap(reader *in, const char *name, tn_span value, const
 static bool reconcile(reader *in) {
     tn_settings *settings = in->settings;
     if (!settings->heap_max)
-        settings->heap_max = tn_max(in->host->memory_limit / 5 * 4, TN_SMALLEST_HEAP);
+        settings->heap_max =
+            tn_min(tn_max(in->host->memory_limit / 5 * 4, TN_SMALLEST_HEAP), TN_LARGEST_HEAP);
     if (!GIVEN(in, heap_min).size)
         settings->heap_min = tn_min(settings->heap_min, settings->heap_max / 2);
     if (settings->workers == TN_ADAPTIVE)

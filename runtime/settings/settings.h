@@ -15,6 +15,7 @@ typedef enum tn_choice { TN_CHOICE_AUTO, TN_CHOICE_ON, TN_CHOICE_OFF } tn_choice
 
 #define TN_ADAPTIVE (-1)
 #define TN_SMALLEST_HEAP (2 * TN_MIB)
+#define TN_LARGEST_HEAP ((size_t)16 << 40)
 #define TN_SMALLEST_NURSERY (4 * TN_KIB)
 #define TN_OLDEST_AGE 7
 #define TN_MOST_WORKERS 64

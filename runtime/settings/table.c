@@ -1,7 +1,6 @@
 /* The settings, and their descriptions for people. */
 #include "runtime/settings/table.h"
 
-#define LARGEST_HEAP ((uint64_t)16 << 40)
 #define MICROSECOND ((uint64_t)1000)
 #define SECOND ((uint64_t)1000000000)
 #define SETTING(name, kind, member, initial) \
@@ -10,13 +9,13 @@
 const tn_setting tn_setting_table[] = {
     {SETTING("MODE", WORD, mode, "generational"),
      .words = "generational marksweep semispace=copying refcount", .help = "The collector."},
-    {SETTING("HEAP_MAX", SIZE, heap_max, "auto"), TN_SMALLEST_HEAP, LARGEST_HEAP, "auto",
+    {SETTING("HEAP_MAX", SIZE, heap_max, "auto"), TN_SMALLEST_HEAP, TN_LARGEST_HEAP, "auto",
      .help = "The cap on the heap, side tables included. auto is 80% of the memory that the "
              "process may use."},
-    {SETTING("HEAP_MIN", SIZE, heap_min, "8M"), 0, LARGEST_HEAP,
+    {SETTING("HEAP_MIN", SIZE, heap_min, "8M"), 0, TN_LARGEST_HEAP,
      .help = "The heap size below which no major collection is needed. The default is at most "
              "half the cap."},
-    {SETTING("NURSERY", SIZE, nursery, "auto"), TN_SMALLEST_NURSERY, LARGEST_HEAP / 2, "auto",
+    {SETTING("NURSERY", SIZE, nursery, "auto"), TN_SMALLEST_NURSERY, TN_LARGEST_HEAP / 2, "auto",
      .help = "Allocation between two minor collections, at most half the cap. auto follows the "
              "survival rate."},
     {SETTING("PROMOTE_AGE", COUNT, promote_age, "auto"), 0, TN_OLDEST_AGE, "auto",
