@@ -27,7 +27,9 @@ static numeral parse_real(const char **text, int radix, bool as_inexact) {
     const char *start = *text, *first = start + is_sign(*start), *end = skip_digits(first, radix);
     if (first > start && (!strncasecmp(first, "inf.0", 5) || !strncasecmp(first, "nan.0", 5))) {
         *text = first + 5;
-        return (numeral){INEXACT_NUMBER, .inexact = strtod(start, NULL)};
+        double number = strtod(start, NULL);
+        /* Every NaN is written as +nan.0, so -nan.0 must be the same number. */
+        return (numeral){INEXACT_NUMBER, .inexact = isnan(number) ? NAN : number};
     }
     if (end > first && *end == '/' && skip_digits(end + 1, radix) > end + 1) {
         *text = skip_digits(end + 1, radix);
