@@ -1,7 +1,7 @@
 # The stages of `./dev test`. They build under build-test/, and leave build/ alone.
 # shellcheck shell=bash
 
-all_stages=(lint release asan tsan install abi)
+all_stages=(lint release asan tsan fuzz install abi)
 work=$root/build-test
 
 stage_packages() {
@@ -10,6 +10,7 @@ stage_packages() {
     lint) echo "${for_tests[@]}" clang-format clang-tidy shellcheck python3-{flake8,mypy,numpy} ;;
     release | asan) echo "${for_tests[@]}" guile-3.0 valgrind nodejs npm time python3-numpy ;;
     tsan) echo "${for_tests[@]}" ;;
+    fuzz) echo "${fuzz_packages[@]}" ;;
     install) echo g++ clang cmake git xz-utils ;;
     abi) echo abigail-tools ;;
     esac
