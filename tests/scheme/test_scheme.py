@@ -87,12 +87,17 @@ def test_guile() -> None:
         expect(outcome[:2], (0, output), path)
 
 
+def limit_descriptors() -> None:
+    resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
+
+
 def language_test(name: str) -> str:
     parts = [(HERE / "language" / f"{part}.scm").read_text("utf-8") for part in ("check", name)]
     return "".join(parts) + "(finish)\n"
 
 
 def test_language(name: str) -> None:
+    limit_descriptors()
     run_everywhere(language_test(name), "", "passed\n", stress="1")
 
 
@@ -182,6 +187,8 @@ def test_prompt() -> None:
         expect(outcome[:2], (1, '(9 "a")\n(0 "a")\n1\n2\nv\n'), mode)
         expect(outcome.errors.count("error: "), 3, outcome)
         expect_error(outcome, "stdin:4: bad if syntax")
+    typed = (HERE / "session.scm").read_text()
+    expect(run([SCHEME], typed, stress="1", verify="1"), (0, "passed\n", ""))
     expect(run([SCHEME], "(+ 1 2) (exit 4) 5"), (4, "3\n", ""))
     recovery = run([SCHEME], "(let grow ((l '())) (grow (cons l l))) (+ 1 2)", heap_max="16M")
     expect(recovery, (1, "3\n", "error: out of memory\n"))
@@ -280,7 +287,7 @@ def test_port_finalization() -> None:
         (do ((i 0 (+ i 1))) ((= i 1000)) (open-input-file "dropped"))
         (display (read-char kept))
         (drop-port "at exit")"""
-    resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
+    limit_descriptors()
     for command in back_ends(source):
         for mode in MODES:
             expect(run(command, mode=mode), (0, "flushedf", ""), mode)
