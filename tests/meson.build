@@ -24,8 +24,9 @@ foreach program : harness_programs
 endforeach
 
 fs = import('fs')
-foreach part : ['inspect', 'scheme', 'install', 'docs', 'fuzz']
-  if fs.exists(part / 'meson.build')
-    subdir(part)
-  endif
-endforeach
+subdir('inspect')
+subdir('scheme')
+subdir('docs')
+if fs.exists('fuzz/meson.build')
+  subdir('fuzz')
+endif

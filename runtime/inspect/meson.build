@@ -1,5 +1,4 @@
 library_sources += files(
-  '../os/faults.c',
   'census.c',
   'containers.c',
   'file_names.c',
