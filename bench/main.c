@@ -4,10 +4,8 @@
 #include <inttypes.h>
 #include <pthread.h>
 #include <stdarg.h>
-#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "workloads/workload.h"
 
@@ -55,17 +53,6 @@ static _Noreturn __attribute__((format(printf, 1, 2))) void refuse(const char *f
     fputc('\n', stderr);
     print_usage(stderr);
     exit(EXIT_USAGE);
-}
-
-void out_of_memory(mutator *m) {
-    static atomic_flag exiting = ATOMIC_FLAG_INIT;
-    if (!atomic_flag_test_and_set(&exiting)) {
-        fprintf(stderr, "%s: out of memory\n", program_invocation_short_name);
-        exit(EXIT_OUT_OF_MEMORY);
-    }
-    /* Only one thread may call exit, and its exit handlers may need the others out of the way. */
-    if (m) mutator_wait_begin(m);
-    for (;;) pause();
 }
 
 static int64_t parse_number(const char *what, const char *text, int64_t least, int64_t greatest) {

@@ -1,3 +1,4 @@
+program_sources = files('failure.c', 'main.c')
 workload_sources = files(
   'workloads/cache.c',
   'workloads/gcbench.c',
@@ -16,7 +17,7 @@ unrooted_workloads = static_library(
 )
 tenure_bench = executable(
   'tenure-bench',
-  ['main.c', 'allocators/with_tenure.c', workload_sources],
+  [program_sources, 'allocators/with_tenure.c', workload_sources],
   c_args: with_tenure,
   link_with: unrooted_workloads,
   dependencies: [tenure_dep, jemalloc_dep],
@@ -35,7 +36,7 @@ foreach peer, peer_dep : {'boehm': boehm_dep, 'jemalloc': jemalloc_dep}
     c_peers += {
       peer: executable(
         peer + '-bench',
-        ['main.c', 'allocators/plain_memory.c', workload_sources],
+        [program_sources, 'allocators/plain_memory.c', workload_sources],
         c_args: '-DALLOCATOR_HEADER="with_@0@.h"'.format(peer),
         dependencies: [peer_dep, threads_dep],
       ),

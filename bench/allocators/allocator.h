@@ -15,8 +15,6 @@
 
 #include ALLOCATOR_HEADER
 
-enum exit_status { EXIT_OUT_OF_MEMORY = 1, EXIT_USAGE = 2, EXIT_WRONG_RESULT = 3 };
-
 typedef struct allocator_options {
     bool conservative;
     const char *stats_path;
@@ -33,15 +31,5 @@ void mutator_detach(mutator *m);
 /* These go around a wait for another thread. */
 void mutator_wait_begin(mutator *m);
 void mutator_wait_end(mutator *m);
-
-/* Ends the program. `m` is NULL on a thread that could not attach. */
-_Noreturn void out_of_memory(mutator *m);
-
-static inline void *checked(mutator *m, void *object) {
-    if (__builtin_expect(!object, 0)) out_of_memory(m);
-    return object;
-}
-
-#define NEW(m, type) ((type *)checked(m, TRY_NEW(m, type)))
 
 #endif

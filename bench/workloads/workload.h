@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "allocators/allocator.h"
+#include "failure.h"
 
 typedef struct outcome {
     int64_t checksum;
