@@ -8,55 +8,72 @@ static model_config config_for(const fixture *f, const model_scenario *scenario,
 }
 
 /* The seeds of one scenario are consecutive, so each has another encoding of values. */
-static model_coverage run_scenarios(fixture *f, bool concurrent, unsigned seeds) {
-    model_coverage coverage = {0};
-    uint64_t seed = f->mode->bit;
+static void run_scenarios(fixture *f, bool concurrent, unsigned seeds, uint64_t *next_seed,
+                          model_coverage *coverage) {
     for (size_t i = 0; i < model_scenario_count; i++) {
         const model_scenario *scenario = &model_scenarios[i];
         if (scenario->concurrent != concurrent || !mode_is(f, scenario->modes)) continue;
         for (unsigned run = 0; run < (i == 0 ? MODEL_ENCODINGS : seeds); run++) {
-            model_config config = config_for(f, scenario, seed++);
-            model_run(&config, &coverage);
+            model_config config = config_for(f, scenario, (*next_seed)++);
+            model_run(&config, coverage);
         }
     }
-    assert_at_least(coverage.exact_checks, 1);
-    assert_at_least(coverage.weak_cleared, 1);
-    assert_at_least(coverage.resurrected, 1);
-    if (mode_is(f, FOUR_MODES)) {
-        assert_at_least(coverage.failed_allocations, 1);
-        assert_at_least(coverage.forks, 1);
-    }
-    return coverage;
 }
 
-static void assert_whole_cycles(const model_coverage *coverage) {
+/* Names something that the runs should have reached and have not, or returns NULL. */
+static const char *first_gap(const fixture *f, bool concurrent, const model_coverage *coverage) {
+#define GOAL(counter, modes) \
+    { #counter, coverage->counter, modes }
+    const struct {
+        const char *name;
+        uint64_t count;
+        unsigned modes;
+    } goals[] = {
+        GOAL(exact_checks, ALL_MODES),
+        GOAL(weak_cleared, ALL_MODES),
+        GOAL(resurrected, ALL_MODES),
+        GOAL(failed_allocations, FOUR_MODES),
+        GOAL(forks, FOUR_MODES),
+        GOAL(forks_while_marking, GENERATIONAL),
+        GOAL(paths.promotions_in_place, GENERATIONAL),
+        GOAL(paths.regions_evacuated, GENERATIONAL),
+        GOAL(paths.cycles_abandoned, GENERATIONAL),
+        GOAL(paths.mark_overflows, GENERATIONAL),
+        GOAL(worker_events, concurrent ? GENERATIONAL : 0),
+        GOAL(paths.ephemeron_steps, concurrent ? 0 : ALL_MODES),
+        GOAL(paths.pointer_reversals, concurrent ? 0 : MARKSWEEP),
+        GOAL(paths.remembered_overflows, concurrent ? 0 : GENERATIONAL),
+        GOAL(paths.evacuation_failures, concurrent ? 0 : GENERATIONAL),
+    };
+#undef GOAL
+    for (size_t i = 0; i < TN_COUNT_OF(goals); i++)
+        if (mode_is(f, goals[i].modes) && !goals[i].count) return goals[i].name;
+
     static const char *const phases[] = {"roots",         "remembered", "copy",           "promote",
                                          "start marking", "mark",       "finish marking", "sweep",
                                          "compact",       "release"};
     for (size_t i = 0; i < TN_COUNT_OF(phases); i++)
-        if (!model_reached_phase(coverage, phases[i])) fail_msg("no run reached \"%s\"", phases[i]);
-    assert_at_least(coverage->forks_while_marking, 1);
-    assert_at_least(coverage->paths.promotions_in_place, 1);
-    assert_at_least(coverage->paths.regions_evacuated, 1);
-    assert_at_least(coverage->paths.cycles_abandoned, 1);
-    assert_at_least(coverage->paths.mark_overflows, 1);
+        if (mode_is(f, GENERATIONAL) && !model_reached_phase(coverage, phases[i])) return phases[i];
+    return NULL;
+}
+
+static void run_until_covered(fixture *f, bool concurrent, unsigned seeds, unsigned most_rounds) {
+    model_coverage coverage = {0};
+    uint64_t next_seed = f->mode->bit;
+    const char *gap;
+    do run_scenarios(f, concurrent, seeds, &next_seed, &coverage);
+    while ((gap = first_gap(f, concurrent, &coverage)) && --most_rounds);
+    if (gap) fail_msg("no run reached \"%s\"", gap);
 }
 
 TEST(serial_scenarios, ALL_MODES) {
-    model_coverage coverage = run_scenarios(f, false, mode_is(f, GENERATIONAL) ? 3 : 1);
-    assert_at_least(coverage.paths.ephemeron_steps, 1);
-    if (mode_is(f, MARKSWEEP)) assert_at_least(coverage.paths.pointer_reversals, 1);
-    if (!mode_is(f, GENERATIONAL)) return;
-    assert_whole_cycles(&coverage);
-    assert_at_least(coverage.paths.remembered_overflows, 1);
-    assert_at_least(coverage.paths.evacuation_failures, 1);
+    run_until_covered(f, false, mode_is(f, GENERATIONAL) ? 3 : 1, 1);
 }
 
+/* What these reach depends on the scheduler, so they go on to further seeds while there is a gap.
+ */
 TEST(concurrent_scenarios, ALL_MODES) {
-    model_coverage coverage = run_scenarios(f, true, mode_is(f, GENERATIONAL) ? 2 : 1);
-    if (!mode_is(f, GENERATIONAL)) return;
-    assert_whole_cycles(&coverage);
-    assert_at_least(coverage.worker_events, 1);
+    run_until_covered(f, true, mode_is(f, GENERATIONAL) ? 2 : 1, 20);
 }
 
 static uint64_t history_of(model_config config) {
