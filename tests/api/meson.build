@@ -7,6 +7,7 @@ harness_programs += [
       'test_control.c',
       'test_heap.c',
       'test_jit.c',
+      'test_layout_release.c',
       'test_layouts.c',
       'test_misuse.c',
       'test_roots.c',

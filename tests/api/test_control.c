@@ -23,6 +23,18 @@ TEST(nothing_moves_or_is_freed_in_a_no_collect_scope, ALL_MODES) {
     assert_int_equal(count_survivors(t), 0);
 }
 
+TEST(a_collection_that_a_scope_put_off_happens_at_the_next_safepoint, ALL_MODES) {
+    tn_thread *t = open_heap(f, "heap_max=16M");
+    for (size_t made = 0; made < 48 * TN_MIB; made += TN_KIB) {
+        tn_no_collect_begin(t);
+        void *object = tn_new_bytes(t, TN_KIB);
+        tn_no_collect_end(t);
+        assert_non_null(object);
+        tn_safepoint(t);
+    }
+    assert_at_least(stats_of(t).pauses, 3);
+}
+
 TEST(pins_are_counted, FOUR_MODES) {
     tn_thread *t = open_heap(f, "");
     for (int old = 0; old < 2; old++) {

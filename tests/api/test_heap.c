@@ -60,6 +60,17 @@ TEST(options_may_be_shorter_or_longer_than_the_librarys, ONCE) {
     assert_contains(f->error.message, "tn_default_options");
 }
 
+TEST(an_error_has_a_code_and_success_leaves_it_alone, FOUR_MODES) {
+    assert_null(create_heap(f, "heap_max=plenty"));
+    assert_int_equal(f->error.code, TN_ERROR_INVALID);
+    tn_thread *t = open_heap(f, "");
+    assert_false(tn_write_snapshot(t, "no such folder/heap.heapsnapshot", &f->error));
+    assert_int_equal(f->error.code, TN_ERROR_FILE);
+    tn_error before = f->error;
+    assert_true(tn_verify(open_heap(f, ""), &f->error));
+    assert_memory_equal(&f->error, &before, sizeof before);
+}
+
 TEST(statistics_may_be_shorter_or_longer_than_the_librarys, ONCE) {
     tn_collect(open_heap(f, ""), TN_FULL);
     struct {

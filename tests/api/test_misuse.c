@@ -38,6 +38,9 @@ TEST(a_blocked_thread_may_not_use_the_heap, FOUR_MODES) {
     assert_refused(f, tn_finalizer_set, t, object, count_finalization, NULL);
     assert_refused(f, tn_finalizer_cancel, t, object);
     assert_refused(f, tn_run_finalizers, t);
+    assert_refused(f, tn_run_one_finalizer, t);
+    assert_ignored(f, tn_layout_release, t, &cell_type);
+    assert_contains(f->misuse, "blocking region");
     assert_refused(f, tn_handle_new, t, NULL);
     assert_ignored(f, tn_handle_set, t, handle, NULL);
     assert_ignored(f, tn_handle_free, t, handle);
@@ -119,6 +122,49 @@ TEST(impossible_arguments_are_refused, FOUR_MODES) {
     assert_ignored(f, tn_weak_set_value, t, (tn_weak *)object, NULL);
     assert_null(tn_new_array(t, &cell_type, 1));
     assert_misuse(f, "no tail");
+}
+
+TEST(an_object_argument_may_not_carry_its_tag, FOUR_MODES) {
+    const uintptr_t box = 0xfffc000000000000;
+    const struct {
+        tn_values values;
+        uintptr_t tag;
+    } cases[] = {{tn_low_tags(3, 1 << 5), 5}, {tn_nan_boxes(box, box), box}};
+    for (size_t i = 0; i < TN_COUNT_OF(cases); i++) {
+        f->options.values = cases[i].values;
+        tn_thread *t = open_heap(f, "");
+        void *tagged = (void *)((uintptr_t)new_cell(t, 0) | cases[i].tag);
+        assert_refused(f, tn_pin, t, tagged);
+        assert_contains(f->misuse, "without its tag");
+        assert_ignored(f, tn_unpin, t, tagged);
+        assert_refused(f, tn_identity_hash, t, tagged);
+        assert_refused(f, tn_finalizer_set, t, tagged, count_finalization, NULL);
+        assert_refused(f, tn_finalizer_cancel, t, tagged);
+        void *weak = (void *)((uintptr_t)tn_new_weak(t, tagged, NULL) | cases[i].tag);
+        assert_refused(f, tn_weak_key, t, weak);
+        assert_refused(f, tn_weak_value, t, weak);
+        assert_ignored(f, tn_weak_set_value, t, weak, NULL);
+        assert_int_equal(count_survivors(t), 0);
+    }
+}
+
+TEST(a_layout_is_released_once_and_only_to_the_heap_that_made_it, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    tn_layout_release(t, NULL);
+    assert_int_equal(f->misuses, 0);
+    assert_ignored(f, tn_layout_release, t, &cell_type);
+    const tn_layout *layout = tn_layout_create(t, &(tn_layout_spec){.name = "point", .size = 8});
+
+    tn_heap *other_heap = create_heap(f, "");
+    tn_thread *other = tn_attach(other_heap);
+    assert_ignored(f, tn_layout_release, other, layout);
+    tn_detach(other);
+    assert_true(tn_heap_destroy(other_heap));
+
+    tn_layout_release(t, layout);
+    assert_int_equal(f->misuses, 0);
+    assert_ignored(f, tn_layout_release, t, layout);
+    assert_contains(f->misuse, "point");
 }
 
 TEST(an_invalid_layout_is_refused_with_the_reason, ONCE) {

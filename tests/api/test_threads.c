@@ -25,6 +25,28 @@ TEST(attachments_nest, FOUR_MODES) {
     assert_int_equal(count_survivors(f->t = tn_attach(f->heap)), 0);
 }
 
+static void *keep_own_data(void *data) {
+    tn_thread *t = tn_attach(((fixture *)data)->heap);
+    REQUIRE(!t->data);
+    t->data = &t;
+    make_garbage(t, 100 * TN_KIB);
+    REQUIRE(tn_collect(t, TN_FULL) && t->data == &t);
+    tn_detach(t);
+    return NULL;
+}
+
+TEST(each_attachment_has_a_word_for_the_embedder, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    assert_null(t->data);
+    t->data = f;
+    run_threads(f, keep_own_data);
+    tn_detach(tn_attach(f->heap));
+    assert_ptr_equal(t->data, f);
+    tn_detach(t);
+    f->t = tn_attach(f->heap);
+    assert_null(f->t->data);
+}
+
 static void *collect_and_read_statistics(void *data) {
     fixture *f = data;
     for (int round = 0; round < 20; round++) {

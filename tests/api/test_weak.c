@@ -21,6 +21,34 @@ TEST(an_ephemerons_value_does_not_keep_its_key, FOUR_MODES) {
     assert_true(!tn_weak_key(t, weak) && !tn_weak_value(t, weak));
 }
 
+TEST(a_weak_reference_is_known_by_its_layout, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    tn_weak *weak = tn_new_weak(t, new_cell(t, 0), NULL);
+    TN_ROOTS(t, weak);
+    assert_ptr_equal(tn_layout_of(weak), &tn_weak_layout);
+    make_old(t);
+    assert_ptr_equal(tn_layout_of(weak), &tn_weak_layout);
+    assert_null(tn_weak_layout.data);
+}
+
+TEST(each_cleared_weak_reference_is_counted_once, ALL_MODES) {
+    tn_thread *t = open_heap(f, "");
+    cell **keys = new_cells(t, 10);
+    tn_weak **table = NULL;
+    TN_ROOTS(t, keys, table);
+    table = (tn_weak **)tn_new_refs(t, 10);
+    for (size_t i = 0; i < 10; i++)
+        TN_WRITE_AT(t, table, i, tn_new_weak(t, keys[i], i % 2 ? keys[i] : NULL));
+    TN_FILL(t, keys, keys, 3, NULL);
+    tn_collect(t, mode_is(f, REFCOUNT) ? TN_FULL : TN_MINOR);
+    assert_int_equal(stats_of(t).weak_cleared, 3);
+    make_old(t);
+    assert_int_equal(stats_of(t).weak_cleared, 3);
+    keys = NULL;
+    tn_collect(t, TN_FULL);
+    assert_int_equal(stats_of(t).weak_cleared, 10);
+}
+
 TEST(making_an_ephemeron_roots_its_arguments, FOUR_MODES) {
     tn_thread *t = open_heap(f, "stress=1");
     cell **pair = new_cells(t, 2);
@@ -91,6 +119,26 @@ TEST(a_queued_finalizer_can_be_cancelled, FOUR_MODES) {
     tn_collect(t, TN_FULL);
     assert_int_equal(tn_run_finalizers(t), 1);
     assert_int_equal(count_survivors(t), 0);
+}
+
+static void try_to_run_another(tn_thread *t, void *object, void *calls) {
+    count_finalization(t, object, calls);
+    REQUIRE(!tn_run_one_finalizer(t));
+}
+
+TEST(finalizers_can_be_run_one_at_a_time, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    size_t calls = 0;
+    for (size_t i = 0; i < 3; i++)
+        assert_true(tn_finalizer_set(t, new_cell(t, i), try_to_run_another, &calls));
+    assert_false(tn_run_one_finalizer(t));
+    tn_collect(t, TN_FULL);
+    for (size_t ran = 1; ran <= 3; ran++) {
+        assert_true(tn_run_one_finalizer(t));
+        assert_int_equal(calls, ran);
+        assert_int_equal(count_survivors(t), 3 - ran);
+    }
+    assert_false(tn_run_one_finalizer(t));
 }
 
 static void count_notice(void *data) {

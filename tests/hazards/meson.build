@@ -12,5 +12,6 @@ harness_programs += [
     ),
     'core',
   ],
+  ['fork', files('test_fork.c'), 'core'],
   ['thread-hazards', files('test_threads.c'), 'threads'],
 ]

@@ -36,6 +36,69 @@ TEST(ephemeron_chains_take_linear_work_in_any_order, FOUR_MODES) {
     collect_ephemeron_chain(f, order, COUNT);
 }
 
+static uint64_t ephemeron_steps_of_full_collection(fixture *f) {
+    uint64_t before = f->heap->paths.ephemeron_steps;
+    assert_true(tn_collect(f->t, TN_FULL));
+    return f->heap->paths.ephemeron_steps - before;
+}
+
+TEST(handles_leave_ephemerons_the_memory_to_take_linear_work, FOUR_MODES) {
+    enum { COUNT = 10000, STRIDE = 7919 };
+    tn_thread *t = open_heap(f, "heap_max=16M");
+    cell *head = new_cell(t, 0), *key = NULL;
+    tn_weak **table = NULL;
+    TN_ROOTS(t, head, key, table);
+    table = (tn_weak **)tn_new_refs(t, COUNT);
+    for (size_t i = 0; i < COUNT; i++, head = key) {
+        key = new_cell(t, i);
+        TN_WRITE_AT(t, table, i * STRIDE % COUNT, tn_new_weak(t, key, head));
+    }
+    tn_collect(t, TN_FULL);
+    while (tn_handle_new(t, NULL)) continue;
+    assert_in_range(ephemeron_steps_of_full_collection(f), COUNT, 30 * COUNT);
+    assert_int_equal(stats_of(t).weak_cleared, 0);
+}
+
+/* The keys are at the far end of a list that fills the heap. */
+static void fill_heap_beside_weak_references(fixture *f, bool with_values, bool table_first) {
+    enum { COUNT = 20000 };
+    tn_thread *t = open_heap(f, "heap_max=8M");
+    void *roots[2] = {NULL, NULL};
+    TN_ROOTS(t, roots[0], roots[1]);
+    void **table = &roots[!table_first], **list = &roots[table_first];
+    *table = tn_new_refs(t, COUNT);
+    for (size_t i = 0; i < COUNT; i++) {
+        cell *key = new_cell(t, i);
+        TN_INIT(key, next, *list);
+        *list = key;
+        tn_weak *weak = tn_new_weak(t, key, with_values ? key : NULL);
+        assert_non_null(weak);
+        TN_WRITE_AT(t, (tn_weak **)*table, i, weak);
+    }
+    for (void **link; (link = tn_new_refs(t, 30)); *list = link) TN_WRITE_AT(t, link, 0, *list);
+    assert_in_range(ephemeron_steps_of_full_collection(f), COUNT, 30 * COUNT);
+    assert_int_equal(stats_of(t).weak_cleared, 0);
+}
+
+TEST(live_weak_references_take_linear_work_at_the_cap, FOUR_MODES) {
+    for (int variant = 0; variant < 4; variant++)
+        fill_heap_beside_weak_references(f, variant & 1, variant & 2);
+}
+
+/* Their entries alone are more than the cap, and nothing here asks for a collection. */
+TEST(short_lived_finalizable_objects_fit_under_a_small_cap, ALL_MODES) {
+    enum { COUNT = 200000 };
+    tn_thread *t = open_heap(f, "heap_max=8M");
+    size_t calls = 0;
+    for (size_t i = 0; i < COUNT; i++) {
+        assert_true(tn_finalizer_set(t, new_cell(t, i), count_finalization, &calls));
+        tn_run_finalizers(t);
+    }
+    assert_at_most(stats_of(t).peak_heap_bytes, 8 * TN_MIB);
+    close_heap(f);
+    assert_int_equal(calls, COUNT);
+}
+
 static void take_mutex(tn_thread *t, void *object, void *mutex) {
     (void)t, (void)object;
     REQUIRE(pthread_mutex_trylock(mutex) == 0);

@@ -82,3 +82,35 @@ TEST(alignment_holds_among_small_objects, ALL_MODES) {
         }
     }
 }
+
+static int by_value(const void *a, const void *b) {
+    uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
+    return (left > right) - (left < right);
+}
+
+/* A pin keeps its region in the nursery, so new objects are born at the same addresses again. */
+TEST(hashes_do_not_repeat_in_regions_that_a_pin_keeps, MOVING) {
+    enum { COUNT = 20000 };
+    static uint64_t hashes[COUNT];
+    for (int hash_the_pinned = 0; hash_the_pinned < 2; hash_the_pinned++) {
+        tn_thread *t = open_heap(f, "nursery=1M");
+        for (int pins = 0; pins < 8; pins++) {
+            cell *pinned = new_cell(t, 0);
+            assert_true(tn_pin(t, pinned));
+            if (hash_the_pinned) tn_identity_hash(t, pinned);
+            make_garbage(t, 120000);
+        }
+        cell *list = NULL;
+        TN_ROOTS(t, list);
+        for (size_t i = 0; i < COUNT; i++) {
+            REQUIRE(grow_list(t, &list, 1));
+            hashes[i] = tn_identity_hash(t, list);
+            REQUIRE(tn_new_bytes(t, 984));
+        }
+        for (cell *c = list; c; c = c->next) REQUIRE(tn_identity_hash(t, c) == hashes[c->value]);
+        qsort(hashes, COUNT, sizeof *hashes, by_value);
+        size_t repeats = 0;
+        for (size_t i = 1; i < COUNT; i++) repeats += hashes[i] == hashes[i - 1];
+        assert_int_equal(repeats, 0);
+    }
+}

@@ -85,3 +85,85 @@ TEST(longjmp_keeps_outer_roots_and_drops_inner_ones, FOUR_MODES) {
     assert_int_equal(count_survivors(t), JUMPS);
     assert_true(list_is_intact(outer, JUMPS));
 }
+
+TEST(unwinding_closes_only_the_no_collect_scopes_opened_since_the_mark, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    tn_checkpoint outside = tn_roots_mark(t);
+    tn_no_collect_begin(t);
+    tn_checkpoint inside = tn_roots_mark(t);
+    for (int depth = 0; depth < 3; depth++) tn_no_collect_begin(t);
+    tn_roots_unwind(t, inside);
+    assert_false(tn_collect(t, TN_FULL));
+    tn_no_collect_end(t);
+    assert_true(tn_collect(t, TN_FULL));
+
+    for (int depth = 0; depth < 3; depth++) tn_no_collect_begin(t);
+    tn_roots_unwind(t, outside);
+    assert_true(tn_collect(t, TN_FULL));
+}
+
+typedef struct escape_route {
+    jmp_buf target;
+    size_t calls;
+} escape_route;
+
+static void jump_out_of_finalizer(tn_thread *t, void *object, void *data) {
+    (void)object;
+    escape_route *route = data;
+    route->calls++;
+    /* A jump that is caught within the finalizer does not end it. */
+    catch_jump(t);
+    REQUIRE(!tn_run_one_finalizer(t));
+    descend_and_jump(t, 3, &route->target);
+}
+
+static TN_NOINLINE void run_finalizers_until_jump(tn_thread *t, escape_route *route) {
+    tn_checkpoint mark = tn_roots_mark(t);
+    if (!setjmp(route->target)) tn_run_finalizers(t);
+    tn_roots_unwind(t, mark);
+}
+
+TEST(a_finalizer_that_leaves_by_longjmp_lets_the_others_run_later, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    escape_route route = {.calls = 0};
+    for (size_t i = 0; i < 3; i++)
+        assert_true(tn_finalizer_set(t, new_cell(t, i), jump_out_of_finalizer, &route));
+    tn_collect(t, TN_FULL);
+    for (size_t ran = 1; ran <= 3; ran++) {
+        run_finalizers_until_jump(t, &route);
+        assert_int_equal(route.calls, ran);
+        assert_int_equal(count_survivors(t), 3 - ran);
+    }
+    assert_int_equal(tn_run_finalizers(t), 0);
+}
+
+enum { FIBER_SLOTS = 100 };
+
+typedef struct fiber {
+    cell **stack;
+} fiber;
+
+static void trace_fiber(void *object, tn_visitor *visitor) {
+    cell **stack = ((fiber *)object)->stack;
+    for (size_t i = 0; stack && i < FIBER_SLOTS; i++) tn_visit(visitor, &stack[i]);
+}
+TN_LAYOUT(static, fiber_type, NULL, TN_TRACED(fiber, trace_fiber));
+
+/* The garbage between the cells makes each slide onto the former address of another. */
+TEST(a_slot_that_is_both_a_root_and_an_objects_is_updated_once, ALL_MODES) {
+    tn_thread *t = open_heap(f, "");
+    cell *stack[FIBER_SLOTS] = {0};
+    fiber *running = tn_new(t, &fiber_type);
+    TN_ROOTS(t, running);
+    running->stack = stack;
+    tn_root_source *source = tn_roots_add(t, stack, FIBER_SLOTS);
+    for (size_t i = 0; i < FIBER_SLOTS; i++) {
+        new_cell(t, SIZE_MAX);
+        TN_WRITE_SLOT(t, running, &stack[i], new_cell(t, i));
+    }
+    assert_int_equal(count_survivors(t), 1 + FIBER_SLOTS);
+    for (size_t i = 0; i < FIBER_SLOTS; i++) assert_int_equal(stack[i]->value, i);
+    TN_FILL(t, running, stack, FIBER_SLOTS, NULL);
+    running->stack = NULL;
+    tn_roots_remove(t, source);
+}

@@ -223,8 +223,10 @@ static void inspect_without_memory(void *data) {
     assert_int_equal(tn_why_alive(t, list, NULL, NULL), -1);
     assert_false(tn_verify(t, &f->error));
     assert_contains(f->error.message, "not enough memory");
+    assert_int_equal(f->error.code, TN_ERROR_MEMORY);
     assert_false(tn_write_snapshot(t, "unwritten.heapsnapshot", &f->error));
     assert_contains(f->error.message, "memory");
+    assert_int_equal(f->error.code, TN_ERROR_MEMORY);
     assert_int_equal(setrlimit(RLIMIT_DATA, &plenty), 0);
     assert_int_equal(walk(t).cells, LENGTH);
 }

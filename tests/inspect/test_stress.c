@@ -113,6 +113,8 @@ static void install_after_tenure(void *data) {
 TEST(a_later_handler_is_left_in_place, ONCE) { assert_in_child(f, install_after_tenure); }
 
 static void die_by_default(void *data) {
+    /* A sanitizer installs handlers of its own, which would be the host's. */
+    REQUIRE(signal(SIGSEGV, SIG_DFL) != SIG_ERR && signal(SIGBUS, SIG_DFL) != SIG_ERR);
     open_heap(data, STRESS);
     for (int sent = 0; sent < 2; sent++) {
         pid_t child = fork();

@@ -197,8 +197,24 @@ TEST(tn_verify_returns_a_skipped_barrier, FOUR_MODES) {
     holder->next = holder;
     assert_false(tn_verify(t, &f->error));
     assert_contains(f->error.message, "missing write barrier");
+    assert_int_equal(f->error.code, TN_ERROR_CORRUPT);
     assert_false(tn_verify(t, NULL));
     holder->next = NULL;
+}
+
+TEST(the_counts_betray_a_skipped_barrier_without_the_setting, REFCOUNT) {
+    tn_thread *t = open_heap(f, "");
+    cell **cells = new_cells(t, 2);
+    TN_ROOTS(t, cells);
+    make_old(t);
+    cells[0]->next = cells[1];
+    assert_false(tn_verify(t, &f->error));
+    assert_int_equal(f->error.code, TN_ERROR_CORRUPT);
+    assert_contains(f->error.message, "skipped the write barrier");
+    assert_contains(f->error.message, tn_phrase_of("cell %p has more", AT(cells[1])).text);
+    cells[0]->next = NULL;
+    TN_WRITE(t, cells[0], next, cells[1]);
+    assert_true(tn_verify(t, &f->error));
 }
 
 TEST(correct_stores_pass, ALL_MODES) {

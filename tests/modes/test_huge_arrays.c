@@ -1,0 +1,80 @@
+/* Huge arrays of references in the generational mode, under a pause target. */
+#include "tests/support/harness.h"
+
+enum { LENGTH = 1 << 18 };
+
+typedef struct vector {
+    size_t used;
+    cell *items[];
+} vector;
+TN_LAYOUT(static, vector_type, NULL, TN_REFS_TAIL(vector, items));
+
+static bool is_young(const fixture *f, const void *object) {
+    return tn_flags_of(&f->heap->memory, object) & TN_YOUNG;
+}
+
+static void assert_last_item_survives(tn_thread *t, vector *array) {
+    TN_ROOTS(t, array);
+    tn_collect(t, TN_MINOR);
+    make_garbage(t, 3 * TN_MIB);
+    assert_true(list_is_intact(array->items[LENGTH - 1], 10));
+}
+
+TEST(a_huge_array_is_born_old_and_never_scanned_by_a_minor_collection, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "pause_target=1ms; nursery=1M; promote_age=3; heap_min=64M");
+    cell *list = new_list(t, 10);
+    TN_ROOTS(t, list);
+    assert_true(is_young(f, list));
+    vector *array = tn_new_array(t, &vector_type, LENGTH);
+    assert_false(is_young(f, array) || is_young(f, list));
+    TN_INIT(array, items[LENGTH - 1], list);
+    list = NULL;
+    assert_last_item_survives(t, array);
+    assert_int_equal(stats_of(t).remembered_scanned, 0);
+    assert_int_equal(stats_of(t).objects_traced, 10);
+}
+
+static void *make_list_and_leave(void *data) {
+    fixture *f = data;
+    tn_thread *t = tn_attach(f->heap);
+    f->data = new_list(t, 10);
+    tn_detach(t);
+    return NULL;
+}
+
+TEST(a_thread_that_attaches_may_supply_young_values_for_a_new_huge_array, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "pause_target=1ms; nursery=1M; heap_min=64M");
+    vector *array = tn_new_array(t, &vector_type, LENGTH);
+    uint64_t pauses = stats_of(t).pauses;
+    pthread_t thread = start_thread(make_list_and_leave, f, 0);
+    join_threads(NULL, &thread, 1); /* a blocking region would end the time for TN_INIT */
+    assert_int_equal(stats_of(t).pauses, pauses);
+    assert_true(!is_young(f, array) && is_young(f, f->data));
+    TN_INIT(array, items[LENGTH - 1], (cell *)f->data);
+    assert_last_item_survives(t, array);
+    assert_at_least(stats_of(t).remembered_scanned, 1);
+}
+
+/* Each round overwrites more than the barrier's log can hold, with no safepoint on the way. */
+TEST(bulk_stores_cannot_keep_a_marking_from_ending, GENERATIONAL) {
+    enum { ROUNDS = 100, BLOB = 900000 };
+    tn_thread *t = open_heap(f, "pause_target=200us; workers=0");
+    cell *list = new_list(t, 200000), **array = NULL;
+    void **ring = NULL;
+    TN_ROOTS(t, list, array, ring);
+    array = (cell **)tn_new_refs(t, LENGTH);
+    ring = tn_new_refs(t, 4);
+    make_old(t);
+    tn_stats before = stats_of(t);
+    for (size_t round = 0; round < ROUNDS; round++) {
+        for (int fill = 0; fill < 4; fill++)
+            TN_FILL(t, array, array, LENGTH, fill % 2 ? list : list->next);
+        TN_WRITE_AT(t, ring, round % 4, new_blob(t, BLOB, round));
+    }
+    tn_stats after = stats_of(t);
+    assert_at_least(f->heap->paths.cycles_abandoned, 1);
+    assert_at_least(after.major_collections - before.major_collections, 2);
+    assert_int_equal(after.full_collections, before.full_collections);
+    assert_at_most(after.peak_heap_bytes, ROUNDS * BLOB / 2);
+    assert_true(list_is_intact(list, 200000));
+}
