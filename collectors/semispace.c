@@ -52,8 +52,8 @@ TN_NOINLINE static void *copy_or_keep(cheney *self, void *object) {
     self->objects++;
     bool movable =
         !(header & TN_PINNED) && tn_region_of(self->memory, object)->kind == TN_REGION_PACKED;
-    if (movable &&
-        (tn_moved_size(object) <= self->free.limit - self->free.cursor || grow_to_space(self)))
+    if (movable && (tn_moved_size(object, header) <= self->free.limit - self->free.cursor ||
+                    grow_to_space(self)))
         return tn_copy_object(self->memory, &self->free, object);
     tn_keep_in_place(self->memory, &self->kept, object);
     return object;
@@ -68,7 +68,7 @@ TN_HOT void forward(cheney *self, tn_word *slot) {
     void *copy = tn_header_forwardee(header);
     if (!(header & TN_FORWARDED)) {
         /* Regions of cells are not young, and large objects are pinned. */
-        copy = flags & TN_YOUNG ? tn_try_copy(&self->free, object, header) : NULL;
+        copy = flags & TN_YOUNG ? tn_try_copy(&self->free, object, header, false) : NULL;
         if (TN_LIKELY(copy))
             self->objects++;
         else

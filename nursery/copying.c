@@ -24,7 +24,8 @@ void *tn_copy_object(const tn_memory *memory, tn_destination *to, void *object) 
     void *copy = tn_object_move(memory, object, to->cursor);
     to->cursor = tn_object_end(copy);
     *tn_header_of(copy) = (*tn_header_of(copy) & ~(TN_AWAITED | TN_REMEMBERED)) | to->header_bits;
-    *tn_header_of(object) = (uintptr_t)copy | TN_FORWARDED | (header & TN_HASH_STORED);
+    __atomic_store_n(tn_header_of(object),
+                     (uintptr_t)copy | TN_FORWARDED | (header & TN_HASH_STORED), __ATOMIC_RELEASE);
     return copy;
 }
 
@@ -35,7 +36,7 @@ void tn_condemn(tn_memory *memory, tn_region *region) {
 }
 
 void tn_keep_in_place(tn_memory *memory, tn_grey_set *grey, void *object) {
-    *tn_header_of(object) = (*tn_header_of(object) & ~(TN_AWAITED | TN_REMEMBERED)) | TN_KEPT;
+    TN_STORE(*tn_header_of(object), (tn_header(object) & ~(TN_AWAITED | TN_REMEMBERED)) | TN_KEPT);
     tn_bit_set(memory->marks, tn_bit_of(memory, object));
     tn_region_of(memory, object)->marked_bytes += tn_object_size(object);
     tn_grey_add(memory, grey, object);

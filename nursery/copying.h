@@ -39,18 +39,34 @@ TN_HOT void tn_copy_words(char *to, const char *from, size_t size) {
     }
 }
 
+/* The header of an object that one of several copiers has claimed. */
+#define TN_BEING_COPIED TN_FORWARDED
+
 /* Copies an ordinary object and leaves the forwarding pointer. Returns NULL, having done nothing,
- * if it has any of the high flags, is empty, or does not fit. */
-TN_HOT void *tn_try_copy(tn_destination *to, void *object, uintptr_t header) {
+ * if it has any of the high flags, is empty, does not fit, or another copier has claimed it. */
+TN_HOT void *tn_try_copy(tn_destination *to, void *object, uintptr_t header, bool contended) {
     const tn_layout *layout = tn_header_layout(header);
     size_t prefix = tn_prefix_size(layout), payload = tn_payload_size(object, layout);
     uintptr_t copy = to->cursor + prefix, new_header = header | to->header_bits;
     if (TN_UNLIKELY(header & TN_HIGH_FLAGS || !payload || copy + payload > to->limit)) return NULL;
+    if (contended && !__atomic_compare_exchange_n(tn_header_of(object), &header, TN_BEING_COPIED,
+                                                  false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        return NULL;
     to->cursor = copy + payload;
     __builtin_prefetch((void *)(copy + 1024), 1);
-    tn_copy_words((char *)copy - prefix, (char *)object - prefix, prefix + payload);
+    if (!contended) {
+        tn_copy_words((char *)copy - prefix, (char *)object - prefix, prefix + payload);
+    } else {
+        /* Around the header, which others may be trying to swap. */
+        if (prefix > TN_WORD) ((tn_word *)copy)[-2] = ((tn_word *)object)[-2];
+        if (payload == TN_WORD)
+            *(tn_word *)copy = *(tn_word *)object;
+        else
+            tn_copy_words((char *)copy, object, payload);
+    }
     *tn_header_of((void *)copy) = new_header;
-    *tn_header_of(object) = copy | TN_FORWARDED;
+    __atomic_store_n(tn_header_of(object), copy | TN_FORWARDED,
+                     contended ? __ATOMIC_RELEASE : __ATOMIC_RELAXED);
     if (!copy) __builtin_unreachable();
     return (void *)copy;
 }

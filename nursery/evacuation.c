@@ -1,245 +1,95 @@
-/* The copy loop. Copies that still have to be scanned are chained through the first word of their
- * abandoned originals, which makes the order depth-first and needs no stack. */
+/* The phases of a minor collection. */
 #include "nursery/evacuation.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/services/tracing.h"
 
-#define AGES (TN_OLDEST_AGE + 1)
-#define PREFETCH_DISTANCE ((size_t)8)
-#define BATCH_SIZE 1024
-#define SCAN_QUEUE 8
-
-typedef struct evacuator {
-    tn_tracer tracer;
-    tn_memory *memory;
-    tn_word *unscanned; /* the original of the latest copy that has slots */
-    size_t objects;
-    tn_destination *by_age[AGES]; /* where the objects of each age go */
-    tn_destination young[AGES];
-    tn_nursery *nursery;
-    tn_grey_set kept;
-    bool out_of_regions;
-    tn_recorder recorder;
-} evacuator;
-
-TN_HOT void queue_for_scan(evacuator *self, void *original) {
-    *(tn_word *)original = (uintptr_t)self->unscanned;
-    self->unscanned = original;
+static tn_copy_team *team_of(tn_tracer *tracer) {
+    return TN_CONTAINER(tracer, tn_copy_team, commons.tracer);
 }
 
-static void keep(evacuator *self, void *object) {
-    tn_keep_in_place(self->memory, &self->kept, object);
-    tn_region *region = tn_region_of(self->memory, object);
-    if (region->kind != TN_REGION_LARGE) return;
-    tn_region_change_flags(self->memory, region, TN_YOUNG, 0);
-    *tn_header_of(object) |= TN_WATCHED;
-}
-
-static bool make_room(evacuator *self, tn_destination *to, size_t size) {
-    if (size <= to->limit - to->cursor) return true;
-    self->out_of_regions = self->out_of_regions || !tn_destination_extend(self->memory, to);
-    if (!self->out_of_regions && to->flags & TN_YOUNG)
-        tn_nursery_add_region(self->nursery, to->region);
-    return !self->out_of_regions;
-}
-
-/* For an object with any of the high flags, or when the destination is full. */
-TN_NOINLINE static void *evacuate_carefully(evacuator *self, void *object, tn_destination *to) {
-    uintptr_t header = *tn_header_of(object);
-    if (header & TN_KEPT) return object;
-    if (header & TN_AWAITED) tn_weak_key_reached(&self->tracer, object);
-    self->objects++;
-    if (header & TN_PINNED || !make_room(self, to, tn_moved_size(object))) {
-        keep(self, object);
-        return object;
+/* Scans what only the pause's own thread can. Returns whether there was any. */
+static bool scan_unusual(tn_copy_team *team) {
+    tn_copy_commons *commons = &team->commons;
+    bool any = commons->set_aside || commons->kept.regions || commons->tracer.ready;
+    for (tn_word *original; (original = commons->set_aside);) {
+        commons->set_aside = (tn_word *)*original;
+        tn_copier_scan_object(&team->leader, tn_header_forwardee(tn_header(original)));
     }
-    void *copy = tn_copy_object(self->memory, to, object);
-    if (tn_layout_has_slots(tn_header_layout(header)) &&
-        tn_payload_size(copy, tn_header_layout(header)))
-        queue_for_scan(self, object);
-    return copy;
-}
-
-TN_HOT void *evacuate(evacuator *self, void *object, unsigned flags) {
-    uintptr_t header = *tn_header_of(object);
-    if (header & TN_FORWARDED) return tn_header_forwardee(header);
-    tn_destination *to = self->by_age[flags >> TN_AGE_SHIFT];
-    void *copy = tn_try_copy(to, object, header);
-    if (TN_UNLIKELY(!copy)) return evacuate_carefully(self, object, to);
-    self->objects++;
-    const tn_layout *layout = tn_header_layout(header);
-    if (!tn_layout_has_slots(layout)) return copy;
-    TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) __builtin_prefetch((void *)(*slot - TN_WORD), 1);
-    queue_for_scan(self, object);
-    return copy;
-}
-
-/* A marker may be reading the slots of old objects, hence the atomic store. */
-TN_HOT void forward(evacuator *self, bool in_old_holder, bool tagged, tn_word *slot) {
-    const tn_memory *memory = self->memory;
-    uintptr_t value = *slot;
-    void *object = tagged ? tn_decode(&memory->encoding, value) : (void *)value;
-    unsigned flags = tn_flags_of(memory, object);
-    if (flags & TN_CONDEMNED) {
-        void *survivor = evacuate(self, object, flags);
-        TN_STORE(*slot, tn_retarget(value, object, survivor));
-        if (!in_old_holder) return;
-        object = survivor;
-        flags = tn_flags_of(memory, object);
-    }
-    if (in_old_holder) tn_record_slot(&self->recorder, slot, object, flags);
-}
-
-static void forward_in_young(void *self, tn_word *slot) { forward(self, false, true, slot); }
-static void forward_in_old(void *self, tn_word *slot) { forward(self, true, true, slot); }
-
-TN_NOINLINE static void scan_any(evacuator *self, void *object) {
-    uintptr_t header = tn_header(object);
-    if (tn_header_layout(header)->flags & TN_LAYOUT_WEAK)
-        tn_weak_scan(&self->tracer, object);
-    else if (header & TN_WATCHED)
-        tn_recorder_scan(&self->recorder, object, forward_in_old, self);
-    else
-        tn_each_slot(object, forward_in_young, self);
-}
-
-TN_HOT void scan_copies_as(evacuator *self, bool tagged) {
-    void *queue[SCAN_QUEUE];
-    for (size_t head = 0, tail = 0;;) {
-        /* The short queue gives the prefetches of a copy's referents time to arrive. */
-        for (tn_word *original; tail - head < SCAN_QUEUE && (original = self->unscanned);) {
-            self->unscanned = (tn_word *)*original;
-            queue[tail++ % SCAN_QUEUE] = tn_header_forwardee(*tn_header_of(original));
-        }
-        if (head == tail) return;
-        void *object = queue[head++ % SCAN_QUEUE];
-        uintptr_t header = *tn_header_of(object);
-        const tn_layout *layout = tn_header_layout(header);
-        if (TN_UNLIKELY(!tn_layout_is_simple(layout)))
-            scan_any(self, object);
-        else if (header & TN_WATCHED)
-            TN_EACH_SIMPLE_SLOT(object, layout, forward, self, true, tagged);
-        else
-            TN_EACH_SIMPLE_SLOT(object, layout, forward, self, false, tagged);
-    }
-}
-
-TN_NOINLINE static void scan_copies(evacuator *self) {
-    if (self->memory->encoding.tagged)
-        scan_copies_as(self, true);
-    else
-        scan_copies_as(self, false);
-}
-
-static evacuator *evacuator_of(tn_tracer *tracer) {
-    return TN_CONTAINER(tracer, evacuator, tracer);
+    for (void *kept; (kept = tn_grey_take(team->leader.memory, &commons->kept));)
+        tn_copier_scan_object(&team->leader, kept);
+    while (tn_weak_trace_ready(&commons->tracer)) continue;
+    return any;
 }
 
 static void drain(tn_tracer *tracer) {
-    evacuator *self = evacuator_of(tracer);
-    for (;;) {
-        scan_copies(self);
-        void *kept = tn_grey_take(self->memory, &self->kept);
-        if (kept)
-            scan_any(self, kept);
-        else if (!tn_weak_trace_ready(tracer))
-            return;
-    }
+    do tn_copy_team_run(team_of(tracer));
+    while (scan_unusual(team_of(tracer)));
 }
 
 static void keep_slot(tn_tracer *tracer, void *holder, tn_word *slot) {
-    (holder && tn_header(holder) & TN_WATCHED ? forward_in_old
-                                              : forward_in_young)(evacuator_of(tracer), slot);
+    (holder && tn_header(holder) & TN_WATCHED ? tn_forward_in_old : tn_forward_in_young)(
+        &team_of(tracer)->leader, slot);
 }
 
-static void keep_ambiguous(void *context, void *object) {
-    if (!(*tn_header_of(object) & TN_KEPT)) keep(context, object);
+static void keep_ambiguous(void *copier, void *object) {
+    if (!(*tn_header_of(object) & TN_KEPT)) tn_copier_keep(copier, object);
 }
 
-/* Each entry's objects are copied before the next's, so that they end up together. */
-static void forward_entries(evacuator *self, const uintptr_t *entries, size_t count) {
-    const tn_memory *memory = self->memory;
-    for (size_t i = 0; i < count; i++) {
-        if (i + 2 * PREFETCH_DISTANCE < count)
-            __builtin_prefetch((void *)entries[i + 2 * PREFETCH_DISTANCE], 1);
-        if (i + PREFETCH_DISTANCE < count) {
-            uintptr_t ahead = *(tn_word *)tn_round_down(entries[i + PREFETCH_DISTANCE], TN_WORD);
-            __builtin_prefetch(
-                (void *)((uintptr_t)tn_address_in(&memory->encoding, ahead) - TN_WORD), 1);
-        }
-        uintptr_t entry = entries[i];
-        if (!(entry & TN_WHOLE_OBJECT))
-            forward_in_old(self, (tn_word *)entry);
-        else if (tn_claim_whole_object(tn_entry_object(entry)))
-            tn_recorder_scan(&self->recorder, tn_entry_object(entry), forward_in_old, self);
-        if (self->unscanned) scan_copies(self);
-    }
-}
-
-/* A slot in a condemned region is skipped: if its holder survives, that is scanned anyway. */
-static size_t forward_remembered(evacuator *self, tn_bag *entries, bool any_old_condemned) {
-    size_t total = 0;
-    for (tn_packet *packet; (packet = tn_bag_take_packet(entries));) {
-        size_t count = any_old_condemned ? 0 : packet->count;
-        for (size_t i = count; i < packet->count; i++)
-            if (!(tn_flags_at(self->memory, packet->items[i]) & TN_CONDEMNED))
+/* If the holder of a slot in a condemned region survives, it is scanned anyway. */
+static void drop_condemned_entries(const tn_memory *memory, tn_bag *remembered) {
+    for (tn_packet *packet = remembered->first; packet; packet = packet->next) {
+        size_t count = 0;
+        for (size_t i = 0; i < packet->count; i++)
+            if (!(tn_flags_at(memory, packet->items[i]) & TN_CONDEMNED))
                 packet->items[count++] = packet->items[i];
-        forward_entries(self, packet->items, count);
-        total += packet->count;
-        tn_packet_free(self->memory, packet);
+        packet->count = count;
     }
-    return total;
 }
 
-/* It joins the remembered entries, so that it is scanned once however often it was recorded. */
-static void queue_whole_object(evacuator *self, uintptr_t entry, tn_bag *remembered) {
+/* A whole object may have many entries. The first pass flags it, with a bit that only condemned
+ * objects use otherwise, and the second scans it once. */
+static void visit_whole_entry(tn_copier *copier, uintptr_t entry, bool flagging) {
+    if (!(entry & TN_WHOLE_OBJECT)) return;
     void *object = tn_entry_object(entry);
-    if (tn_header(object) & TN_REMEMBERED) return;
-    tn_set_flags(object, TN_REMEMBERED);
-    if (!tn_bag_add(self->memory, remembered, entry)) forward_entries(self, &entry, 1);
+    if (flagging) {
+        tn_claim_whole_object(object);
+        tn_set_flags(object, TN_KEPT);
+    } else if (tn_header(object) & TN_KEPT) {
+        tn_clear_flags(object, TN_KEPT);
+        tn_recorder_scan(&copier->recorder, object, tn_forward_in_old, copier);
+    }
 }
 
-/* In address order, which is far quicker than the order in which the slots will ask for them. */
-TN_HOT void prefetch_objects(const tn_memory *memory, const tn_region *region) {
-    const uint8_t *lines = (const uint8_t *)tn_region_bits(memory, memory->starts, region);
-    const char *start = (const char *)tn_region_start(memory, region);
-    for (size_t line = 1; line < TN_BITMAP_SIZE; line++)
-        __builtin_prefetch(lines[line] | lines[line - 1] ? start + line * 64 : start, 0, 2);
-}
-
-static size_t forward_incoming(evacuator *self, const tn_region *regions, tn_bag *remembered) {
-    uintptr_t batch[BATCH_SIZE];
-    size_t count = 0, total = 0;
-    for (; regions; regions = regions->next) {
-        total += regions->incoming_count;
-        prefetch_objects(self->memory, regions);
-        size_t in_chunk = tn_first_chunk_count(regions);
-        for (const tn_slot_chunk *chunk = regions->incoming; chunk;
-             chunk = chunk->next, in_chunk = TN_CHUNK_ENTRIES) {
-            __builtin_prefetch(chunk->next);
-            for (size_t i = 0; i < in_chunk; i++) {
-                uintptr_t entry = chunk->entries[i];
-                if (!tn_entry_is_current(self->memory, entry)) continue;
-                entry &= ~TN_ENTRY_PARITY;
-                if (!(entry & TN_WHOLE_OBJECT))
-                    batch[count++] = entry;
-                else
-                    queue_whole_object(self, entry, remembered);
-            }
-            if (count + TN_CHUNK_ENTRIES <= BATCH_SIZE) continue;
-            forward_entries(self, batch, count);
-            count = 0;
+static void visit_whole_entries(tn_copier *copier, const tn_bag *remembered, const tn_region *old,
+                                bool flagging) {
+    TN_FOR_EACH_IN_BAG (entry, remembered) visit_whole_entry(copier, *entry, flagging);
+    for (; old; old = old->next) {
+        TN_FOR_EACH_INCOMING (entry, old) {
+            if (tn_entry_is_current(copier->memory, *entry))
+                visit_whole_entry(copier, *entry, flagging);
         }
     }
-    forward_entries(self, batch, count);
-    return total;
 }
 
-static void set_routes(evacuator *self, const tn_evacuation *job) {
-    for (unsigned age = 0; age < AGES; age++) {
-        self->young[age].flags = TN_YOUNG | (age + 1) << TN_AGE_SHIFT;
-        self->by_age[age] = age < job->promote_age ? &self->young[age] : job->old_space;
+/* Returns the number of entries. */
+static size_t forward_recorded(tn_copy_team *team, const tn_evacuation *job, tn_bag *remembered) {
+    size_t count = 0;
+    for (const tn_packet *packet = remembered->first; packet; packet = packet->next)
+        count += packet->count;
+    for (const tn_region *region = job->old_regions; region; region = region->next)
+        count += region->incoming_count;
+    if (job->old_regions) drop_condemned_entries(team->leader.memory, remembered);
+    team->remembered = remembered->first;
+    team->old_regions = job->old_regions;
+    if (count) tn_copy_team_run(team);
+    team->remembered = NULL;
+    team->old_regions = NULL;
+    if (team->any_whole_entries) {
+        visit_whole_entries(&team->leader, remembered, job->old_regions, true);
+        visit_whole_entries(&team->leader, remembered, job->old_regions, false);
     }
+    tn_bag_clear(team->leader.memory, remembered);
+    return count;
 }
 
 static void condemn_all(tn_memory *memory, tn_region *young, tn_region *old) {
@@ -260,13 +110,13 @@ static void settle_old(tn_memory *memory, tn_region *regions) {
     }
 }
 
-static void settle_young(evacuator *self, tn_evacuation *job, tn_region *regions) {
+static void settle_young(tn_copier *self, tn_evacuation *job, tn_region *regions) {
     for (tn_region *region = regions, *next; region; region = next) {
         next = region->next;
         if (!tn_settle_condemned(self->memory, region)) continue;
         job->survived += region->live_bytes;
         if (region->kind == TN_REGION_PACKED && region->live_bytes <= TN_MOSTLY_HOLES) {
-            tn_nursery_add_holes(self->nursery, region);
+            tn_nursery_add_holes(job->nursery, region);
             continue;
         }
         job->promoted += region->live_bytes;
@@ -276,54 +126,63 @@ static void settle_young(evacuator *self, tn_evacuation *job, tn_region *regions
     }
 }
 
-static void count_copies(evacuator *self, tn_evacuation *job, size_t old_bytes) {
-    tn_stats *stats = &self->tracer.heap->stats;
-    tn_destination_seal(job->old_space);
-    job->promoted = job->copied = tn_excess(job->old_space->bytes, old_bytes);
-    for (unsigned age = 0; age < job->promote_age; age++) {
-        tn_destination_seal(&self->young[age]);
-        self->nursery->surviving += self->young[age].bytes;
+static void count_copies(tn_copy_team *team, tn_evacuation *job) {
+    tn_heap *heap = team->commons.tracer.heap;
+    tn_copy_totals totals = team->helpers;
+    tn_copy_totals_add(&totals, &team->leader);
+    size_t made_old = 0, were_old = 0;
+    for (tn_destination *old = job->old_spaces; old < job->old_spaces + TN_MOST_COPIERS; old++) {
+        tn_destination_seal(old);
+        made_old += old->bytes;
+        old->bytes = 0;
     }
-    job->survived = job->copied += self->nursery->surviving;
-    job->first_copied = job->promote_age ? self->young[0].bytes : job->copied;
-    stats->copied_bytes += job->old_space->bytes + self->nursery->surviving;
-    stats->objects_traced += self->objects;
-    self->tracer.heap->paths.evacuation_failures += self->out_of_regions;
+    for (const tn_region *region = job->old_regions; region; region = region->next)
+        were_old += region->live_bytes;
+    job->nursery->surviving += totals.young_bytes;
+    job->promoted = tn_excess(made_old, were_old);
+    job->survived = job->copied = job->promoted + totals.young_bytes;
+    job->first_copied = job->promote_age ? totals.first_bytes : job->copied;
+    heap->stats.copied_bytes += made_old + totals.young_bytes;
+    heap->stats.objects_traced += totals.objects;
+    heap->paths.evacuation_failures += team->commons.out_of_regions;
 }
 
 void tn_evacuate(tn_pause *pause, tn_evacuation *job) {
     tn_heap *heap = pause->heap;
-    evacuator self = {.tracer = {.heap = heap, .survives = tn_survives_copying, .keep = keep_slot},
-                      .memory = &heap->memory,
-                      .nursery = job->nursery};
-    tn_recorder_init(&self.recorder, job->barrier, job->candidates);
-    set_routes(&self, job);
-    job->old_space->bytes = 0;
-    size_t old_bytes = 0;
-    for (const tn_region *region = job->old_regions; region; region = region->next)
-        old_bytes += region->live_bytes;
+    tn_copy_team team = {
+        .commons = {.tracer = {.heap = heap, .survives = tn_survives_copying, .keep = keep_slot},
+                    .nursery = job->nursery,
+                    .promote_age = job->promote_age,
+                    .lock = PTHREAD_MUTEX_INITIALIZER},
+        .workers = job->workers,
+        .alone_for = job->alone_for,
+        .old_spaces = job->old_spaces,
+    };
+    tn_copier *leader = &team.leader;
+    tn_copier_init(leader, &team.commons, &job->old_spaces[0]);
+    tn_recorder_init(&leader->recorder, job->barrier, job->candidates);
+    tn_bag remembered = {0};
+    tn_bag_merge(&remembered, &job->barrier->remembered);
 
     tn_pause_phase(pause, "roots");
     tn_region *young = tn_nursery_take_regions(job->nursery);
-    condemn_all(self.memory, young, job->old_regions);
-    size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, &self);
-    roots += tn_each_unwatched_root(heap, forward_in_young, &self);
-    if (job->old_regions) roots += tn_each_settled_finalizer(heap, forward_in_young, &self);
+    condemn_all(&heap->memory, young, job->old_regions);
+    size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, leader);
+    roots += tn_each_unwatched_root(heap, tn_forward_in_young, leader);
+    if (job->old_regions) roots += tn_each_settled_finalizer(heap, tn_forward_in_young, leader);
+    scan_unusual(&team);
 
     tn_pause_phase(pause, "remembered");
-    tn_bag remembered = {0};
-    tn_bag_merge(&remembered, &job->barrier->remembered);
-    size_t recorded = forward_incoming(&self, job->old_regions, &remembered);
-    recorded += forward_remembered(&self, &remembered, job->old_regions != NULL);
+    size_t recorded = forward_recorded(&team, job, &remembered);
 
     tn_pause_phase(pause, "copy");
-    tn_trace_to_end(&self.tracer, drain, TN_RECENT_ONLY);
-    count_copies(&self, job, old_bytes);
-    settle_old(self.memory, job->old_regions);
-    settle_young(&self, job, young);
-    tn_slot_batch_flush(&self.recorder.batch);
-    heap->stats.roots_scanned += roots;
+    tn_trace_to_end(&team.commons.tracer, drain, TN_RECENT_ONLY);
+    count_copies(&team, job);
+    settle_old(&heap->memory, job->old_regions);
+    settle_young(leader, job, young);
+    tn_slot_batch_flush(&leader->recorder.batch);
+    pthread_mutex_destroy(&team.commons.lock);
+    heap->stats.roots_scanned += job->roots_scanned = roots;
     heap->stats.remembered_scanned += recorded;
-    job->roots_scanned = roots;
     job->slots_scanned = roots + recorded;
 }

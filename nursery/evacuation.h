@@ -4,15 +4,16 @@
 #ifndef TN_EVACUATION_H
 #define TN_EVACUATION_H
 
-#include "nursery/copying.h"
-#include "nursery/promotion.h"
+#include "nursery/copy_team.h"
 
 typedef struct tn_evacuation {
     tn_nursery *nursery;
     tn_barrier *barrier;
     tn_candidates *candidates;
-    tn_destination *old_space; /* it carries over from one collection to the next */
-    tn_region *old_regions;    /* from tn_candidates_take */
+    tn_workers *workers;
+    size_t alone_for;           /* see tn_copy_team */
+    tn_destination *old_spaces; /* one for each copier; they carry over between collections */
+    tn_region *old_regions;     /* from tn_candidates_take */
     unsigned promote_age;
 
     /* Results. */

@@ -21,9 +21,18 @@ typedef struct tn_slot_chunk {
     uintptr_t entries[TN_CHUNK_ENTRIES];
 } tn_slot_chunk;
 
-static inline size_t tn_first_chunk_count(const tn_region *region) {
-    return (region->incoming_count + TN_CHUNK_ENTRIES - 1) % TN_CHUNK_ENTRIES + 1;
+static inline size_t tn_chunk_count(const tn_region *region, const tn_slot_chunk *chunk) {
+    __builtin_prefetch(chunk->next);
+    return chunk == region->incoming ? (region->incoming_count - 1) % TN_CHUNK_ENTRIES + 1
+                                     : TN_CHUNK_ENTRIES;
 }
+
+/* Declares `entry`, a pointer to each of a candidate's entries in turn. */
+#define TN_FOR_EACH_INCOMING(entry, region)                                               \
+    for (const tn_slot_chunk *chunk_ = (region)->incoming; chunk_; chunk_ = chunk_->next) \
+        for (const uintptr_t *(entry) = chunk_->entries,                                  \
+                             *end_ = (entry) + tn_chunk_count(region, chunk_);            \
+             (entry) < end_; (entry)++)
 
 #define TN_ENTRY_PARITY ((uintptr_t)2)
 #define TN_DENSITY_STEPS 16

@@ -1,4 +1,4 @@
-/* Background and parallel marking. */
+/* The workers' loop: a pause's errand first, then faulting pages in, then marking. */
 #include "oldgen/workers.h"
 #include "runtime/memory/regions.h"
 #include "runtime/memory/side.h"
@@ -45,11 +45,22 @@ static void mark_a_stretch(tn_workers *workers, tn_marker *marker, size_t enough
     pthread_mutex_unlock(&pool->lock);
     while (TN_LOAD(workers->may_run) && tn_marker_step(marker) &&
            TN_LOAD(pool->marked_bytes) < enough && !tn_is_past(deadline_ns) &&
-           !should_prefault(workers))
+           !should_prefault(workers) && !TN_LOAD(workers->errand))
         share_with_the_idle(workers, marker);
     tn_marker_flush(marker);
     pthread_mutex_lock(&pool->lock);
     TN_STORE(workers->busy, workers->busy - 1);
+}
+
+/* It is called with the lock, and drops it meanwhile. */
+static void run_errand(tn_workers *workers, tn_worker *self) {
+    void (*errand)(void *) = workers->errand, *context = workers->errand_context;
+    self->errands_seen = workers->errands_posted;
+    TN_STORE(workers->on_errand, workers->on_errand + 1);
+    pthread_mutex_unlock(&workers->pool->lock);
+    errand(context);
+    pthread_mutex_lock(&workers->pool->lock);
+    __atomic_store_n(&workers->on_errand, workers->on_errand - 1, __ATOMIC_RELEASE);
 }
 
 static void *work(void *argument) {
@@ -59,6 +70,10 @@ static void *work(void *argument) {
     int id = tn_os_thread_id();
     pthread_mutex_lock(&pool->lock);
     while (!workers->quitting) {
+        if (workers->errand && self->errands_seen != workers->errands_posted) {
+            run_errand(workers, self);
+            continue;
+        }
         if (should_prefault(workers)) {
             prefault_a_step(workers);
             continue;
@@ -111,7 +126,7 @@ bool tn_workers_start(tn_workers *workers) {
     while (workers->started < (size_t)heap->settings.workers &&
            (workers->started < workers->count || add_member(workers))) {
         tn_worker *worker = workers->members[workers->started];
-        if (!tn_os_start_thread(&worker->thread, work, worker, "tenure-marker")) break;
+        if (!tn_os_start_thread(&worker->thread, work, worker, "tenure-worker")) break;
         workers->started++;
         workers->avoided = -1;
     }
@@ -192,6 +207,24 @@ bool tn_workers_give_stack(tn_workers *workers, tn_marker *marker) {
         return true;
     }
     return false;
+}
+
+void tn_workers_post_errand(tn_workers *workers, void (*errand)(void *context), void *context) {
+    keep_off_this_processor(workers);
+    pthread_mutex_lock(&workers->pool->lock);
+    TN_STORE(workers->errand, errand);
+    workers->errand_context = context;
+    workers->errands_posted++;
+    pthread_cond_broadcast(&workers->pool->has_work);
+    pthread_mutex_unlock(&workers->pool->lock);
+}
+
+void tn_workers_end_errand(tn_workers *workers) {
+    pthread_mutex_lock(&workers->pool->lock);
+    TN_STORE(workers->errand, NULL);
+    pthread_mutex_unlock(&workers->pool->lock);
+    /* They are a few instructions from done, which is far less than it takes to sleep and wake. */
+    while (__atomic_load_n(&workers->on_errand, __ATOMIC_ACQUIRE)) tn_os_yield();
 }
 
 void tn_workers_prefault(tn_workers *workers, size_t bytes) {

@@ -1,5 +1,5 @@
-/* The threads that mark beside the mutators, and help in long pauses. They start on first use.
- * Only the thread that has stopped the world calls these. */
+/* The threads that mark beside the mutators, and help in long pauses, with marking or copying. They
+ * start on first use. Only the thread that has stopped the world calls these. */
 #ifndef TN_WORKERS_H
 #define TN_WORKERS_H
 
@@ -9,6 +9,7 @@
 typedef struct tn_worker {
     struct tn_workers *team;
     pthread_t thread;
+    uint64_t errands_seen;
     tn_event stretch; /* its marking since it was last reported; no duration if none */
     tn_marker marker;
 } tn_worker;
@@ -25,6 +26,10 @@ typedef struct tn_workers {
     bool may_run;
     bool helped; /* a pause's thread is marking with them */
     bool quitting;
+    void (*errand)(void *context); /* what a pause wants each of them to do, once */
+    void *errand_context;
+    uint64_t errands_posted;
+    size_t on_errand;
     int avoided;                        /* the processor that they are kept off */
     uintptr_t untouched, untouched_end; /* memory to fault in before the mutators get to it */
 } tn_workers;
@@ -44,6 +49,11 @@ bool tn_workers_out_of_work(tn_workers *workers);
 void tn_workers_help(tn_workers *workers, tn_marker *marker, size_t enough, uint64_t deadline_ns);
 /* While they are halted: moves one's stack to `marker`, whose own is empty. */
 bool tn_workers_give_stack(tn_workers *workers, tn_marker *marker);
+
+/* Has each of them call `errand` as soon as it can, ahead of any marking. */
+void tn_workers_post_errand(tn_workers *workers, void (*errand)(void *context), void *context);
+/* Waits for those that have begun it. The others never will. */
+void tn_workers_end_errand(tn_workers *workers);
 
 /* Has them fault in the next `bytes` that the heap will grow into, since a first touch is dear. */
 void tn_workers_prefault(tn_workers *workers, size_t bytes);

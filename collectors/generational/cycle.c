@@ -3,8 +3,6 @@
 #include "collectors/generational/cycle.h"
 #include "runtime/heap/sizing.h"
 
-#define WORKERS_FROM \
-    (16 * TN_MIB) /* a smaller heap is marked in about the time a thread takes to start */
 /* A region this full at one marking is unlikely to be worth emptying after the next. */
 #define NOMINATION_DENSITY (TN_REGION_SIZE / 8 * 7)
 
@@ -12,7 +10,7 @@
 
 static bool is_incremental(const tn_generational *gen, size_t size) {
     const tn_settings *settings = &gen->heap->settings;
-    return settings->pause_target_ns || (settings->workers && size >= WORKERS_FROM);
+    return settings->pause_target_ns || (settings->workers && size >= TN_WORKERS_FROM);
 }
 
 void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_freed) {
@@ -44,7 +42,8 @@ static uint64_t mutator_clock(const tn_heap *heap) {
 }
 
 void tn_cycle_close_regions(tn_generational *gen) {
-    gen->old_space = (tn_destination){.header_bits = TN_WATCHED};
+    for (size_t i = 0; i < TN_MOST_COPIERS; i++)
+        gen->old_spaces[i] = (tn_destination){.header_bits = TN_WATCHED};
     tn_immobile_forget_regions(&gen->immobile);
 }
 
@@ -71,7 +70,7 @@ static void start_marking(tn_generational *gen, tn_pause *pause) {
     if (heap->stats.fragmented_bytes > size / 32 || gen->dice)
         tn_candidates_nominate(&gen->candidates, gen->dice ? TN_REGION_SIZE : NOMINATION_DENSITY,
                                size / 8 + 256 * TN_KIB);
-    if (size >= WORKERS_FROM || gen->dice) tn_workers_start(&gen->marking.workers);
+    if (size >= TN_WORKERS_FROM || gen->dice) tn_workers_start(&gen->marking.workers);
     tn_marking_start(&gen->marking);
     /* Young objects are not traced, and their stores are not logged: they count as roots. */
     tn_nursery_each_object(&gen->nursery, add_roots_in, &gen->marking.marker);

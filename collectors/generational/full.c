@@ -6,8 +6,6 @@
 #include "runtime/heap/handles.h"
 #include "runtime/services/finalizers.h"
 
-#define WORKERS_FROM (32 * TN_MIB)
-
 /* Returns the regions that were young. */
 static tn_region *forget_generations(tn_generational *gen) {
     tn_memory *memory = &gen->heap->memory;
@@ -57,7 +55,7 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
     pause->summary.young_bytes = gen->nursery.allocated + gen->nursery.surviving;
     const tn_region *young = forget_generations(gen);
     tn_sweep_prepare(&heap->memory, 0);
-    if (tn_regions_used(&heap->memory) >= WORKERS_FROM) tn_workers_start(&gen->marking.workers);
+    if (tn_regions_used(&heap->memory) >= TN_WORKERS_FROM) tn_workers_start(&gen->marking.workers);
     tn_marking_start(&gen->marking);
     tn_marking_advance(&gen->marking, SIZE_MAX, TN_NO_DEADLINE);
 

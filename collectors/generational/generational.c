@@ -8,6 +8,7 @@
 #include "runtime/services/finalizers.h"
 
 #define PREFAULT_AHEAD (8 * TN_MIB)
+#define OBJECTS_COPIED_ALONE 2048 /* about as long as a worker takes to wake */
 #define NS_PER_BARRIER_ENTRY 30
 #define BYTES_SCANNED_PER_NS 4
 
@@ -47,6 +48,12 @@ static bool should_promote_in_place(tn_generational *gen, const tn_pause *pause)
            TN_LOAD(gen->heap->external.recent) <= 4 * gen->nursery.budget;
 }
 
+static size_t objects_before_sharing(tn_generational *gen) {
+    if (gen->dice) return (size_t)1 << tn_roll(gen, 12);
+    return tn_regions_used(&gen->heap->memory) >= TN_WORKERS_FROM ? OBJECTS_COPIED_ALONE
+                                                                  : TN_NEVER_SHARE;
+}
+
 static void collect_young(tn_generational *gen, tn_pause *pause) {
     tn_heap *heap = gen->heap;
     size_t allocated = gen->nursery.allocated, cost = 0;
@@ -60,7 +67,9 @@ static void collect_young(tn_generational *gen, tn_pause *pause) {
         .nursery = &gen->nursery,
         .barrier = &gen->barrier,
         .candidates = &gen->candidates,
-        .old_space = &gen->old_space,
+        .workers = &gen->marking.workers,
+        .alone_for = objects_before_sharing(gen),
+        .old_spaces = gen->old_spaces,
         .old_regions = tn_cycle_regions_to_empty(gen, pause, &cost),
         .promote_age = pause->request && should_skip_nursery(gen, pause->request)
                            ? 0
@@ -172,8 +181,11 @@ static void retire(tn_mutator *mutator) {
 
 static size_t used_bytes(tn_heap *heap) {
     const tn_generational *gen = heap->state;
-    return tn_excess(tn_old_regions_size(gen), gen->old_space.limit - gen->old_space.cursor) +
-           gen->nursery.surviving + gen->nursery.allocated;
+    size_t unfilled = 0;
+    for (size_t i = 0; i < TN_MOST_COPIERS; i++)
+        unfilled += gen->old_spaces[i].limit - gen->old_spaces[i].cursor;
+    return tn_excess(tn_old_regions_size(gen), unfilled) + gen->nursery.surviving +
+           gen->nursery.allocated;
 }
 
 static bool create(tn_heap *heap) {

@@ -27,12 +27,10 @@ static int by_value(const void *a, const void *b) {
 }
 
 static void add_recorded(checker *self, const tn_region *region) {
-    size_t in_chunk = tn_first_chunk_count(region);
-    for (const tn_slot_chunk *chunk = region->incoming; chunk;
-         chunk = chunk->next, in_chunk = TN_CHUNK_ENTRIES)
-        for (size_t i = 0; i < in_chunk; i++)
-            if (tn_entry_is_current(self->memory, chunk->entries[i]))
-                self->entries[self->count++] = chunk->entries[i] & ~TN_ENTRY_PARITY;
+    TN_FOR_EACH_INCOMING (entry, region) {
+        if (tn_entry_is_current(self->memory, *entry))
+            self->entries[self->count++] = *entry & ~TN_ENTRY_PARITY;
+    }
 }
 
 /* While a marking is under way, the recording is not complete yet. */

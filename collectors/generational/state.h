@@ -16,6 +16,9 @@
 #include "runtime/heap/external.h"
 #include "runtime/memory/regions.h"
 
+/* A smaller heap is collected in about the time that a thread takes to start. */
+#define TN_WORKERS_FROM (16 * TN_MIB)
+
 typedef enum tn_stage { TN_RESTING, TN_MARKING, TN_RECLAIMING } tn_stage;
 
 /* Sizes of the old generation count whole regions, and the growth of outside memory. */
@@ -41,7 +44,7 @@ typedef struct tn_generational {
     tn_heap *heap;
     tn_nursery nursery;
     tn_tuning tuning;
-    tn_destination old_space;
+    tn_destination old_spaces[TN_MOST_COPIERS];
     tn_immobile_space immobile;
     tn_barrier barrier;
     tn_candidates candidates;

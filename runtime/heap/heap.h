@@ -30,6 +30,7 @@ typedef struct tn_path_counts {
     uint64_t mark_overflows;
     uint64_t remembered_overflows;
     uint64_t evacuation_failures;
+    uint64_t shared_evacuations; /* rounds of copying that a worker joined */
     uint64_t promotions_in_place;
     uint64_t regions_evacuated; /* old ones */
     uint64_t cycles_abandoned;

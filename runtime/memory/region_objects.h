@@ -51,8 +51,9 @@ void *tn_object_move(const tn_memory *memory, void *object, uintptr_t start);
 static inline bool tn_grows_when_moved(uintptr_t header) {
     return (header & (TN_HASHED | TN_HASH_STORED)) == TN_HASHED;
 }
-static inline size_t tn_moved_size(const void *object) {
-    return tn_object_size(object) + (tn_grows_when_moved(tn_header(object)) ? TN_WORD : 0);
+static inline size_t tn_moved_size(const void *object, uintptr_t header) {
+    return tn_prefix_size(tn_header_layout(header)) + tn_body_size(object, header) +
+           (tn_grows_when_moved(header) ? TN_WORD : 0);
 }
 
 #endif

@@ -84,6 +84,8 @@ bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, con
     return started;
 }
 
+void tn_os_yield(void) { sched_yield(); }
+
 int tn_os_current_processor(void) { return sched_getcpu(); }
 
 void tn_os_keep_off_processor(pthread_t thread, int processor) {

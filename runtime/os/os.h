@@ -27,6 +27,7 @@ void tn_os_thread_name(pthread_t thread, char name[16]);
 bool tn_os_stack_top(uintptr_t *top);
 /* Starts a thread with a small stack that handles no signals. */
 bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, const char *name);
+void tn_os_yield(void);
 /* The processor that the calling thread is on, or -1. */
 int tn_os_current_processor(void);
 /* Lets `thread` run wherever the calling thread may, except on `processor`, if that leaves any. */

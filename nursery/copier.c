@@ -1,0 +1,191 @@
+/* The copy loop, specialised for tagged values and for contention. */
+#include "nursery/copier.h"
+
+#define PREFETCH_DISTANCE ((size_t)8)
+#define SCAN_QUEUE 8
+#define SCANS_PER_ENTRY 64
+
+void tn_copier_init(tn_copier *copier, tn_copy_commons *commons, tn_destination *old_space) {
+    copier->commons = commons;
+    copier->memory = &commons->tracer.heap->memory;
+    copier->contended = false;
+    copier->unscanned = NULL;
+    copier->objects = 0;
+    for (unsigned age = 0; age < TN_AGES; age++) {
+        copier->young[age] = (tn_destination){.flags = TN_YOUNG | (age + 1) << TN_AGE_SHIFT};
+        copier->by_age[age] = age < commons->promote_age ? &copier->young[age] : old_space;
+    }
+}
+
+TN_HOT void chain(tn_word **head, void *original) {
+    *(tn_word *)original = (uintptr_t)*head;
+    *head = original;
+}
+
+void tn_copier_keep(tn_copier *copier, void *object) {
+    tn_keep_in_place(copier->memory, &copier->commons->kept, object);
+    tn_region *region = tn_region_of(copier->memory, object);
+    if (region->kind != TN_REGION_LARGE) return;
+    tn_region_change_flags(copier->memory, region, TN_YOUNG, 0);
+    TN_STORE(*tn_header_of(object), tn_header(object) | TN_WATCHED);
+}
+
+static void make_room(tn_copier *self, tn_destination *to, size_t size) {
+    tn_copy_commons *commons = self->commons;
+    if (size <= to->limit - to->cursor || commons->out_of_regions) return;
+    commons->out_of_regions = !tn_destination_extend(self->memory, to);
+    if (!commons->out_of_regions && to->flags & TN_YOUNG)
+        tn_nursery_add_region(commons->nursery, to->region);
+}
+
+/* Returns NULL if the object is an ordinary one for which there is room now. */
+static void *evacuate_exclusively(tn_copier *self, void *object, tn_destination *to) {
+    uintptr_t header = tn_header(object);
+    if (header & TN_FORWARDED) return NULL;
+    if (header & TN_KEPT) return object;
+    const tn_layout *layout = tn_header_layout(header);
+    size_t payload = tn_payload_size(object, layout), size = tn_moved_size(object, header);
+    if (!(header & TN_PINNED)) make_room(self, to, size);
+    bool fits = size <= to->limit - to->cursor;
+    /* Any high flag keeps the other copiers from claiming it. */
+    if (!(header & TN_HIGH_FLAGS) && payload &&
+        (fits || !__atomic_compare_exchange_n(tn_header_of(object), &header, header | TN_KEPT,
+                                              false, __ATOMIC_RELAXED, __ATOMIC_RELAXED)))
+        return NULL;
+    if (header & TN_AWAITED) tn_weak_key_reached(&self->commons->tracer, object);
+    self->objects++;
+    if (header & TN_PINNED || !fits) {
+        tn_copier_keep(self, object);
+        return object;
+    }
+    void *copy = tn_copy_object(self->memory, to, object);
+    if (tn_layout_has_slots(layout) && payload) chain(&self->unscanned, object);
+    return copy;
+}
+
+TN_NOINLINE static void *evacuate_carefully(tn_copier *self, void *object, tn_destination *to) {
+    if (self->contended) pthread_mutex_lock(&self->commons->lock);
+    void *survivor = evacuate_exclusively(self, object, to);
+    if (self->contended) pthread_mutex_unlock(&self->commons->lock);
+    return survivor;
+}
+
+TN_HOT void *evacuate(tn_copier *self, void *object, unsigned flags, bool contended) {
+    for (;;) {
+        uintptr_t header = contended ? __atomic_load_n(tn_header_of(object), __ATOMIC_ACQUIRE)
+                                     : *tn_header_of(object);
+        if (contended && TN_UNLIKELY(header == TN_BEING_COPIED)) {
+            tn_os_yield();
+            continue;
+        }
+        if (header & TN_FORWARDED) return tn_header_forwardee(header);
+        tn_destination *to = self->by_age[flags >> TN_AGE_SHIFT];
+        void *copy = tn_try_copy(to, object, header, contended);
+        if (TN_UNLIKELY(!copy)) {
+            if ((copy = evacuate_carefully(self, object, to))) return copy;
+            continue;
+        }
+        self->objects++;
+        const tn_layout *layout = tn_header_layout(header);
+        if (!tn_layout_has_slots(layout)) return copy;
+        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout)
+            __builtin_prefetch((void *)(*slot - TN_WORD), 1);
+        chain(&self->unscanned, object);
+        return copy;
+    }
+}
+
+/* Markers and other copiers may be reading the slots of old objects, hence the atomic accesses. */
+TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool contended,
+                    tn_word *slot) {
+    const tn_memory *memory = self->memory;
+    uintptr_t value = contended ? __atomic_load_n(slot, __ATOMIC_ACQUIRE) : *slot;
+    void *object = tagged ? tn_decode(&memory->encoding, value) : (void *)value;
+    unsigned flags = tn_flags_of(memory, object);
+    if (flags & TN_CONDEMNED) {
+        void *survivor = evacuate(self, object, flags, contended);
+        __atomic_store_n(slot, tn_retarget(value, object, survivor),
+                         contended ? __ATOMIC_RELEASE : __ATOMIC_RELAXED);
+        if (!in_old_holder) return;
+        object = survivor;
+        flags = tn_flags_of(memory, object);
+    }
+    if (in_old_holder) tn_record_slot(&self->recorder, slot, object, flags);
+}
+
+void tn_forward_in_young(void *copier, tn_word *slot) { forward(copier, false, true, false, slot); }
+void tn_forward_in_old(void *copier, tn_word *slot) { forward(copier, true, true, false, slot); }
+
+TN_NOINLINE void tn_copier_scan_object(tn_copier *copier, void *object) {
+    uintptr_t header = tn_header(object);
+    if (tn_header_layout(header)->flags & TN_LAYOUT_WEAK)
+        tn_weak_scan(&copier->commons->tracer, object);
+    else if (header & TN_WATCHED)
+        tn_recorder_scan(&copier->recorder, object, tn_forward_in_old, copier);
+    else
+        tn_each_slot(object, tn_forward_in_young, copier);
+}
+
+TN_NOINLINE static void set_aside(tn_copy_commons *commons, void *original) {
+    pthread_mutex_lock(&commons->lock);
+    chain(&commons->set_aside, original);
+    pthread_mutex_unlock(&commons->lock);
+}
+
+TN_HOT void scan(tn_copier *self, size_t most, bool tagged, bool contended) {
+    tn_word *queue[SCAN_QUEUE];
+    size_t head = 0, tail = 0;
+    while (head < most) {
+        /* The short queue gives the prefetches of a copy's referents time to arrive. */
+        for (tn_word *original; tail - head < SCAN_QUEUE && (original = self->unscanned);) {
+            self->unscanned = (tn_word *)*original;
+            queue[tail++ % SCAN_QUEUE] = original;
+        }
+        if (head == tail) return;
+        tn_word *original = queue[head++ % SCAN_QUEUE];
+        void *object = tn_header_forwardee(tn_header(original));
+        uintptr_t header = *tn_header_of(object);
+        const tn_layout *layout = tn_header_layout(header);
+        if (TN_UNLIKELY(!tn_layout_is_simple(layout)))
+            contended ? set_aside(self->commons, original) : tn_copier_scan_object(self, object);
+        else if (header & TN_WATCHED)
+            TN_EACH_SIMPLE_SLOT(object, layout, forward, self, true, tagged, contended);
+        else
+            TN_EACH_SIMPLE_SLOT(object, layout, forward, self, false, tagged, contended);
+    }
+    while (tail != head) chain(&self->unscanned, queue[--tail % SCAN_QUEUE]);
+}
+
+TN_NOINLINE void tn_copier_scan(tn_copier *copier, size_t most) {
+    if (copier->contended)
+        scan(copier, most, true, true);
+    else if (copier->memory->encoding.tagged)
+        scan(copier, most, true, false);
+    else
+        scan(copier, most, false, false);
+}
+
+TN_HOT bool forward_entries(tn_copier *self, const uintptr_t *entries, size_t count,
+                            bool contended) {
+    bool any_whole = false;
+    for (size_t i = 0; i < count; i++) {
+        if (i + 2 * PREFETCH_DISTANCE < count)
+            __builtin_prefetch((void *)entries[i + 2 * PREFETCH_DISTANCE], 1);
+        if (i + PREFETCH_DISTANCE < count) {
+            uintptr_t ahead =
+                TN_LOAD(*(tn_word *)tn_round_down(entries[i + PREFETCH_DISTANCE], TN_WORD));
+            __builtin_prefetch(tn_header_of(tn_address_in(&self->memory->encoding, ahead)), 1);
+        }
+        if (entries[i] & TN_WHOLE_OBJECT)
+            any_whole = true;
+        else
+            forward(self, true, true, contended, (tn_word *)entries[i]);
+        if (self->unscanned) tn_copier_scan(self, SCANS_PER_ENTRY);
+    }
+    return any_whole;
+}
+
+bool tn_copier_forward_entries(tn_copier *copier, const uintptr_t *entries, size_t count) {
+    return copier->contended ? forward_entries(copier, entries, count, true)
+                             : forward_entries(copier, entries, count, false);
+}
