@@ -89,6 +89,13 @@ static void sweep_region(void *context, tn_region *region) {
     tn_cells_offer_if_live(&state->cells, region);
 }
 
+/* It ends short of the cap, so that a no-collection scope still has room when a collection is due.
+ */
+static size_t budget_for(tn_heap *heap, size_t live) {
+    size_t room = tn_excess(tn_sizing_capacity(heap), live);
+    return tn_min(tn_sizing_headroom(heap, live, live), tn_max(room - room / 8, TN_REGION_SIZE));
+}
+
 static void collect(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     marksweep *state = heap->state;
@@ -107,7 +114,7 @@ static void collect(tn_pause *pause) {
     tn_census_publish(&census, pause);
     state->surviving = census.live;
     state->allocated = 0;
-    state->budget = tn_sizing_headroom(heap, census.live, census.live);
+    state->budget = budget_for(heap, census.live);
     tn_watch_for_verifier(heap);
     tn_sizing_release(pause, tn_excess(state->budget, census.gaps));
 }
@@ -119,11 +126,14 @@ static size_t used_bytes(tn_heap *heap) {
 
 static bool create(tn_heap *heap) {
     marksweep *state = heap->state;
-    state->budget = tn_sizing_headroom(heap, 0, 0);
+
     tn_marking_init(&state->marking, heap, NULL);
     state->marking.pool.reverses_pointers = true;
-    return tn_free_list_init(&state->free_list, &heap->memory, heap->settings.fit) &&
-           tn_sizing_reserve(heap, heap->memory.cap);
+    if (!tn_free_list_init(&state->free_list, &heap->memory, heap->settings.fit) ||
+        !tn_sizing_reserve(heap, heap->memory.cap))
+        return false;
+    state->budget = budget_for(heap, 0);
+    return true;
 }
 
 static void destroy(tn_heap *heap) {

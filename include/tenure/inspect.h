@@ -26,7 +26,7 @@ typedef struct tn_stats {
     uint64_t promoted_bytes;
     uint64_t reclaimed_bytes;
     uint64_t roots_scanned;      /* root slots examined by collections */
-    uint64_t remembered_scanned; /* slots examined because the barrier recorded them */
+    uint64_t remembered_scanned; /* slots, or whole objects, that the barrier had recorded */
     uint64_t objects_traced;     /* objects copied or marked */
     uint64_t weak_cleared;       /* when this changes, a weak table has entries to prune */
 
