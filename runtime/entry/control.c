@@ -33,7 +33,8 @@ static size_t run_finalizers(tn_thread *t, const char *call, size_t most) {
     if (!tn_may_use_heap(mutator, call) || mutator->finalizing) return 0;
     size_t count = 0;
     mutator->finalizing = true;
-    for (; count < most && tn_finalizers_run_one(mutator); count++) tn_safepoint(t);
+    for (; count < most && tn_finalizers_run_one(mutator); count++)
+        if (tn_poll_wanted(mutator)) tn_safepoint_slow(t);
     mutator->finalizing = false;
     return count;
 }
