@@ -23,10 +23,8 @@ foreach program : harness_programs
   )
 endforeach
 
-fs = import('fs')
+fs = import('fs') # for docs
 subdir('inspect')
 subdir('scheme')
 subdir('docs')
-if fs.exists('fuzz/meson.build')
-  subdir('fuzz')
-endif
+subdir('fuzz')

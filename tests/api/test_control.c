@@ -24,8 +24,8 @@ TEST(nothing_moves_or_is_freed_in_a_no_collect_scope, ALL_MODES) {
 }
 
 TEST(a_collection_that_a_scope_put_off_happens_at_the_next_safepoint, ALL_MODES) {
-    tn_thread *t = open_heap(f, "heap_max=16M");
-    for (size_t made = 0; made < 48 * TN_MIB; made += TN_KIB) {
+    tn_thread *t = open_heap(f, "heap_max=8M");
+    for (size_t made = 0; made < 24 * TN_MIB; made += TN_KIB) {
         tn_no_collect_begin(t);
         void *object = tn_new_bytes(t, TN_KIB);
         tn_no_collect_end(t);

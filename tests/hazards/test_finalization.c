@@ -59,30 +59,32 @@ TEST(handles_leave_ephemerons_the_memory_to_take_linear_work, FOUR_MODES) {
     assert_int_equal(stats_of(t).weak_cleared, 0);
 }
 
-/* The keys are at the far end of a list that fills the heap. */
-static void fill_heap_beside_weak_references(fixture *f, bool with_values, bool table_first) {
-    enum { COUNT = 20000 };
+/* The keys hang from the cells of a table that is too long for the work list. The backup trace
+ * follows the table's first slot, to a chain of the weak references, while that list is full. */
+static void fill_heap_beside_weak_references(fixture *f, bool with_values) {
+    enum { COUNT = 20000, STRIDE = 7919 };
     tn_thread *t = open_heap(f, "heap_max=8M");
-    void *roots[2] = {NULL, NULL};
-    TN_ROOTS(t, roots[0], roots[1]);
-    void **table = &roots[!table_first], **list = &roots[table_first];
-    *table = tn_new_refs(t, COUNT);
+    cell **table = new_cells(t, 1 + COUNT);
+    void **node = NULL, **filler = NULL;
+    TN_ROOTS(t, table, node, filler);
+    for (size_t i = 1; i <= COUNT; i++) TN_WRITE(t, table[i], next, new_cell(t, i));
     for (size_t i = 0; i < COUNT; i++) {
-        cell *key = new_cell(t, i);
-        TN_INIT(key, next, *list);
-        *list = key;
-        tn_weak *weak = tn_new_weak(t, key, with_values ? key : NULL);
-        assert_non_null(weak);
-        TN_WRITE_AT(t, (tn_weak **)*table, i, weak);
+        node = tn_new_refs(t, 2);
+        cell *key = table[1 + i * STRIDE % COUNT]->next;
+        TN_WRITE_AT(t, node, 1, (void *)tn_new_weak(t, key, with_values ? key : NULL));
+        TN_WRITE_AT(t, node, 0, (void *)table[0]);
+        TN_WRITE_AT(t, table, 0, (cell *)node);
     }
-    for (void **link; (link = tn_new_refs(t, 30)); *list = link) TN_WRITE_AT(t, link, 0, *list);
+    node = NULL;
+    for (void **link; (link = tn_new_refs(t, 30)); filler = link)
+        TN_WRITE_AT(t, link, 0, (void *)filler);
     assert_in_range(ephemeron_steps_of_full_collection(f), COUNT, 30 * COUNT);
     assert_int_equal(stats_of(t).weak_cleared, 0);
 }
 
 TEST(live_weak_references_take_linear_work_at_the_cap, FOUR_MODES) {
-    for (int variant = 0; variant < 4; variant++)
-        fill_heap_beside_weak_references(f, variant & 1, variant & 2);
+    fill_heap_beside_weak_references(f, false);
+    fill_heap_beside_weak_references(f, true);
 }
 
 /* Their entries alone are more than the cap, and nothing here asks for a collection. */

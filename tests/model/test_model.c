@@ -40,6 +40,7 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
         GOAL(paths.cycles_abandoned, GENERATIONAL),
         GOAL(paths.mark_overflows, GENERATIONAL),
         GOAL(worker_events, concurrent ? GENERATIONAL : 0),
+        GOAL(paths.shared_evacuations, concurrent ? GENERATIONAL : 0),
         GOAL(paths.ephemeron_steps, concurrent ? 0 : ALL_MODES),
         GOAL(paths.pointer_reversals, concurrent ? 0 : MARKSWEEP),
         GOAL(paths.remembered_overflows, concurrent ? 0 : GENERATIONAL),
