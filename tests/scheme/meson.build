@@ -7,7 +7,7 @@ scheme_tests = []
 foreach name : ['cache', 'coroutines', 'graph', 'parser', 'recursion', 'rewrite', 'streams']
   scheme_tests += [['program', name]]
 endforeach
-foreach name : ['control', 'data', 'descriptors', 'forms', 'numbers', 'ports']
+foreach name : ['control', 'data', 'descriptors', 'forms', 'numbers', 'ports', 'symbols']
   scheme_tests += [['language', name]]
 endforeach
 foreach group : [
