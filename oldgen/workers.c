@@ -5,7 +5,6 @@
 #include <string.h>
 
 #define HELPER_WAIT_NS 50000
-#define PREFAULT_STEP (2 * TN_MIB)
 
 static bool pool_has_work(const tn_mark_pool *pool) {
     return pool->grey.packets || pool->log.packets;
@@ -22,19 +21,16 @@ static void share_with_the_idle(tn_workers *workers, tn_marker *marker) {
 
 /* A pause that is waiting for the marking comes first. */
 static bool should_prefault(const tn_workers *workers) {
-    return TN_LOAD(workers->untouched) < TN_LOAD(workers->untouched_end) &&
-           !TN_LOAD(workers->helped);
+    return TN_LOAD(workers->prefault_wanted) && !TN_LOAD(workers->helped);
 }
 
-/* It is called with the lock, and drops it meanwhile. It is not `busy`, so no pause waits for it.
- */
+/* Drops the lock meanwhile. The worker is not `busy`, so no pause waits for it. */
 static void prefault_a_step(tn_workers *workers) {
-    uintptr_t start = workers->untouched,
-              end = tn_min(tn_round_up(start + 1, PREFAULT_STEP), workers->untouched_end);
-    TN_STORE(workers->untouched, end);
+    TN_STORE(workers->prefault_wanted, false);
     pthread_mutex_unlock(&workers->pool->lock);
-    tn_os_populate((void *)start, end - start);
+    bool more = tn_regions_prefault_some(&workers->pool->heap->memory);
     pthread_mutex_lock(&workers->pool->lock);
+    if (more) TN_STORE(workers->prefault_wanted, true);
 }
 
 /* Marks while it may. It is called with the lock, and drops it meanwhile. */
@@ -228,18 +224,10 @@ void tn_workers_end_errand(tn_workers *workers) {
 }
 
 void tn_workers_prefault(tn_workers *workers, size_t bytes) {
-    tn_memory *memory = &workers->pool->heap->memory;
-    size_t added = workers->started ? tn_regions_stock_up(memory, bytes) : 0;
-    if (!added) return;
+    if (!workers->started || !tn_regions_stock_up(&workers->pool->heap->memory, bytes)) return;
     keep_off_this_processor(workers);
-    uintptr_t end = memory->base + (memory->frontier << TN_REGION_SHIFT);
     pthread_mutex_lock(&workers->pool->lock);
-    /* If they have fallen behind the mutators, they skip ahead rather than race for the same pages.
-     */
-    TN_STORE(workers->untouched,
-             tn_max(workers->untouched_end == end - added ? workers->untouched : end - added,
-                    end - tn_max(added, bytes - bytes / 4)));
-    TN_STORE(workers->untouched_end, end);
+    TN_STORE(workers->prefault_wanted, true);
     pthread_cond_signal(&workers->pool->has_work);
     pthread_mutex_unlock(&workers->pool->lock);
 }
@@ -261,4 +249,6 @@ void tn_workers_forget_threads(tn_workers *workers) {
     tn_os_init_condition(&workers->pool->has_work);
     tn_os_init_condition(&workers->one_rested);
     workers->started = 0;
+    workers->prefault_wanted = false;
+    while (tn_regions_prefault_some(&workers->pool->heap->memory)) continue;
 }

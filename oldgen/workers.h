@@ -30,8 +30,8 @@ typedef struct tn_workers {
     void *errand_context;
     uint64_t errands_posted;
     size_t on_errand;
-    int avoided;                        /* the processor that they are kept off */
-    uintptr_t untouched, untouched_end; /* memory to fault in before the mutators get to it */
+    int avoided;          /* the processor that they are kept off */
+    bool prefault_wanted; /* regions have been set aside, and none of them is faulting those in */
 } tn_workers;
 
 void tn_workers_init(tn_workers *workers, tn_mark_pool *pool, tn_candidates *candidates);

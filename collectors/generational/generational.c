@@ -5,6 +5,7 @@
 #include "collectors/modes.h"
 #include "runtime/heap/defaults.h"
 #include "runtime/heap/sizing.h"
+#include "runtime/memory/reservation.h"
 #include "runtime/services/finalizers.h"
 
 #define PREFAULT_AHEAD (8 * TN_MIB)
@@ -200,6 +201,9 @@ static bool create(tn_heap *heap) {
     tn_candidates_init(&gen->candidates, &heap->memory);
     tn_marking_init(&gen->marking, heap, &gen->candidates);
     if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
+    const tn_settings *settings = &heap->settings;
+    if (settings->pause_target_ns && settings->workers && settings->huge_pages == TN_CHOICE_AUTO)
+        tn_memory_defer_huge_pages(&heap->memory);
     tn_cycle_plan(gen, &(tn_census){0}, 0);
     set_budgets(gen);
     return true;

@@ -3,7 +3,6 @@
 #include "runtime/memory/regions.h"
 #include "runtime/memory/reservation.h"
 
-#define HUGE_PAGES_FROM (2 * TN_MIB)
 #define SMALLEST_HEADROOM (512 * TN_KIB)
 #define KEPT_AFTER_FULL (4 * TN_MIB)
 
@@ -17,7 +16,7 @@ bool tn_sizing_reserve(tn_heap *heap, size_t bytes) {
     tn_choice huge = heap->settings.huge_pages;
     size_t huge_from = huge == TN_CHOICE_OFF || memory->quarantine_limit ? SIZE_MAX
                        : huge == TN_CHOICE_ON                            ? 0
-                                                                         : HUGE_PAGES_FROM;
+                                                                         : TN_HUGE_PAGE;
     if (!tn_memory_reserve(memory, tn_max(wanted, TN_SMALLEST_HEAP), huge_from)) return false;
     if (memory->size < bytes) memory->cap = tn_min(memory->cap, memory->size + memory->size / 16);
     return true;

@@ -82,9 +82,10 @@ typedef struct tn_memory {
     tn_encoding encoding;
     size_t page_size;
     tn_allocator allocator;
-    bool sanitized;          /* a sanitizer wants to hear which memory is dead */
-    bool protect_vacated;    /* quarantined regions are inaccessible */
-    size_t quarantine_limit; /* regions to hold back from reuse; 0: none */
+    bool sanitized;           /* a sanitizer wants to hear which memory is dead */
+    bool protect_vacated;     /* quarantined regions are inaccessible */
+    bool huge_when_populated; /* only pages that are faulted in ahead of use may be huge */
+    size_t quarantine_limit;  /* regions to hold back from reuse; 0: none */
     void *tables;
     size_t tables_size;
 
@@ -102,6 +103,7 @@ typedef struct tn_memory {
     size_t used_count, dirty_count;
     uint64_t *dirty, *clean;         /* free regions below the frontier: still resident, or not */
     size_t first_dirty, first_clean; /* neither set has a member below these */
+    size_t stocked, stocked_end;     /* these regions are charged, and wait to be faulted in */
     size_t idle_count; /* dirty regions that nothing has needed since `idle_since_ns` */
     uint64_t idle_since_ns;
     uint64_t serial;

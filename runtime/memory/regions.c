@@ -208,18 +208,38 @@ size_t tn_regions_room(tn_memory *memory) {
     return room << TN_REGION_SHIFT;
 }
 
-size_t tn_regions_stock_up(tn_memory *memory, size_t wanted) {
-    pthread_mutex_lock(&memory->lock);
-    size_t first = memory->frontier, free = first - memory->used_count,
-           missing = tn_excess(wanted >> TN_REGION_SHIFT, free);
-    size_t end = missing ? tn_round_up(first + missing, REGIONS_PER_DISCARD) : first;
-    if (end == first || memory->quarantine_limit || !tn_memory_commit(memory, end) ||
+static bool stock_up_locked(tn_memory *memory, size_t wanted) {
+    size_t first = tn_round_up(memory->frontier, TN_REGIONS_PER_HUGE_PAGE),
+           end = tn_round_up(first + wanted, TN_REGIONS_PER_HUGE_PAGE);
+    if (memory->stocked != memory->stocked_end || memory->frontier - memory->used_count >= wanted ||
+        memory->quarantine_limit || !tn_memory_commit(memory, end) ||
         !tn_ledger_charge(memory, (end - first) * TN_REGION_FOOTPRINT, memory->cap / 2))
-        end = first;
-    memory->frontier = end;
-    for (size_t i = first; i < end; i++) make_dirty(memory, i);
+        return false;
+    for (size_t i = memory->frontier; i < first; i++) make_clean(memory, i);
+    memory->stocked = first;
+    memory->stocked_end = memory->frontier = end;
+    return true;
+}
+
+bool tn_regions_stock_up(tn_memory *memory, size_t wanted) {
+    pthread_mutex_lock(&memory->lock);
+    bool stocked = stock_up_locked(memory, wanted >> TN_REGION_SHIFT);
     pthread_mutex_unlock(&memory->lock);
-    return (end - first) << TN_REGION_SHIFT;
+    return stocked;
+}
+
+bool tn_regions_prefault_some(tn_memory *memory) {
+    pthread_mutex_lock(&memory->lock);
+    size_t first = memory->stocked,
+           end = tn_min(first + TN_REGIONS_PER_HUGE_PAGE, memory->stocked_end);
+    pthread_mutex_unlock(&memory->lock);
+    if (first == end) return false;
+    tn_memory_populate(memory, first, end);
+    pthread_mutex_lock(&memory->lock);
+    while (memory->stocked < end) make_dirty(memory, memory->stocked++);
+    bool more = memory->stocked < memory->stocked_end;
+    pthread_mutex_unlock(&memory->lock);
+    return more;
 }
 
 /* Returns false if the deadline stopped it. */

@@ -21,10 +21,12 @@ static inline size_t tn_regions_used(const tn_memory *memory) {
     return TN_LOAD(memory->used_count) << TN_REGION_SHIFT;
 }
 
-/* In a pause. If under `wanted` bytes of regions are free, counts more from the frontier on as
- * dirty, and returns how many bytes. They end at the new frontier, and someone should fault them
- * in. */
-size_t tn_regions_stock_up(tn_memory *memory, size_t wanted);
+/* In a pause. If under `wanted` bytes of regions are free, sets that many aside at the frontier, to
+ * be faulted in by another thread, and returns true. Nothing can acquire them until they are. */
+bool tn_regions_stock_up(tn_memory *memory, size_t wanted);
+/* Faults in some of those, and makes them dirty. Returns whether more are left. One thread at a
+ * time. */
+bool tn_regions_prefault_some(tn_memory *memory);
 
 /* Returns dirty regions to the OS until only `keep` bytes of them are left, or the deadline. */
 void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns);

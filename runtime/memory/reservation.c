@@ -4,9 +4,6 @@
 #include "runtime/os/os.h"
 #include "runtime/os/sanitizers.h"
 
-#define HUGE_PAGE (2 * TN_MIB)
-#define REGIONS_PER_HUGE_PAGE (HUGE_PAGE / TN_REGION_SIZE)
-
 static bool open_pages(tn_memory *memory, void *table, size_t from, size_t to) {
     from = tn_round_up(from, memory->page_size);
     to = tn_round_up(to, memory->page_size);
@@ -15,7 +12,7 @@ static bool open_pages(tn_memory *memory, void *table, size_t from, size_t to) {
 }
 
 static void *reserve(tn_memory *memory, size_t size) {
-    return tn_fault_strikes(&memory->mapping_faults) ? NULL : tn_os_reserve(size, HUGE_PAGE);
+    return tn_fault_strikes(&memory->mapping_faults) ? NULL : tn_os_reserve(size, TN_HUGE_PAGE);
 }
 
 static bool reserve_exactly(tn_memory *memory, size_t size) {
@@ -50,10 +47,10 @@ static bool reserve_exactly(tn_memory *memory, size_t size) {
 }
 
 bool tn_memory_reserve(tn_memory *memory, size_t wanted, size_t huge_from) {
-    size_t size = tn_round_up(wanted, HUGE_PAGE);
+    size_t size = tn_round_up(wanted, TN_HUGE_PAGE);
     while (!reserve_exactly(memory, size)) {
-        if (size == HUGE_PAGE) return false;
-        size = tn_max(HUGE_PAGE, tn_round_down(size / 3 * 2, HUGE_PAGE));
+        if (size == TN_HUGE_PAGE) return false;
+        size = tn_max(TN_HUGE_PAGE, tn_round_down(size / 3 * 2, TN_HUGE_PAGE));
     }
     size_t small = tn_min(huge_from, size);
     if (small) tn_os_set_huge_pages((void *)memory->base, small, false);
@@ -71,6 +68,19 @@ void tn_memory_unreserve(tn_memory *memory) {
         tn_sanitizer_allow((void *)memory->base, memory->frontier << TN_REGION_SHIFT);
     tn_os_unreserve((void *)memory->base, memory->size);
     tn_os_unreserve(memory->tables, memory->tables_size);
+}
+
+void tn_memory_defer_huge_pages(tn_memory *memory) {
+    tn_os_set_huge_pages((void *)memory->base, memory->size, false);
+    memory->huge_when_populated = true;
+}
+
+void tn_memory_populate(const tn_memory *memory, size_t first, size_t end) {
+    /* From the base, so that the mapping stays in two pieces. What is below has been touched. */
+    if (memory->huge_when_populated)
+        tn_os_set_huge_pages((void *)memory->base, end << TN_REGION_SHIFT, true);
+    tn_os_populate((void *)(memory->base + (first << TN_REGION_SHIFT)), (end - first)
+                                                                            << TN_REGION_SHIFT);
 }
 
 static bool commit_exactly(tn_memory *memory, size_t to) {
@@ -91,7 +101,7 @@ bool tn_memory_commit(tn_memory *memory, size_t count) {
     if (count <= memory->committed) return true;
     if (count > reserved) return false;
     /* Going ahead saves system calls, and touches nothing. */
-    size_t ample = tn_min(tn_round_up(2 * count, REGIONS_PER_HUGE_PAGE), reserved);
+    size_t ample = tn_min(tn_round_up(2 * count, TN_REGIONS_PER_HUGE_PAGE), reserved);
     return commit_exactly(memory, ample) || (count < ample && commit_exactly(memory, count));
 }
 
