@@ -7,6 +7,8 @@
 #define NOMINATION_DENSITY (TN_REGION_SIZE / 8 * 7)
 
 #define SMALLEST_EVACUATION (4 * TN_MIB)
+#define LONG_IDLE_NS (20 * TN_MILLISECOND)
+#define ALLOCATION_PER_MARKING 32 /* at most, in sizes of the old generation */
 
 static bool is_incremental(const tn_generational *gen, size_t size) {
     const tn_settings *settings = &gen->heap->settings;
@@ -37,10 +39,6 @@ void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_f
     cycle->overdraft = tn_min(tn_min(wanted, 2 * headroom), tn_excess(room, headroom) / 2);
 }
 
-static uint64_t mutator_clock(const tn_heap *heap) {
-    return tn_os_now_ns() - heap->stats.pause_total_ns;
-}
-
 void tn_cycle_close_regions(tn_generational *gen) {
     for (size_t i = 0; i < TN_MOST_COPIERS; i++)
         gen->old_spaces[i] = (tn_destination){.header_bits = TN_WATCHED};
@@ -58,8 +56,9 @@ static void start_marking(tn_generational *gen, tn_pause *pause) {
     cycle->size_at_start = tn_old_size(gen);
     cycle->expected_live = tn_min(size, heap->stats.live_bytes + heap->stats.live_bytes / 4);
     cycle->serial_at_start = heap->memory.serial;
+    cycle->allocated_at_start = heap->stats.allocated_bytes;
     cycle->marking_ns = heap->stats.worker_ns;
-    cycle->mutator_ns = mutator_clock(heap);
+    cycle->mutator_ns = tn_os_now_ns() - heap->stats.pause_total_ns;
     /* A late start still needs some room to be spread over. */
     cycle->limit =
         tn_max(cycle->limit, cycle->size_at_start + (cycle->limit - cycle->trigger) / 4) +
@@ -94,19 +93,23 @@ static void survey_region(void *context, tn_region *region) {
     self->recent_live += region->live_bytes;
 }
 
+static void measure_runway(tn_generational *gen, tn_pause *pause) {
+    const tn_stats *stats = &gen->heap->stats;
+    tn_cycle *cycle = &gen->cycle;
+    size_t grown = tn_excess(tn_old_size(gen), cycle->size_at_start);
+    cycle->runway = tn_max(grown + grown / 2, cycle->runway / 2);
+    tn_workers_report(&gen->marking.workers, pause);
+    uint64_t running_ns =
+        tn_excess(pause->summary.start_ns - stats->pause_total_ns, cycle->mutator_ns) + 1;
+    uint64_t marking_ns = tn_min(stats->worker_ns - cycle->marking_ns, 2 * running_ns);
+    cycle->speed_runway = (size_t)((double)grown * (double)marking_ns / (double)running_ns);
+}
+
 static void finish_marking(tn_generational *gen, tn_pause *pause) {
     tn_heap *heap = gen->heap;
     tn_cycle *cycle = &gen->cycle;
     tn_pause_phase(pause, "finish marking");
-    size_t grown = tn_excess(tn_old_size(gen), cycle->size_at_start);
-    cycle->runway = tn_max(grown + grown / 2, cycle->runway / 2);
-    tn_workers_report(&gen->marking.workers, pause);
-    double busy = (double)(heap->stats.worker_ns - cycle->marking_ns) /
-                  (double)(tn_excess(pause->summary.start_ns - heap->stats.pause_total_ns,
-                                     cycle->mutator_ns) +
-                           1);
-    cycle->speed_runway = (size_t)((double)grown * (busy < 2 ? busy : 2));
-
+    measure_runway(gen, pause);
     tn_remembered_drop_unmarked(&gen->barrier);
     survey found = {.gen = gen,
                     .recent_from =
@@ -204,11 +207,19 @@ static void continue_reclaiming(tn_generational *gen, tn_pause *pause) {
 static bool marking_is_due(tn_generational *gen, const tn_pause *pause) {
     const tn_cycle *cycle = &gen->cycle;
     size_t size = tn_old_size(gen);
-    /* An idle program may as well start once a quarter of the way there. */
-    if (pause->goal == TN_GOAL_IDLE)
-        return size >
-                   cycle->size_after_last + tn_excess(cycle->trigger, cycle->size_after_last) / 4 &&
-               size > cycle->size_at_finish;
+    uint64_t allocated = gen->heap->stats.allocated_bytes - cycle->allocated_at_start;
+    if (pause->goal == TN_GOAL_IDLE) {
+        /* It may as well start a quarter of the way there, or if there is time for all of it. */
+        size_t early =
+            cycle->size_after_last + tn_excess(cycle->trigger, cycle->size_after_last) / 4;
+        return size > tn_max(early, cycle->size_at_finish) ||
+               (allocated && size &&
+                pause->deadline_ns - pause->summary.start_ns >= tn_max(LONG_IDLE_NS, size / 2));
+    }
+    /* Old objects also die while nothing is promoted, and their memory must go back in the end. */
+    if (size > 2 * tn_max(gen->heap->settings.heap_min, 8 * TN_MIB) &&
+        allocated / ALLOCATION_PER_MARKING > size)
+        return true;
     return size >= cycle->trigger || (gen->dice && !tn_roll(gen, 3));
 }
 

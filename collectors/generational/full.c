@@ -74,6 +74,7 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
     tn_census_publish(&census, pause);
 
     tn_cycle_plan(gen, &census, 0);
+    gen->cycle.allocated_at_start = heap->stats.allocated_bytes;
     gen->cycle.size_at_finish = gen->cycle.size_after_last;
     gen->cycle.wants_full = gen->cycle.was_stuck = false;
 }

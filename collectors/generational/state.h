@@ -32,7 +32,7 @@ typedef struct tn_cycle {
     size_t speed_runway; /* the same, had the marking run without a break and with no help */
     uint64_t marking_ns, mutator_ns; /* clocks, as they stood when the latest marking started */
     size_t size_after_last;          /* what the last major collection left */
-    uint64_t serial_at_start;
+    uint64_t serial_at_start, allocated_at_start;
     size_t next_to_sweep;
     bool lost_log;   /* the last marking was outrun by stores, so the next is done in one pause */
     bool was_stuck;  /* the last cycle left more gaps than the heap can afford */

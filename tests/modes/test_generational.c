@@ -155,3 +155,28 @@ TEST(a_pause_target_spreads_marking_over_pauses_without_workers, GENERATIONAL) {
     assert_in_range(s.most_traced, 1, 20000 * 100 / 2);
     close_heap(f);
 }
+
+/* Leaves 40 MiB of dead objects in the old generation, well short of its limit. */
+static tn_thread *heap_with_old_garbage(fixture *f) {
+    tn_thread *t = open_heap(f, "workers=0");
+    void **blobs = tn_new_refs(t, 40960);
+    TN_ROOTS(t, blobs);
+    for (size_t i = 0; i < tn_length(blobs); i++) TN_WRITE_AT(t, blobs, i, tn_new_bytes(t, TN_KIB));
+    tn_collect(t, TN_FULL);
+    assert_at_least(tn_get_stats(f->heap).used_bytes, 40 * TN_MIB);
+    return t;
+}
+
+TEST(old_garbage_is_found_even_when_nothing_is_promoted, GENERATIONAL) {
+    tn_thread *t = heap_with_old_garbage(f);
+    for (size_t i = 0; i < 1500 * TN_MIB / (16 * TN_KIB); i++) tn_new_bytes(t, 16 * TN_KIB);
+    tn_collect(t, TN_MINOR);
+    assert_at_most(tn_get_stats(f->heap).used_bytes, TN_MIB);
+}
+
+TEST(a_long_idle_time_returns_old_garbage_to_the_os, GENERATIONAL) {
+    tn_thread *t = heap_with_old_garbage(f);
+    tn_new_bytes(t, 8);
+    for (int calls = 0; tn_idle(t, 10000000000); calls++) assert_at_most(calls, 100);
+    assert_at_most(tn_get_stats(f->heap).heap_bytes, 10 * TN_MIB);
+}
