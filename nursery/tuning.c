@@ -8,8 +8,8 @@
 #define LARGEST_FOR_SMALL_HEAP (24 * TN_MIB)
 #define LARGEST (256 * TN_MIB)
 #define BYTES_PER_SLOT 16 /* scanning a slot takes about as long as copying this much */
-#define COSTLY 0.02       /* work, as a share of the bytes allocated */
-#define NEGLIGIBLE 0.002
+#define COSTLY 0.008      /* work, as a share of the bytes allocated */
+#define NEGLIGIBLE 0.001
 #define QUIET_BEFORE_SHRINKING 4
 #define ALL_SURVIVES 0.95
 #define MOSTLY_SURVIVES 0.7

@@ -36,10 +36,12 @@ static void free_chunk(tn_candidates *candidates, tn_slot_chunk *chunk) {
 
 static tn_slot_chunk *new_chunk(tn_candidates *candidates) {
     if (!candidates->free_chunks) {
-        chunk_slab *slab = candidates->budget >= sizeof *slab
-                               ? tn_side_alloc_optional(candidates->memory, sizeof *slab)
-                               : NULL;
-        if (!slab) return NULL;
+        if (candidates->budget < sizeof(chunk_slab)) return NULL;
+        chunk_slab *slab = candidates->spare_slabs;
+        if (slab)
+            candidates->spare_slabs = slab->next;
+        else if (!(slab = tn_side_alloc_optional(candidates->memory, sizeof *slab)))
+            return NULL;
         candidates->budget -= sizeof *slab;
         slab->next = candidates->slabs;
         candidates->slabs = slab;
@@ -150,14 +152,17 @@ tn_region *tn_candidates_take(tn_candidates *candidates, size_t *cost) {
     return taken;
 }
 
-bool tn_candidates_release_slabs(tn_candidates *candidates, uint64_t deadline_ns) {
-    candidates->free_chunks = NULL;
-    for (chunk_slab *slab; (slab = candidates->slabs);) {
-        candidates->slabs = slab->next;
+bool tn_candidates_end_cycle(tn_candidates *candidates, uint64_t deadline_ns) {
+    for (chunk_slab *slab; (slab = candidates->spare_slabs);) {
+        candidates->spare_slabs = slab->next;
         tn_side_free(candidates->memory, slab, sizeof *slab);
-        if (tn_is_past(deadline_ns)) break;
+        if (tn_is_past(deadline_ns)) return false;
     }
-    return !candidates->slabs;
+    candidates->spare_slabs = candidates->slabs;
+    candidates->slabs = NULL;
+    candidates->free_chunks = NULL;
+    memset(candidates->by_density, 0, sizeof candidates->by_density);
+    return true;
 }
 
 void tn_candidates_clear(tn_candidates *candidates) {
@@ -166,6 +171,6 @@ void tn_candidates_clear(tn_candidates *candidates) {
             if (is_candidate(candidates, region)) withdraw(candidates, region);
         }
     }
-    memset(candidates->by_density, 0, sizeof candidates->by_density);
-    tn_candidates_release_slabs(candidates, TN_NO_DEADLINE);
+    do tn_candidates_end_cycle(candidates, TN_NO_DEADLINE);
+    while (candidates->spare_slabs);
 }

@@ -42,6 +42,7 @@ typedef struct tn_candidates {
     pthread_mutex_t lock; /* markers and a pause may record at once */
     size_t count;
     struct tn_chunk_slab *slabs;
+    struct tn_chunk_slab *spare_slabs; /* from the cycle before: malloc reuses their memory badly */
     tn_slot_chunk *free_chunks;
     size_t budget; /* bytes left for slabs */
     tn_region *by_density[TN_DENSITY_STEPS];
@@ -99,9 +100,9 @@ static inline size_t tn_evacuation_cost(const tn_region *region) {
 /* A list of the next regions to empty: at least one if any is left, and at most `*cost` in all,
  * which is set to their sum. They are no longer candidates, but keep their slots. */
 tn_region *tn_candidates_take(tn_candidates *candidates, size_t *cost);
-/* Once no candidate is left: frees the memory for slots. Returns false if the deadline came first.
- */
-bool tn_candidates_release_slabs(tn_candidates *candidates, uint64_t deadline_ns);
+/* Once no candidate is left: keeps the slabs that this cycle used for the next, and frees the
+ * others. Returns false if the deadline came first. */
+bool tn_candidates_end_cycle(tn_candidates *candidates, uint64_t deadline_ns);
 /* Drops every candidate, and frees the memory for slots. */
 void tn_candidates_clear(tn_candidates *candidates);
 

@@ -35,7 +35,7 @@ void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_f
      * before. */
     size_t wanted = heap->settings.growth > 0
                         ? 0
-                        : tn_excess(5 * cycle->speed_runway / 2, tn_sizing_allowance(heap, live));
+                        : tn_excess(2 * cycle->speed_runway, tn_sizing_allowance(heap, live));
     cycle->overdraft = tn_min(tn_min(wanted, 2 * headroom), tn_excess(room, headroom) / 2);
 }
 
@@ -197,11 +197,9 @@ static void continue_reclaiming(tn_generational *gen, tn_pause *pause) {
         if (!tn_sweep_some(memory, &cycle->next_to_sweep, deadline)) return;
         cycle->next_to_sweep = SIZE_MAX;
     }
-    if (tn_candidates_exist(&gen->candidates) ||
-        !tn_candidates_release_slabs(&gen->candidates, deadline))
-        return;
-    tn_candidates_clear(&gen->candidates);
-    cycle->stage = TN_RESTING;
+    if (!tn_candidates_exist(&gen->candidates) &&
+        tn_candidates_end_cycle(&gen->candidates, deadline))
+        cycle->stage = TN_RESTING;
 }
 
 static bool marking_is_due(tn_generational *gen, const tn_pause *pause) {

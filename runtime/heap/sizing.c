@@ -32,7 +32,7 @@ size_t tn_sizing_allowance(const tn_heap *heap, size_t live) {
     /* A small heap can afford to be generous, and its collections would be too frequent otherwise.
      */
     size_t allowance =
-        growth > 0 ? (size_t)(retained * (growth - 1)) : (size_t)(retained * 0.8) + 8 * TN_MIB;
+        growth > 0 ? (size_t)(retained * (growth - 1)) : (size_t)(retained * 0.9) + 8 * TN_MIB;
     return tn_max(allowance, tn_max(SMALLEST_HEADROOM, live / 16));
 }
 

@@ -3,6 +3,7 @@
 #include "runtime/heap/collector.h"
 #include "runtime/heap/conservative.h"
 
+#define SPIN_NS 100000
 #define FIRST_COMPLAINT_NS (200 * TN_MILLISECOND)
 
 void tn_world_poll_everyone(tn_world *world) {
@@ -17,15 +18,34 @@ void tn_world_publish_limit(tn_mutator *mutator) {
     TN_STORE(mutator->thread.limit, poll ? 0 : mutator->buffer_end);
 }
 
+/* Most pauses, and most waits for a safepoint, are shorter than sleeping and waking. So if each
+ * thread can have a processor, this drops the lock and spins for a moment. */
+static void spin_while(tn_heap *heap, bool (*is_waiting)(const tn_world *world)) {
+    tn_world *world = &heap->world;
+    if (!is_waiting(world) || world->thread_count > heap->host.cores) return;
+    pthread_mutex_unlock(&world->lock);
+    uint64_t deadline = tn_os_now_ns() + SPIN_NS;
+    while (is_waiting(world) || pthread_mutex_trylock(&world->lock) != 0) {
+        if (!tn_is_past(deadline)) continue;
+        pthread_mutex_lock(&world->lock);
+        break;
+    }
+}
+
+static bool has_stopper(const tn_world *world) { return TN_LOAD(world->stopper) != NULL; }
+static bool has_running(const tn_world *world) { return TN_LOAD(world->running) != 0; }
+
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
     tn_world *world = &mutator->heap->world;
     mutator->state = state;
     tn_world_publish_limit(mutator);
-    if (--world->running == 0 || world->held_still) pthread_cond_broadcast(&world->all_parked);
+    if (TN_SUBTRACT(world->running, 1) == 0 || world->held_still)
+        pthread_cond_broadcast(&world->all_parked);
 }
 
 void tn_world_enter_running(tn_mutator *mutator) {
     tn_world *world = &mutator->heap->world;
+    spin_while(mutator->heap, has_stopper);
     while (world->stopper || world->held_still) {
         /* It may still be running on another heap. */
         __atomic_store_n(mutator->waits_for_fork, world->held_still, __ATOMIC_RELEASE);
@@ -33,7 +53,7 @@ void tn_world_enter_running(tn_mutator *mutator) {
         TN_STORE(*mutator->waits_for_fork, false);
     }
     mutator->state = TN_RUNNING;
-    world->running++;
+    TN_ADD(world->running, 1);
     tn_world_publish_limit(mutator);
 }
 
@@ -81,6 +101,7 @@ static void wait_for_everyone(tn_heap *heap) {
     tn_world *world = &heap->world;
     bool complains = heap->settings.log || heap->settings.verify || heap->settings.stress;
     uint64_t start = complains ? tn_os_now_ns() : 0, patience = FIRST_COMPLAINT_NS;
+    spin_while(heap, has_running);
     while (world->running || world->held_still) {
         if (tn_os_wait_until(&world->all_parked, &world->lock,
                              complains ? start + patience : TN_NO_DEADLINE))
@@ -97,7 +118,7 @@ bool tn_world_try_stop(tn_mutator *mutator) {
     park(mutator);
     bool first = !world->stopper;
     if (first) {
-        world->stopper = mutator;
+        TN_STORE(world->stopper, mutator);
         tn_world_poll_everyone(world);
         wait_for_everyone(heap);
         world->stopped = true;
@@ -116,11 +137,11 @@ void tn_world_stop(tn_mutator *mutator) {
 void tn_world_resume(tn_mutator *mutator) {
     tn_world *world = &mutator->heap->world;
     pthread_mutex_lock(&world->lock);
-    world->stopper = NULL;
+    TN_STORE(world->stopper, NULL);
     world->stopped = false;
     /* It runs before anyone else can stop the world, so what it made in the pause needs no root. */
     mutator->state = TN_RUNNING;
-    world->running++;
+    TN_ADD(world->running, 1);
     tn_world_publish_limit(mutator);
     pthread_cond_broadcast(&world->resumed);
     pthread_mutex_unlock(&world->lock);

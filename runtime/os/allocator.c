@@ -24,10 +24,10 @@ static bool create(const char *control, unsigned *index) {
     return mallctl(control, index, &size, NULL, 0) == 0;
 }
 
-static void tell_arena(tn_allocator allocator, const char *command) {
+static void tell_arena(unsigned arena, const char *command, void *value, size_t size) {
     char control[48];
-    (void)snprintf(control, sizeof control, "arena.%u.%s", allocator.arena, command);
-    mallctl(control, NULL, NULL, NULL, 0);
+    (void)snprintf(control, sizeof control, "arena.%u.%s", arena, command);
+    mallctl(control, NULL, NULL, value, size);
 }
 
 tn_allocator tn_allocator_open(void) {
@@ -37,18 +37,21 @@ tn_allocator tn_allocator_open(void) {
             arena = __atomic_exchange_n(&spare_arenas[i], 0, __ATOMIC_ACQUIRE);
     if (!arena && (!mallocx || !sdallocx || !mallctl || !create("arenas.create", &arena)))
         return (tn_allocator){0};
+    /* Freed pages are outside the cap, so they should not stay resident for the default ten
+     * seconds. */
+    tell_arena(arena, "dirty_decay_ms", &(ptrdiff_t){1000}, sizeof(ptrdiff_t));
     return (tn_allocator){.flags = ARENA_FLAG(arena) | NO_CACHE_FLAG, .arena = arena};
 }
 
 void tn_allocator_close(tn_allocator allocator) {
     if (!allocator.flags) return;
-    tell_arena(allocator, "reset");
-    tell_arena(allocator, "purge");
+    tell_arena(allocator.arena, "reset", NULL, 0);
+    tell_arena(allocator.arena, "purge", NULL, 0);
     for (size_t i = 0; i < TN_COUNT_OF(spare_arenas); i++)
         if (__atomic_compare_exchange_n(&spare_arenas[i], &(unsigned){0}, allocator.arena, false,
                                         __ATOMIC_RELEASE, __ATOMIC_RELAXED))
             return;
-    tell_arena(allocator, "destroy");
+    tell_arena(allocator.arena, "destroy", NULL, 0);
 }
 
 tn_allocator tn_allocator_open_cached(tn_allocator shared) {
@@ -77,7 +80,7 @@ void tn_allocator_put(tn_allocator allocator, void *block, size_t size, size_t a
 }
 
 void tn_allocator_trim(tn_allocator allocator) {
-    if (allocator.flags) tell_arena(allocator, "purge");
+    if (allocator.flags) tell_arena(allocator.arena, "purge", NULL, 0);
 #ifdef __GLIBC__
     else
         malloc_trim(0);
