@@ -171,7 +171,8 @@ static void finish_at_exit(tn_heap *heap) {
 }
 
 __attribute__((destructor)) static void finish_heaps_at_exit(void) {
-    tn_process_lock();
+    /* A fork may hold the lock while it waits for one that exit holds, as it does with musl. */
+    if (!tn_process_lock_by(tn_os_now_ns() + EXIT_PATIENCE_NS)) return;
     for (tn_heap *heap = tn_process_first_heap(); heap; heap = heap->next_in_process)
         if (heap->settings.stats || heap->settings.snapshot[0] || heap->settings.trace[0])
             finish_at_exit(heap);

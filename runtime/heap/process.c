@@ -1,5 +1,6 @@
 /* The list of the process's heaps. */
 #include "runtime/heap/process.h"
+#include "runtime/os/os.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static tn_heap *heaps;
@@ -11,6 +12,14 @@ void tn_process_lock(void) {
     pthread_mutex_lock(&lock);
     TN_STORE(waiting, false);
 }
+bool tn_process_lock_by(uint64_t deadline_ns) {
+    __atomic_store_n(&waiting, true, __ATOMIC_RELEASE);
+    bool locked;
+    while (!(locked = pthread_mutex_trylock(&lock) == 0) && !tn_is_past(deadline_ns)) tn_os_yield();
+    TN_STORE(waiting, false);
+    return locked;
+}
+
 void tn_process_unlock(void) { pthread_mutex_unlock(&lock); }
 tn_heap *tn_process_first_heap(void) { return heaps; }
 bool *tn_process_waiting_flag(void) { return &waiting; }

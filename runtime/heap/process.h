@@ -12,6 +12,8 @@ unsigned tn_process_next_heap_number(void);
 
 /* Taken before any heap's lock. */
 void tn_process_lock(void);
+/* Returns false, without the lock, if the deadline passes first. */
+bool tn_process_lock_by(uint64_t deadline_ns);
 void tn_process_unlock(void);
 /* The list goes on through `next_in_process`. Needs the lock, except in a fault handler, which has
  * to do without. */
