@@ -170,7 +170,9 @@ static void create_heap(model *m) {
     (void)snprintf(settings, sizeof settings, "%s; %s", m->config.mode->settings,
                    m->scenario->settings);
     tn_options options = tn_default_options();
-    options.settings = settings;
+    char capped[sizeof settings + 32];
+    (void)snprintf(capped, sizeof capped, "%s%s", cap_for_emulation(settings), settings);
+    options.settings = capped;
     options.ignore_environment = !getenv("MODEL_USES_ENVIRONMENT");
     options.conservative_stacks = m->scenario->conservative;
     if (m->encoding.values.reference_tags) options.values = m->encoding.values;

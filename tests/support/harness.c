@@ -36,7 +36,9 @@ void register_test(test_case test) {
 
 tn_heap *create_heap(fixture *f, const char *settings) {
     char all[512];
-    (void)snprintf(all, sizeof all, "%s; %s", f->mode->settings, settings);
+    (void)snprintf(all, sizeof all, "%s%s; %s",
+                   f->hooks.system_root ? "" : cap_for_emulation(settings), f->mode->settings,
+                   settings);
     tn_options options = f->options;
     options.settings = all;
     return tn_heap_create_for_test(&options, &f->hooks, &f->error);
