@@ -22,13 +22,14 @@
 #define UNDER_TSAN 0
 #endif
 #define SANITIZED (UNDER_ASAN || UNDER_TSAN)
-/* Whether resident memory, address-space limits and thread counts are the program's alone. */
+
 /* A setting to put before `settings`. qemu-user keeps a record of each page that was ever reserved,
  * so hundreds of heaps with the default cap would exhaust the machine. */
 static inline const char *cap_for_emulation(const char *settings) {
     return EMULATED && !__builtin_strstr(settings, "heap_max") ? "heap_max=1G; " : "";
 }
 
+/* Whether resident memory, address-space limits and thread counts are the program's alone. */
 #define PROCESS_IS_PLAIN (!SANITIZED && !EMULATED)
 
 /* An assertion for other threads, other stacks and child processes, where cmocka's cannot jump. */
