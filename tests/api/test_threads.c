@@ -166,7 +166,10 @@ TEST(racing_stores_lose_nothing_and_leak_nothing, FOUR_MODES) {
 
 static void *use_a_heap_of_its_own(void *data) {
     tn_options options = ((fixture *)data)->options;
-    options.settings = ((fixture *)data)->mode->settings;
+    char settings[128];
+    (void)snprintf(settings, sizeof settings, "%s%s", cap_for_emulation(""),
+                   ((fixture *)data)->mode->settings);
+    options.settings = settings;
     for (int round = 0; round < 10; round++) {
         tn_heap *heap = tn_heap_create(&options, NULL);
         tn_thread *t = tn_attach(heap);
