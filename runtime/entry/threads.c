@@ -45,7 +45,6 @@ static bool join(tn_mutator *mutator) {
     if (joined) {
         TN_LIST_PUSH(&world->threads, mutator);
         world->thread_count++;
-        world->attachments++;
         if (heap->collector->attach) heap->collector->attach(mutator);
         tn_world_enter_running(mutator);
     }

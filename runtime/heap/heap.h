@@ -94,8 +94,7 @@ typedef struct tn_world {
     tn_mutator *threads;
     size_t thread_count;
     size_t running;
-    uint64_t attachments; /* ever */
-    tn_mutator *stopper;  /* is stopping the world, or has */
+    tn_mutator *stopper; /* is stopping the world, or has */
     bool stopped;
     bool held_still; /* for a fork or the exit: threads park, and no pause begins */
     size_t no_collect_scopes;
