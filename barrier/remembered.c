@@ -29,42 +29,79 @@ TN_NOINLINE void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
         tn_set_flags(object, TN_REMEMBERED);
 }
 
-TN_HOT bool is_traced_by_callback(const void *holder) {
-    return holder && tn_header_layout(tn_header(holder))->flags & TN_LAYOUT_TRACED_;
+static void add_all(tn_mutator *mutator, tn_bag *bag, const uintptr_t *entries, size_t count) {
+    for (size_t done = 0; done < count;) {
+        done += tn_bag_try_add_all(bag, entries + done, count - done);
+        if (done < count && !add_in_new_packet(mutator, bag, entries[done++])) return;
+    }
 }
 
-TN_NOINLINE static void record_carefully(tn_mutator *mutator, void *holder, tn_word *slot,
-                                         void *unlogged, bool remember) {
+/* What a store adds to the log and to the remembered set. */
+typedef struct effect {
+    uintptr_t overwritten, entry;
+    bool logged, remembered;
+} effect;
+
+/* Without branches, since what was overwritten is as good as random. */
+TN_HOT effect effect_of(const tn_memory *memory, tn_store store, bool tagged) {
+    void *overwritten = tagged ? tn_decode(&memory->encoding, store.old) : (void *)store.old;
+    void *target = tagged ? tn_decode(&memory->encoding, store.value) : (void *)store.value;
+    unsigned before = tn_flags_of(memory, overwritten), after = tn_flags_of(memory, target);
+    bool changed = store.old != store.value;
+    return (effect){
+        .overwritten = (uintptr_t)overwritten,
+        .entry = (uintptr_t)store.slot | (after & TN_CANDIDATE ? TN_INTO_CANDIDATE : 0),
+        .logged = changed & !!(before & TN_TRACED),
+        /* A slot that held a young reference is in the set already. */
+        .remembered = changed & !!(after & (TN_CANDIDATE | (~before & TN_YOUNG))),
+    };
+}
+
+TN_HOT void sort_stores(tn_mutator *mutator, bool tagged) {
+    const tn_memory *memory = &mutator->heap->memory;
     tn_barrier_buffers *buffers = mutator->local;
-    if (unlogged) add(mutator, &buffers->log, (uintptr_t)unlogged);
-    if (!remember) return;
-    if (is_traced_by_callback(holder))
-        tn_barrier_remember_whole(mutator, holder);
+    uintptr_t log[TN_STORES_PER_BATCH], remembered[TN_STORES_PER_BATCH];
+    size_t logged = 0, entries = 0;
+    for (const tn_store *store = buffers->stores, *end = mutator->next_store; store < end;
+         store++) {
+        effect found = effect_of(memory, *store, tagged);
+        log[logged] = found.overwritten;
+        logged += found.logged;
+        remembered[entries] = found.entry;
+        entries += found.remembered;
+    }
+    mutator->next_store = buffers->stores;
+    add_all(mutator, &buffers->log, log, logged);
+    add_all(mutator, &buffers->remembered, remembered, entries);
+}
+
+TN_NOINLINE static void end_batch(tn_mutator *mutator) {
+    if (mutator->heap->memory.encoding.tagged)
+        sort_stores(mutator, true);
     else
-        add(mutator, &buffers->remembered, (uintptr_t)slot);
+        sort_stores(mutator, false);
+}
+
+void tn_barrier_attach(tn_barrier *barrier, tn_mutator *mutator) {
+    tn_barrier_buffers *buffers = mutator->local;
+    buffers->barrier = barrier;
+    mutator->next_store = buffers->stores;
+    /* The verifier must see each store as it happens. */
+    mutator->stores_end =
+        buffers->stores + (mutator->record == tn_barrier_record ? TN_STORES_PER_BATCH : 0);
 }
 
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
-    const tn_memory *memory = &mutator->heap->memory;
     tn_barrier_buffers *buffers = mutator->local;
-    if (old == value) return;
-    void *overwritten = tn_decode(&memory->encoding, old);
-    unsigned before = tn_flags_of(memory, overwritten), after = tn_flags_of_value(memory, value);
-    /* A slot that held a young reference is in the set already. */
-    bool remember = after & (TN_YOUNG | TN_CANDIDATE) && !(before & TN_YOUNG);
-    /* No branch on what was overwritten: it is often a cache miss, and as good as random. */
-    tn_packet *log = buffers->log.first;
-    if (log && log->count < TN_PACKET_CAPACITY) {
-        log->items[log->count] = (uintptr_t)overwritten;
-        log->count += (before & TN_TRACED) != 0;
-    } else if (before & TN_TRACED) {
-        record_carefully(mutator, holder, slot, overwritten, remember);
-        return;
-    }
-    if (remember &&
-        (is_traced_by_callback(holder) || !tn_bag_try_add(&buffers->remembered, (uintptr_t)slot)))
-        record_carefully(mutator, holder, slot, NULL, true);
+    if (mutator->next_store == buffers->stores + TN_STORES_PER_BATCH) end_batch(mutator);
+    effect found = effect_of(&mutator->heap->memory, (tn_store){slot, old, value}, true);
+    if (found.logged) add(mutator, &buffers->log, found.overwritten);
+    if (!found.remembered) return;
+    if (tn_is_traced_by_callback(holder))
+        tn_barrier_remember_whole(mutator, holder);
+    else
+        add(mutator, &buffers->remembered, found.entry);
 }
 
 void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {
@@ -76,6 +113,7 @@ void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {
 
 void tn_barrier_retire(tn_mutator *mutator) {
     tn_barrier_buffers *buffers = mutator->local;
+    end_batch(mutator);
     tn_bag_merge(&buffers->barrier->remembered, &buffers->remembered);
     tn_bag_merge(&buffers->barrier->log, &buffers->log);
 }

@@ -8,6 +8,10 @@
  * Marking log. While a marking is under way, every reference into a traced region that is
  * overwritten or read from a weak slot goes into it (a snapshot-at-the-beginning barrier).
  *
+ * A thread only lists its stores at first, and sorts them into those two in batches, at the latest
+ * when a pause begins. That is soon enough, since only pauses make regions old, traced or
+ * candidates.
+ *
  * Both are bounded. Past `soft_limit` the thread asks for a pause; past `hard_limit`, or without
  * memory, entries are lost and a flag says so. */
 #ifndef TN_REMEMBERED_H
@@ -20,12 +24,17 @@
  * counts only while the object has TN_REMEMBERED, which makes duplicates free. */
 #define TN_WHOLE_OBJECT ((uintptr_t)1)
 
+/* On a slot's entry: the store made it refer into a candidate. Promotion in place looks at no other
+ * slot. */
+#define TN_INTO_CANDIDATE ((uintptr_t)4)
+
+static inline tn_word *tn_entry_slot(uintptr_t entry) {
+    return (tn_word *)tn_round_down(entry, TN_WORD);
+}
 static inline uintptr_t tn_whole_entry(const void *object) {
     return (uintptr_t)tn_header_of(object) | TN_WHOLE_OBJECT;
 }
-static inline void *tn_entry_object(uintptr_t entry) {
-    return (void *)(tn_round_down(entry, TN_WORD) + TN_WORD);
-}
+static inline void *tn_entry_object(uintptr_t entry) { return tn_entry_slot(entry) + 1; }
 
 typedef struct tn_barrier {
     tn_memory *memory;
@@ -35,11 +44,16 @@ typedef struct tn_barrier {
     bool remembered_overflowed, log_overflowed;
 } tn_barrier;
 
+#define TN_STORES_PER_BATCH 128
+
 /* A thread's own part. It must come first in mutator->local. */
 typedef struct tn_barrier_buffers {
     tn_barrier *barrier;
     tn_bag remembered, log;
+    tn_store stores[TN_STORES_PER_BATCH];
 } tn_barrier_buffers;
+
+void tn_barrier_attach(tn_barrier *barrier, tn_mutator *mutator);
 
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value);

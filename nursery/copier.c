@@ -172,14 +172,13 @@ TN_HOT bool forward_entries(tn_copier *self, const uintptr_t *entries, size_t co
         if (i + 2 * PREFETCH_DISTANCE < count)
             __builtin_prefetch((void *)entries[i + 2 * PREFETCH_DISTANCE], 1);
         if (i + PREFETCH_DISTANCE < count) {
-            uintptr_t ahead =
-                TN_LOAD(*(tn_word *)tn_round_down(entries[i + PREFETCH_DISTANCE], TN_WORD));
+            uintptr_t ahead = TN_LOAD(*tn_entry_slot(entries[i + PREFETCH_DISTANCE]));
             __builtin_prefetch(tn_header_of(tn_address_in(&self->memory->encoding, ahead)), 1);
         }
         if (entries[i] & TN_WHOLE_OBJECT)
             any_whole = true;
         else
-            forward(self, true, true, contended, (tn_word *)entries[i]);
+            forward(self, true, true, contended, tn_entry_slot(entries[i]));
         if (self->unscanned) tn_copier_scan(self, SCANS_PER_ENTRY);
     }
     return any_whole;

@@ -29,7 +29,7 @@ static bool forward_incoming(tn_copier *copier, const tn_region *region) {
     bool any_whole = false;
     prefetch_objects(copier->memory, region);
     TN_FOR_EACH_INCOMING (entry, region) {
-        batch[count] = *entry & ~TN_ENTRY_PARITY;
+        batch[count] = *entry;
         count += tn_entry_is_current(copier->memory, *entry);
         if (count < BATCH_SIZE) continue;
         any_whole |= tn_copier_forward_entries(copier, batch, count);

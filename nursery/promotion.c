@@ -1,8 +1,6 @@
 /* Promotion in place. */
 #include "nursery/promotion.h"
 
-#define SLOT_PREFETCH_DISTANCE 16
-
 TN_HOT void record_current_target(tn_recorder *recorder, const tn_word *slot) {
     void *target = tn_decode(&recorder->memory->encoding, *slot);
     /* Most refer into their own region, which needs no record. */
@@ -76,11 +74,9 @@ size_t tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *reco
 
 static void record_remembered_slots(tn_recorder *recorder) {
     TN_FOR_EACH_IN_BAG (entry, &recorder->barrier->remembered) {
-        if (entry + SLOT_PREFETCH_DISTANCE < packet_->items + packet_->count)
-            __builtin_prefetch((void *)entry[SLOT_PREFETCH_DISTANCE]);
-        if (!(*entry & TN_WHOLE_OBJECT))
-            record_current_target(recorder, (tn_word *)*entry);
-        else if (tn_claim_whole_object(tn_entry_object(*entry)))
+        if (*entry & TN_INTO_CANDIDATE)
+            record_current_target(recorder, tn_entry_slot(*entry));
+        else if (*entry & TN_WHOLE_OBJECT && tn_claim_whole_object(tn_entry_object(*entry)))
             tn_recorder_scan(recorder, tn_entry_object(*entry), tn_record_current_target, recorder);
     }
 }

@@ -73,7 +73,7 @@ static void check_slot(void *context, tn_word *slot) {
     unsigned flags = tn_flags_of(self->memory, target);
     uintptr_t entry = self->whole ? self->whole : (uintptr_t)slot;
     if (!self->sound || !(flags & (TN_YOUNG | TN_CANDIDATE)) ||
-        has_entry(self, 0, self->remembered, entry))
+        has_entry(self, 0, self->remembered, entry | (flags & TN_YOUNG ? 0 : TN_INTO_CANDIDATE)))
         return;
     if (self->holder && tn_header(self->holder) & TN_REMEMBERED &&
         has_entry(self, 0, self->remembered, tn_whole_entry(self->holder)))

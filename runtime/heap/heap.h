@@ -11,6 +11,11 @@ typedef struct tn_mutator tn_mutator;
 typedef void (*tn_record_fn)(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                              uintptr_t value);
 
+typedef struct tn_store {
+    tn_word *slot;
+    uintptr_t old, value;
+} tn_store;
+
 /* What tests can change. All zeros is the real thing. */
 typedef struct tn_test_hooks {
     const char *system_root;      /* for tn_host_probe */
@@ -67,6 +72,8 @@ struct tn_mutator {
     tn_thread thread; /* first, so that the two convert */
     tn_heap *heap;
     tn_record_fn record;
+    /* Room for stores that the collector is content to hear of later. It may offer none. */
+    tn_store *next_store, *stores_end;
     void *local;          /* the collector's state for this thread */
     uintptr_t buffer_end; /* what thread.limit is when no poll is wanted */
     uint64_t allocated;   /* bytes not yet added to the statistics */
@@ -147,10 +154,25 @@ struct tn_heap {
 
 TN_HOT tn_mutator *tn_mutator_of(tn_thread *t) { return (tn_mutator *)t; }
 
-/* Stores into a slot of a watched object, or into a handle, and tells the collector. */
+/* The slots of such an object may have moved by the time that the collector looks. */
+TN_HOT bool tn_is_traced_by_callback(const void *holder) {
+    return holder && tn_header_layout(tn_header(holder))->flags & TN_LAYOUT_TRACED_;
+}
+
+/* Stores into a slot of a watched object, or into a handle, and tells the collector. Reading the
+ * slot is often a cache miss, and the less that waits for it, the more of them overlap. */
 TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value) {
+    tn_store *later = mutator->next_store;
+    if (TN_LIKELY(later != mutator->stores_end && !tn_is_traced_by_callback(holder))) {
+        mutator->next_store = later + 1;
+        later->slot = slot;
+        later->old = TN_LOAD(*slot);
+        later->value = value;
+        TN_STORE(*slot, value);
+        return;
+    }
     uintptr_t old;
-    if (TN_UNLIKELY(mutator->swaps_atomically)) {
+    if (mutator->swaps_atomically) {
         old = __atomic_exchange_n(slot, value, __ATOMIC_ACQ_REL);
     } else {
         old = TN_LOAD(*slot);

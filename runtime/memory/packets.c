@@ -1,6 +1,7 @@
 /* Bags of words. */
 #include "runtime/memory/packets.h"
 #include "runtime/memory/side.h"
+#include <string.h>
 
 tn_packet *tn_packet_new(tn_memory *memory) {
     tn_packet *packet = tn_side_alloc_optional(memory, sizeof *packet);
@@ -37,6 +38,15 @@ void tn_bag_merge(tn_bag *bag, tn_bag *from) {
 
 void tn_bag_clear(tn_memory *memory, tn_bag *bag) {
     while (bag->first) tn_packet_free(memory, tn_bag_take_packet(bag));
+}
+
+size_t tn_bag_try_add_all(tn_bag *bag, const uintptr_t *items, size_t count) {
+    tn_packet *packet = bag->first;
+    if (!packet) return 0;
+    count = tn_min(count, TN_PACKET_CAPACITY - packet->count);
+    memcpy(packet->items + packet->count, items, count * TN_WORD);
+    packet->count += count;
+    return count;
 }
 
 bool tn_bag_add_in_new_packet(tn_memory *memory, tn_bag *bag, uintptr_t item) {

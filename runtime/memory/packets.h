@@ -38,6 +38,9 @@ TN_HOT bool tn_bag_try_add(tn_bag *bag, uintptr_t item) {
     return true;
 }
 
+/* Adds as many of the items as need no new packet, and returns how many that is. */
+size_t tn_bag_try_add_all(tn_bag *bag, const uintptr_t *items, size_t count);
+
 bool tn_bag_add_in_new_packet(tn_memory *memory, tn_bag *bag, uintptr_t item);
 
 /* Returns false when memory runs out. */
