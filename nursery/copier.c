@@ -88,8 +88,11 @@ TN_HOT void *evacuate(tn_copier *self, void *object, unsigned flags, bool conten
         self->objects++;
         const tn_layout *layout = tn_header_layout(header);
         if (!tn_layout_has_slots(layout)) return copy;
-        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout)
+        /* Even a small referent is as likely as not to reach into a second cache line. */
+        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) {
             __builtin_prefetch((void *)(*slot - TN_WORD), 1);
+            __builtin_prefetch((void *)(*slot + 3 * TN_WORD), 1);
+        }
         chain(&self->unscanned, object);
         return copy;
     }

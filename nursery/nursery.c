@@ -192,7 +192,10 @@ void tn_nursery_each_object(tn_nursery *nursery, void (*visit)(void *context, vo
     tn_region *lists[] = {nursery->regions, nursery->with_holes};
     for (size_t i = 0; i < TN_COUNT_OF(lists); i++) {
         for (tn_region *region = lists[i]; region; region = region->next) {
-            TN_FOR_EACH_IN_REGION (object, memory, region) visit(context, object);
+            TN_FOR_EACH_IN_REGION (object, memory, region) {
+                __builtin_prefetch((char *)object + 2048);
+                visit(context, object);
+            }
         }
     }
 }
