@@ -35,25 +35,30 @@ TN_HOT void promote(void *object, uintptr_t header, tn_recorder *recorder) {
         tn_recorder_scan(recorder, object, tn_record_current_target, recorder);
 }
 
-/* Promotes the run that starts with `object`, and returns its end. */
-TN_HOT uintptr_t promote_run(void *object, uintptr_t limit, tn_recorder *recorder) {
-    for (;;) {
-        uintptr_t header = *tn_header_of(object);
-        size_t body = tn_body_size(object, header);
-        uintptr_t end = (uintptr_t)object + body;
-        __builtin_prefetch((void *)(end + 2048), 1);
-        promote(object, header, recorder);
-        /* Objects of one type often come in a row, and then no size has to be waited for. */
-        for (; end < limit && *(tn_word *)end == header; end += TN_WORD + body)
-            promote((void *)(end + TN_WORD), header, recorder);
-        if (end >= limit || !*(tn_word *)end) return end;
+/* Objects of one type and length often come in a row, and then no size has to be waited for.
+ * Promotes such a row, and returns its end. */
+TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix,
+                               tn_recorder *recorder) {
+    uintptr_t first_word = *(tn_word *)start, header = *tn_header_of((void *)(start + prefix));
+    size_t size = prefix + tn_body_size((void *)(start + prefix), header);
+    do {
+        promote((void *)(start + prefix), header, recorder);
+        start += size;
+    } while (start < limit && *(tn_word *)start == first_word &&
+             *tn_header_of((void *)(start + prefix)) == header);
+    return start;
+}
+
+/* Promotes the run at `start`, and returns its end. */
+TN_HOT uintptr_t promote_run(uintptr_t start, uintptr_t limit, tn_recorder *recorder) {
+    do {
+        __builtin_prefetch((void *)(start + 2048), 1);
         /* A branch, unlike tn_object_from's arithmetic, lets the processor run ahead. */
-        object = (void *)(end + TN_WORD);
-        if (*(tn_word *)end & TN_LENGTH_TAG_) {
-            __asm__ volatile("");
-            object = (void *)(end + 2 * TN_WORD);
-        }
-    }
+        start = *(tn_word *)start & TN_LENGTH_TAG_
+                    ? promote_alike(start, limit, 2 * TN_WORD, recorder)
+                    : promote_alike(start, limit, TN_WORD, recorder);
+    } while (start < limit && *(tn_word *)start);
+    return start;
 }
 
 TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
@@ -61,7 +66,7 @@ TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, tn_recorder 
     uintptr_t limit = region->exact ? 0 : tn_region_end(memory, region);
     uintptr_t end = tn_region_start(memory, region);
     for (void *object; (object = tn_region_object_from(memory, region, end));) {
-        end = promote_run(object, limit, recorder);
+        end = promote_run(tn_object_start(object), limit, recorder);
         bytes += end - tn_object_start(object);
     }
     return bytes;

@@ -259,9 +259,11 @@ TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
     close_view(&v);
 }
 
+TN_HOT void *entry_object(uintptr_t entry) { return (void *)(entry & TN_HEADER_LAYOUT_); }
+
 /* Returns the work done beyond that of one plain object. */
 TN_HOT size_t scan_entry(view *v, uintptr_t entry, size_t *objects) {
-    void *object = (void *)(entry & TN_HEADER_LAYOUT_);
+    void *object = entry_object(entry);
     uintptr_t header = tn_header(object);
     const tn_layout *layout = tn_header_layout(header);
     size_t slice = entry >> SLICE_SHIFT;
@@ -278,21 +280,29 @@ TN_HOT size_t scan_entry(view *v, uintptr_t entry, size_t *objects) {
     return scan_slice(v, object, layout, slice ? slice : 1) / 4;
 }
 
-TN_HOT void scan_stack(tn_marker *marker, bool contended, bool tagged) {
-    view v = open_view(marker, contended, tagged);
-    uintptr_t queue[TN_PREFETCH_DEPTH];
-    size_t head = 0, tail = 0, objects = 0;
+/* Each object waits in the queue while it is fetched. */
+TN_HOT void scan_through_queue(view *v, size_t *objects) {
+    uintptr_t queue[TN_PREFETCH_DEPTH], *bottom = v->marker->stack;
+    size_t head = 0, tail = 0;
     for (size_t last = STEP_WORK; (ptrdiff_t)(last - head) > 0;) {
-        while (tail - head < TN_PREFETCH_DEPTH && v.top != marker->stack) {
-            uintptr_t entry = queue[tail++ % TN_PREFETCH_DEPTH] = *--v.top;
-            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) - 2 * TN_WORD, 0, 2);
-            __builtin_prefetch((char *)(entry & TN_HEADER_LAYOUT_) + TN_WORD, 0, 2);
+        if (TN_LIKELY(v->top != bottom)) {
+            uintptr_t entry = queue[tail++ % TN_PREFETCH_DEPTH] = *--v->top;
+            __builtin_prefetch((char *)entry_object(entry) - 2 * TN_WORD, 0, 2);
+            __builtin_prefetch((char *)entry_object(entry) + TN_WORD, 0, 2);
+            if (TN_UNLIKELY(tail - head < TN_PREFETCH_DEPTH)) continue;
+        } else if (head == tail) {
+            break;
         }
-        if (head == tail) break;
-        last -= scan_entry(&v, queue[head++ % TN_PREFETCH_DEPTH], &objects);
+        last -= scan_entry(v, queue[head++ % TN_PREFETCH_DEPTH], objects);
     }
     /* The stack has spare room for exactly this. */
-    while (tail != head) *v.top++ = queue[--tail % TN_PREFETCH_DEPTH];
+    while (tail != head) *v->top++ = queue[--tail % TN_PREFETCH_DEPTH];
+}
+
+TN_HOT void scan_stack(tn_marker *marker, bool contended, bool tagged) {
+    view v = open_view(marker, contended, tagged);
+    size_t objects = 0;
+    scan_through_queue(&v, &objects);
     marker->objects += objects;
     close_view(&v);
 }

@@ -45,7 +45,8 @@ TN_INLINE_ void *tn_bump_(tn_thread *t, const tn_layout *layout, size_t length, 
         ((tn_word_ *)object)[-1] = (uintptr_t)layout;
         if (!object) __builtin_unreachable(); /* spares the caller's test for failure */
     }
-    return __builtin_memset((void *)object, 0, payload);
+    __builtin_memset((void *)object, 0, payload);
+    return (void *)object; /* not memset's result, which would hide from GCC that it is the same */
 }
 
 /** Allocates an object. If the layout has a tail, the tail is empty. */
