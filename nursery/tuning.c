@@ -7,8 +7,9 @@
 #define SMALLEST (1 * TN_MIB)
 #define LARGEST_FOR_SMALL_HEAP (24 * TN_MIB)
 #define LARGEST (256 * TN_MIB)
-#define BYTES_PER_SLOT 16 /* scanning a slot takes about as long as copying this much */
-#define COSTLY 0.008      /* work, as a share of the bytes allocated */
+#define FIRST_NS_PER_BYTE 6 /* the first copies also fault their pages in */
+#define BYTES_PER_SLOT 16   /* scanning a slot takes about as long as copying this much */
+#define COSTLY 0.008        /* work, as a share of the bytes allocated */
 #define NEGLIGIBLE 0.001
 #define QUIET_BEFORE_SHRINKING 4
 #define ALL_SURVIVES 0.95
@@ -19,7 +20,7 @@ void tn_tuning_init(tn_tuning *tuning, const tn_heap *heap) {
     int age = heap->settings.promote_age;
     *tuning = (tn_tuning){.size = SMALLEST,
                           .promote_age = age == TN_ADAPTIVE ? 1 : (unsigned)age,
-                          .ns_per_copied_byte = 0.7,
+                          .ns_per_copied_byte = FIRST_NS_PER_BYTE,
                           .recent_survival = 1};
 }
 
@@ -38,11 +39,14 @@ void tn_tuning_observe(tn_tuning *tuning, const tn_heap *heap, const tn_evacuati
                        size_t allocated, uint64_t duration_ns) {
     size_t work = evacuation->copied + evacuation->slots_scanned * BYTES_PER_SLOT;
     tuning->least_for_roots = evacuation->roots_scanned * BYTES_PER_SLOT * 4;
-    if (!evacuation->old_regions && work > 256 * TN_KIB)
+    if (!evacuation->old_regions && work > 32 * TN_KIB)
         tuning->ns_per_copied_byte +=
             ((double)duration_ns / (double)work - tuning->ns_per_copied_byte) / 4;
-    /* A collection that came early says little about lifetimes. */
-    if (allocated < evacuation->nursery->budget / 2) return;
+    /* A collection that came early says little about lifetimes. Nor does one that only traced
+     * because the nursery was too small to promote. */
+    if (allocated < evacuation->nursery->budget / 2 ||
+        (tuning->promotes_in_place && allocated < 2 * TN_REGION_SIZE))
+        return;
 
     double cost = (double)work / (double)allocated,
            survival = (double)evacuation->first_copied / (double)allocated;
@@ -77,7 +81,9 @@ size_t tn_tuning_budget(const tn_tuning *tuning, const tn_heap *heap, size_t roo
     if (!size) {
         /* Each thread has a cache of its own to fill. */
         size_t least = SMALLEST * tn_clamp(heap->world.thread_count, 1, heap->host.cores);
-        size = tuning->promotes_in_place ? least : tn_max(tuning->size, least);
+        /* Promotion finds a smaller one still in the cache. */
+        size = tuning->promotes_in_place ? least / (tn_tuning_pauses_often(tuning, heap) ? 4 : 2)
+                                         : tn_max(tuning->size, least);
         size = tn_max(tn_min(size, tn_tuning_largest(tuning, heap)), tuning->least_for_roots);
     }
     /* The other half is for the survivors. */

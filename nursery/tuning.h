@@ -27,6 +27,12 @@ size_t tn_tuning_largest(const tn_tuning *tuning, const tn_heap *heap);
 /* Learns from a marking what share was still alive of that many bytes, promoted just before it. */
 void tn_tuning_observe_promoted(tn_tuning *tuning, double survival);
 
+/* A pause that does not trace the nursery costs next to nothing. So under a pause target, such
+ * pauses come often, and each does only a little of the old generation's work. */
+static inline bool tn_tuning_pauses_often(const tn_tuning *tuning, const tn_heap *heap) {
+    return tuning->promotes_in_place && heap->settings.pause_target_ns && !heap->settings.nursery;
+}
+
 /* The bytes to allocate before the next minor collection, when `room` more can be had. */
 size_t tn_tuning_budget(const tn_tuning *tuning, const tn_heap *heap, size_t room);
 

@@ -221,12 +221,16 @@ static bool marking_is_due(tn_generational *gen, const tn_pause *pause) {
     return size >= cycle->trigger || (gen->dice && !tn_roll(gen, 3));
 }
 
+uint64_t tn_cycle_slice_ns(const tn_generational *gen) {
+    return gen->heap->settings.pause_target_ns /
+           (tn_tuning_pauses_often(&gen->tuning, gen->heap) ? 6 : 2);
+}
+
 void tn_cycle_advance(tn_generational *gen, tn_pause *pause) {
     tn_cycle *cycle = &gen->cycle;
     /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
     if (tn_cycle_is_late(gen) && pause->goal != TN_GOAL_IDLE)
-        pause->deadline_ns =
-            tn_max(pause->deadline_ns, tn_os_now_ns() + gen->heap->settings.pause_target_ns / 2);
+        pause->deadline_ns = tn_max(pause->deadline_ns, tn_os_now_ns() + tn_cycle_slice_ns(gen));
     if (cycle->stage == TN_RECLAIMING) continue_reclaiming(gen, pause);
     bool starting = cycle->stage == TN_RESTING && marking_is_due(gen, pause);
     if (starting) start_marking(gen, pause);

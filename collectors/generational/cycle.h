@@ -24,4 +24,8 @@ void tn_cycle_abandon(tn_generational *gen);
 /* Before any marking: nothing more may be put into regions that it will trace. */
 void tn_cycle_close_regions(tn_generational *gen);
 
+/* Under a pause target: the time that a pause gives the cycle if it is late, or pauses come often.
+ */
+uint64_t tn_cycle_slice_ns(const tn_generational *gen);
+
 #endif

@@ -128,6 +128,9 @@ static void collect(tn_pause *pause) {
             tn_cycle_abandon(gen);
             gen->cycle.lost_log = true;
         }
+        if (pause->goal == TN_GOAL_PROGRESS && tn_tuning_pauses_often(&gen->tuning, pause->heap))
+            pause->deadline_ns =
+                tn_min(pause->deadline_ns, tn_os_now_ns() + tn_cycle_slice_ns(gen));
         collect_young(gen, pause);
         tn_cycle_advance(gen, pause);
     }

@@ -167,6 +167,8 @@ tn_region *tn_regions_acquire(tn_memory *memory, size_t count, tn_region_kind ki
                          .live_bytes = count << TN_REGION_SHIFT};
     tn_region_change_flags(memory, first, 0, flags);
     memset(tn_region_bits(memory, memory->starts, first), 0, TN_BITMAP_SIZE);
+    /* A marker reads before it writes, which would fault twice and interrupt the other processors. */
+    if (first->zeroed) *tn_region_bits(memory, memory->marks, first) = 0;
     if (memory->sanitized)
         tn_sanitizer_allow((void *)tn_region_start(memory, first), tn_region_bytes(first));
     return first;

@@ -75,12 +75,21 @@ void tn_memory_defer_huge_pages(tn_memory *memory) {
     memory->huge_when_populated = true;
 }
 
+/* By writing, since MADV_POPULATE_WRITE would keep the process's other threads from mapping
+ * anything meanwhile. The bytes must be zeros that nothing else is using. */
+static void touch(const tn_memory *memory, void *table, size_t from, size_t to) {
+    for (; from < to; from += memory->page_size) ((volatile char *)table)[from] = 0;
+}
+
 void tn_memory_populate(const tn_memory *memory, size_t first, size_t end) {
-    /* From the base, so that the mapping stays in two pieces. What is below has been touched. */
-    if (memory->huge_when_populated)
-        tn_os_set_huge_pages((void *)memory->base, end << TN_REGION_SHIFT, true);
-    tn_os_populate((void *)(memory->base + (first << TN_REGION_SHIFT)), (end - first)
-                                                                            << TN_REGION_SHIFT);
+    void *start = (void *)(memory->base + (first << TN_REGION_SHIFT));
+    size_t size = (end - first) << TN_REGION_SHIFT;
+    if (memory->huge_when_populated) tn_os_set_huge_pages(start, size, true);
+    touch(memory, start, 0, size);
+    /* The pages stay huge, the mapping stays in one piece, and khugepaged stays away. */
+    if (memory->huge_when_populated) tn_os_set_huge_pages(start, size, false);
+    touch(memory, memory->starts, first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);
+    touch(memory, memory->marks, first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);
 }
 
 static bool commit_exactly(tn_memory *memory, size_t to) {

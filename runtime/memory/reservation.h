@@ -16,7 +16,7 @@ void tn_memory_unreserve(tn_memory *memory);
 /* Keeps pages small unless tn_memory_populate makes them, since the first touch of a huge page can
  * stall a thread for milliseconds. */
 void tn_memory_defer_huge_pages(tn_memory *memory);
-/* Faults in regions [first, end). */
+/* Faults in regions [first, end), which must be clean and set aside, and their bitmaps. */
 void tn_memory_populate(const tn_memory *memory, size_t first, size_t end);
 
 /* These need memory->lock. */

@@ -9,10 +9,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#ifndef MADV_POPULATE_WRITE
-#define MADV_POPULATE_WRITE 23 /* since Linux 5.14 */
-#endif
-
 #define NS_PER_SECOND 1000000000
 #define WORKER_STACK_SIZE (256 * TN_KIB)
 
@@ -33,8 +29,6 @@ bool tn_os_set_access(void *start, size_t size, bool accessible) {
 }
 
 bool tn_os_discard(void *start, size_t size) { return madvise(start, size, MADV_DONTNEED) == 0; }
-
-void tn_os_populate(void *start, size_t size) { madvise(start, size, MADV_POPULATE_WRITE); }
 
 void tn_os_set_huge_pages(void *start, size_t size, bool wanted) {
     madvise(start, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);

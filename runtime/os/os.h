@@ -12,8 +12,6 @@ void tn_os_unreserve(void *start, size_t size);
 bool tn_os_set_access(void *start, size_t size, bool accessible);
 /* Returns whole pages to the OS. On success they read as zeros. */
 bool tn_os_discard(void *start, size_t size);
-/* Faults whole pages in, if the kernel can, without changing them. */
-void tn_os_populate(void *start, size_t size);
 void tn_os_set_huge_pages(void *start, size_t size, bool wanted);
 
 #define TN_NO_DEADLINE UINT64_MAX
