@@ -76,14 +76,16 @@ void tn_tuning_observe_promoted(tn_tuning *tuning, double survival) {
     tuning->promoted_died = survival < MOSTLY_DIES;
 }
 
-size_t tn_tuning_budget(const tn_tuning *tuning, const tn_heap *heap, size_t room) {
+size_t tn_tuning_budget(const tn_tuning *tuning, const tn_heap *heap, size_t room,
+                        bool empties_regions) {
     size_t size = heap->settings.nursery;
     if (!size) {
         /* Each thread has a cache of its own to fill. */
         size_t least = SMALLEST * tn_clamp(heap->world.thread_count, 1, heap->host.cores);
         /* Promotion finds a smaller one still in the cache. */
-        size = tuning->promotes_in_place ? least / (tn_tuning_pauses_often(tuning, heap) ? 4 : 2)
-                                         : tn_max(tuning->size, least);
+        size = tuning->promotes_in_place
+                   ? least / (tn_tuning_pauses_often(tuning, heap) && !empties_regions ? 4 : 2)
+                   : tn_max(tuning->size, least);
         size = tn_max(tn_min(size, tn_tuning_largest(tuning, heap)), tuning->least_for_roots);
     }
     /* The other half is for the survivors. */

@@ -33,7 +33,9 @@ static inline bool tn_tuning_pauses_often(const tn_tuning *tuning, const tn_heap
     return tuning->promotes_in_place && heap->settings.pause_target_ns && !heap->settings.nursery;
 }
 
-/* The bytes to allocate before the next minor collection, when `room` more can be had. */
-size_t tn_tuning_budget(const tn_tuning *tuning, const tn_heap *heap, size_t room);
+/* The bytes to allocate before the next minor collection, when `room` more can be had. One that
+ * `empties_regions` of the old generation is never brief. */
+size_t tn_tuning_budget(const tn_tuning *tuning, const tn_heap *heap, size_t room,
+                        bool empties_regions);
 
 #endif

@@ -153,10 +153,15 @@ void tn_workers_run(tn_workers *workers, bool helped) {
     pthread_mutex_unlock(&pool->lock);
 }
 
+static bool any_is_busy(const void *workers) {
+    return TN_LOAD(((const tn_workers *)workers)->busy) != 0;
+}
+
 void tn_workers_halt(tn_workers *workers) {
     tn_mark_pool *pool = workers->pool;
     pthread_mutex_lock(&pool->lock);
     TN_STORE(workers->may_run, false);
+    tn_os_spin_while(any_is_busy, workers, &pool->lock);
     while (workers->busy) tn_os_wait(&workers->one_rested, &pool->lock);
     pool->contended = false;
     TN_STORE(workers->helped, false);

@@ -221,16 +221,19 @@ static bool marking_is_due(tn_generational *gen, const tn_pause *pause) {
     return size >= cycle->trigger || (gen->dice && !tn_roll(gen, 3));
 }
 
-uint64_t tn_cycle_slice_ns(const tn_generational *gen) {
-    return gen->heap->settings.pause_target_ns /
-           (tn_tuning_pauses_often(&gen->tuning, gen->heap) ? 6 : 2);
+static void set_deadline(const tn_generational *gen, tn_pause *pause) {
+    uint64_t target = gen->heap->settings.pause_target_ns;
+    if (!target || pause->goal == TN_GOAL_IDLE) return;
+    bool often = tn_tuning_pauses_often(&gen->tuning, gen->heap);
+    uint64_t slice_end = tn_os_now_ns() + target / (often ? 6 : 2);
+    /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
+    if (tn_cycle_is_late(gen)) pause->deadline_ns = tn_max(pause->deadline_ns, slice_end);
+    if (often) pause->deadline_ns = tn_min(pause->deadline_ns, slice_end);
 }
 
 void tn_cycle_advance(tn_generational *gen, tn_pause *pause) {
     tn_cycle *cycle = &gen->cycle;
-    /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
-    if (tn_cycle_is_late(gen) && pause->goal != TN_GOAL_IDLE)
-        pause->deadline_ns = tn_max(pause->deadline_ns, tn_os_now_ns() + tn_cycle_slice_ns(gen));
+    set_deadline(gen, pause);
     if (cycle->stage == TN_RECLAIMING) continue_reclaiming(gen, pause);
     bool starting = cycle->stage == TN_RESTING && marking_is_due(gen, pause);
     if (starting) start_marking(gen, pause);
@@ -239,7 +242,7 @@ void tn_cycle_advance(tn_generational *gen, tn_pause *pause) {
 }
 
 tn_region *tn_cycle_regions_to_empty(tn_generational *gen, const tn_pause *pause, size_t *cost) {
-    if (gen->cycle.stage != TN_RECLAIMING || !tn_candidates_exist(&gen->candidates)) return NULL;
+    if (!tn_cycle_is_emptying(gen)) return NULL;
     *cost =
         tn_max(SMALLEST_EVACUATION, tn_max(4 * gen->nursery.budget, tn_old_regions_size(gen) / 16));
     if (gen->dice) {

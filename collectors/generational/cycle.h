@@ -9,6 +9,10 @@
  * that will shrink by `to_be_freed` more bytes. */
 void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_freed);
 
+static inline bool tn_cycle_is_emptying(const tn_generational *gen) {
+    return gen->cycle.stage == TN_RECLAIMING && tn_candidates_exist(&gen->candidates);
+}
+
 /* The old regions that this pause's minor collection should empty, and their `cost`. */
 tn_region *tn_cycle_regions_to_empty(tn_generational *gen, const tn_pause *pause, size_t *cost);
 
@@ -23,9 +27,5 @@ void tn_cycle_abandon(tn_generational *gen);
 
 /* Before any marking: nothing more may be put into regions that it will trace. */
 void tn_cycle_close_regions(tn_generational *gen);
-
-/* Under a pause target: the time that a pause gives the cycle if it is late, or pauses come often.
- */
-uint64_t tn_cycle_slice_ns(const tn_generational *gen);
 
 #endif

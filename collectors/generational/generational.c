@@ -100,7 +100,8 @@ static void collect_young(tn_generational *gen, tn_pause *pause) {
 static void set_budgets(tn_generational *gen) {
     tn_heap *heap = gen->heap;
     size_t holes = gen->nursery.held - tn_min(gen->nursery.held, 2 * gen->nursery.surviving);
-    size_t budget = tn_tuning_budget(&gen->tuning, heap, tn_regions_room(&heap->memory) + holes);
+    size_t budget = tn_tuning_budget(&gen->tuning, heap, tn_regions_room(&heap->memory) + holes,
+                                     tn_cycle_is_emptying(gen));
     /* Each pause does a bounded share of the cycle, so more pauses per byte slow the mutators. */
     if (tn_cycle_is_late(gen))
         budget = tn_min(budget, tn_max(gen->nursery.budget / 2, TN_REGION_SIZE / 4));
@@ -128,9 +129,6 @@ static void collect(tn_pause *pause) {
             tn_cycle_abandon(gen);
             gen->cycle.lost_log = true;
         }
-        if (pause->goal == TN_GOAL_PROGRESS && tn_tuning_pauses_often(&gen->tuning, pause->heap))
-            pause->deadline_ns =
-                tn_min(pause->deadline_ns, tn_os_now_ns() + tn_cycle_slice_ns(gen));
         collect_young(gen, pause);
         tn_cycle_advance(gen, pause);
     }

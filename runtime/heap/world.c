@@ -3,7 +3,7 @@
 #include "runtime/heap/collector.h"
 #include "runtime/heap/conservative.h"
 
-#define SPIN_NS 100000
+
 #define FIRST_COMPLAINT_NS (200 * TN_MILLISECOND)
 
 void tn_world_poll_everyone(tn_world *world) {
@@ -18,22 +18,14 @@ void tn_world_publish_limit(tn_mutator *mutator) {
     TN_STORE(mutator->thread.limit, poll ? 0 : mutator->buffer_end);
 }
 
-/* Most pauses, and most waits for a safepoint, are shorter than sleeping and waking. So if each
- * thread can have a processor, this drops the lock and spins for a moment. */
-static void spin_while(tn_heap *heap, bool (*is_waiting)(const tn_world *world)) {
-    tn_world *world = &heap->world;
-    if (!is_waiting(world) || world->thread_count > heap->host.cores) return;
-    pthread_mutex_unlock(&world->lock);
-    uint64_t deadline = tn_os_now_ns() + SPIN_NS;
-    while (is_waiting(world) || pthread_mutex_trylock(&world->lock) != 0) {
-        if (!tn_is_past(deadline)) continue;
-        pthread_mutex_lock(&world->lock);
-        break;
-    }
+/* Spinning pays only if each thread can have a processor. */
+static void spin_while(tn_heap *heap, bool (*is_waiting)(const void *world)) {
+    if (heap->world.thread_count <= heap->host.cores)
+        tn_os_spin_while(is_waiting, &heap->world, &heap->world.lock);
 }
 
-static bool has_stopper(const tn_world *world) { return TN_LOAD(world->stopper) != NULL; }
-static bool has_running(const tn_world *world) { return TN_LOAD(world->running) != 0; }
+static bool has_stopper(const void *world) { return TN_LOAD(((const tn_world *)world)->stopper) != NULL; }
+static bool has_running(const void *world) { return TN_LOAD(((const tn_world *)world)->running) != 0; }
 
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
     tn_world *world = &mutator->heap->world;

@@ -177,10 +177,16 @@ static inline bool tn_region_holds_objects(const tn_region *region) {
     return region->kind >= TN_REGION_PACKED && region->kind <= TN_REGION_LARGE;
 }
 
+/* A big heap's descriptors are cold, and fetching them is most of what a loop over them costs. */
+TN_HOT void tn_prefetch_later_regions(const tn_region *region) {
+    __builtin_prefetch((void *)((uintptr_t)region + 4096), 1);
+    __builtin_prefetch((void *)((uintptr_t)region + 4096 + 64), 1);
+}
+
 /* Each region that holds objects, in address order. The world must be stopped. */
 #define TN_FOR_EACH_REGION(region, memory)                               \
     for (tn_region * (region) = (memory)->regions;                       \
          (region) != (memory)->regions + (memory)->frontier; (region)++) \
-        if (tn_region_holds_objects(region))
+        if (tn_prefetch_later_regions(region), tn_region_holds_objects(region))
 
 #endif

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #define NS_PER_SECOND 1000000000
+#define SPIN_NS 150000
 #define WORKER_STACK_SIZE (256 * TN_KIB)
 
 void *tn_os_reserve(size_t size, size_t alignment) {
@@ -112,4 +113,15 @@ bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t
     }
     pthread_setcancelstate(cancellation, NULL);
     return result != ETIMEDOUT;
+}
+
+void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subject, pthread_mutex_t *lock) {
+    if (!is_waiting(subject)) return;
+    pthread_mutex_unlock(lock);
+    uint64_t deadline = tn_os_now_ns() + SPIN_NS;
+    while (is_waiting(subject) || pthread_mutex_trylock(lock) != 0) {
+        if (!tn_is_past(deadline)) continue;
+        pthread_mutex_lock(lock);
+        break;
+    }
 }
