@@ -45,7 +45,7 @@ void tn_tuning_observe(tn_tuning *tuning, const tn_heap *heap, const tn_evacuati
     /* A collection that came early says little about lifetimes. Nor does one that only traced
      * because the nursery was too small to promote. */
     if (allocated < evacuation->nursery->budget / 2 ||
-        (tuning->promotes_in_place && allocated < 2 * TN_REGION_SIZE))
+        (tuning->promotes_in_place && allocated < 2 * TN_REGION_SIZE && !heap->settings.nursery))
         return;
 
     double cost = (double)work / (double)allocated,
