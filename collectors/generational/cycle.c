@@ -36,7 +36,7 @@ void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_f
     size_t wanted = heap->settings.growth > 0
                         ? 0
                         : tn_excess(2 * cycle->speed_runway, tn_sizing_allowance(heap, live));
-    cycle->overdraft = tn_min(tn_min(wanted, 2 * headroom), tn_excess(room, headroom) / 2);
+    cycle->overdraft = tn_min(tn_min(wanted, headroom), tn_excess(room, headroom) / 2);
 }
 
 void tn_cycle_close_regions(tn_generational *gen) {
@@ -46,6 +46,21 @@ void tn_cycle_close_regions(tn_generational *gen) {
 }
 
 static void add_roots_in(void *marker, void *object) { tn_marker_mark_roots_in(marker, object); }
+
+/* The size by which a marking that starts now should have ended. */
+static size_t marking_limit(const tn_generational *gen) {
+    const tn_cycle *cycle = &gen->cycle;
+    tn_heap *heap = gen->heap;
+    /* A late start still needs some room to be spread over. */
+    size_t limit =
+        tn_max(cycle->limit, cycle->size_at_start + (cycle->limit - cycle->trigger) / 4) +
+        cycle->overdraft;
+    if (heap->settings.growth > 0 || !gen->marking.workers.started) return limit;
+    /* Free memory that is resident anyway costs nothing to wait for the workers in. */
+    size_t spare =
+        tn_excess(tn_regions_dirty(&heap->memory), TN_PREFAULT_AHEAD + 2 * gen->nursery.budget);
+    return tn_clamp(cycle->size_at_start + spare, limit, 2 * limit);
+}
 
 static void start_marking(tn_generational *gen, tn_pause *pause) {
     tn_heap *heap = gen->heap;
@@ -59,10 +74,7 @@ static void start_marking(tn_generational *gen, tn_pause *pause) {
     cycle->allocated_at_start = heap->stats.allocated_bytes;
     cycle->marking_ns = heap->stats.worker_ns;
     cycle->mutator_ns = tn_os_now_ns() - heap->stats.pause_total_ns;
-    /* A late start still needs some room to be spread over. */
-    cycle->limit =
-        tn_max(cycle->limit, cycle->size_at_start + (cycle->limit - cycle->trigger) / 4) +
-        cycle->overdraft;
+    cycle->limit = marking_limit(gen);
     tn_cycle_close_regions(gen);
     tn_sweep_prepare(&heap->memory, TN_YOUNG);
     /* Recording slots has a price, which a few gaps do not repay. */

@@ -8,7 +8,6 @@
 #include "runtime/memory/reservation.h"
 #include "runtime/services/finalizers.h"
 
-#define PREFAULT_AHEAD (8 * TN_MIB)
 #define OBJECTS_COPIED_ALONE 2048 /* about as long as a worker takes to wake */
 #define NS_PER_BARRIER_ENTRY 30
 #define BYTES_SCANNED_PER_NS 4
@@ -136,7 +135,7 @@ static void collect(tn_pause *pause) {
     set_budgets(gen);
     size_t needed = tn_excess(gen->cycle.limit, tn_old_size(gen)) + gen->nursery.budget;
     if (pause->goal == TN_GOAL_PROGRESS && pause->summary.promoted_bytes)
-        tn_workers_prefault(&gen->marking.workers, tn_min(needed, PREFAULT_AHEAD));
+        tn_workers_prefault(&gen->marking.workers, tn_min(needed, TN_PREFAULT_AHEAD));
     tn_sizing_release(pause, needed);
 }
 

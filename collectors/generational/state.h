@@ -19,6 +19,8 @@
 /* A smaller heap is collected in about the time that a thread takes to start. */
 #define TN_WORKERS_FROM (16 * TN_MIB)
 
+#define TN_PREFAULT_AHEAD (8 * TN_MIB)
+
 typedef enum tn_stage { TN_RESTING, TN_MARKING, TN_RECLAIMING } tn_stage;
 
 /* Sizes of the old generation count whole regions, and the growth of outside memory. */

@@ -210,6 +210,13 @@ size_t tn_regions_room(tn_memory *memory) {
     return room << TN_REGION_SHIFT;
 }
 
+size_t tn_regions_dirty(tn_memory *memory) {
+    pthread_mutex_lock(&memory->lock);
+    size_t count = memory->dirty_count;
+    pthread_mutex_unlock(&memory->lock);
+    return count << TN_REGION_SHIFT;
+}
+
 static bool stock_up_locked(tn_memory *memory, size_t wanted) {
     size_t first = tn_round_up(memory->frontier, TN_REGIONS_PER_HUGE_PAGE),
            end = tn_round_up(first + wanted, TN_REGIONS_PER_HUGE_PAGE);

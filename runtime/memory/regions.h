@@ -17,6 +17,8 @@ void tn_regions_release(tn_memory *memory, tn_region *region);
 size_t tn_memory_unspent(tn_memory *memory);
 /* How many more bytes of regions the cap allows. */
 size_t tn_regions_room(tn_memory *memory);
+/* The bytes of free regions that have not gone back to the OS. */
+size_t tn_regions_dirty(tn_memory *memory);
 static inline size_t tn_regions_used(const tn_memory *memory) {
     return TN_LOAD(memory->used_count) << TN_REGION_SHIFT;
 }
