@@ -38,11 +38,12 @@ TN_HOT void promote(void *object, uintptr_t header, tn_recorder *recorder) {
 /* Objects of one type and length often come in a row, and then no size has to be waited for.
  * Promotes such a row, and returns its end. */
 TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix,
-                               tn_recorder *recorder) {
+                               tn_recorder *recorder, size_t *objects) {
     uintptr_t first_word = *(tn_word *)start, header = *tn_header_of((void *)(start + prefix));
     size_t size = prefix + tn_body_size((void *)(start + prefix), header);
     do {
         promote((void *)(start + prefix), header, recorder);
+        ++*objects;
         start += size;
     } while (start < limit && *(tn_word *)start == first_word &&
              *tn_header_of((void *)(start + prefix)) == header);
@@ -50,29 +51,31 @@ TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix,
 }
 
 /* Promotes the run at `start`, and returns its end. */
-TN_HOT uintptr_t promote_run(uintptr_t start, uintptr_t limit, tn_recorder *recorder) {
+TN_HOT uintptr_t promote_run(uintptr_t start, uintptr_t limit, tn_recorder *recorder,
+                             size_t *objects) {
     do {
         __builtin_prefetch((void *)(start + 2048), 1);
         /* A branch, unlike tn_object_from's arithmetic, lets the processor run ahead. */
         start = *(tn_word *)start & TN_LENGTH_TAG_
-                    ? promote_alike(start, limit, 2 * TN_WORD, recorder)
-                    : promote_alike(start, limit, TN_WORD, recorder);
+                    ? promote_alike(start, limit, 2 * TN_WORD, recorder, objects)
+                    : promote_alike(start, limit, TN_WORD, recorder, objects);
     } while (start < limit && *(tn_word *)start);
     return start;
 }
 
-TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
-    size_t bytes = 0;
+TN_HOT tn_promoted promote_objects(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
+    tn_promoted promoted = {0};
     uintptr_t limit = region->exact ? 0 : tn_region_end(memory, region);
     uintptr_t end = tn_region_start(memory, region);
     for (void *object; (object = tn_region_object_from(memory, region, end));) {
-        end = promote_run(tn_object_start(object), limit, recorder);
-        bytes += end - tn_object_start(object);
+        uintptr_t start = tn_object_start(object);
+        end = promote_run(start, limit, recorder, &promoted.objects);
+        promoted.bytes += end - start;
     }
-    return bytes;
+    return promoted;
 }
 
-size_t tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
+tn_promoted tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
     return recorder ? promote_objects(memory, region, recorder)
                     : promote_objects(memory, region, NULL);
 }
@@ -86,7 +89,8 @@ static void record_remembered_slots(tn_recorder *recorder) {
     }
 }
 
-size_t tn_promote_nursery(tn_nursery *nursery, tn_barrier *barrier, tn_candidates *candidates) {
+tn_promoted tn_promote_nursery(tn_nursery *nursery, tn_barrier *barrier,
+                               tn_candidates *candidates) {
     tn_memory *memory = barrier->memory;
     tn_recorder recorder;
     tn_recorder_init(&recorder, barrier, candidates);
@@ -95,12 +99,14 @@ size_t tn_promote_nursery(tn_nursery *nursery, tn_barrier *barrier, tn_candidate
     tn_region *regions = tn_nursery_take_regions(nursery);
     for (tn_region *region = regions; region; region = region->next)
         tn_region_change_flags(memory, region, TN_YOUNG | TN_AGE_BITS, 0);
-    size_t bytes = 0;
-    for (tn_region *region = regions; region; region = region->next)
-        bytes += region->live_bytes =
-            tn_promote_region(memory, region, recording ? &recorder : NULL);
+    tn_promoted all = {0};
+    for (tn_region *region = regions; region; region = region->next) {
+        tn_promoted promoted = tn_promote_region(memory, region, recording ? &recorder : NULL);
+        all.bytes += region->live_bytes = promoted.bytes;
+        all.objects += promoted.objects;
+    }
     if (recording) record_remembered_slots(&recorder);
     tn_slot_batch_flush(&recorder.batch);
     tn_remembered_discard(barrier);
-    return bytes;
+    return all;
 }

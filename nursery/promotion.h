@@ -42,12 +42,16 @@ void tn_record_current_target(void *recorder, tn_word *slot);
 /* Calls `visit` for each slot of an old object, with `whole` set as its layout needs. */
 void tn_recorder_scan(tn_recorder *recorder, void *object, tn_slot_fn visit, void *context);
 
-/* Makes the objects of a region old, once its TN_YOUNG flag is off, and returns their bytes. With a
- * `recorder`, it records their slots. */
-size_t tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *recorder);
+typedef struct tn_promoted {
+    size_t bytes, objects;
+} tn_promoted;
+
+/* Makes the objects of a region old, once its TN_YOUNG flag is off. With a `recorder`, it records
+ * their slots. */
+tn_promoted tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *recorder);
 
 /* Makes the whole nursery old, dead objects included, without tracing or copying. It needs neither
- * memory nor a complete remembered set. Returns the bytes. */
-size_t tn_promote_nursery(tn_nursery *nursery, tn_barrier *barrier, tn_candidates *candidates);
+ * memory nor a complete remembered set. */
+tn_promoted tn_promote_nursery(tn_nursery *nursery, tn_barrier *barrier, tn_candidates *candidates);
 
 #endif

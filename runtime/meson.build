@@ -17,6 +17,7 @@ library_sources += files(
   'heap/sizing.c',
   'heap/statistics.c',
   'heap/world.c',
+  'memory/huge_pages.c',
   'memory/object.c',
   'memory/packets.c',
   'memory/region_objects.c',

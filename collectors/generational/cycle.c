@@ -36,7 +36,7 @@ void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_f
     size_t wanted = heap->settings.growth > 0
                         ? 0
                         : tn_excess(2 * cycle->speed_runway, tn_sizing_allowance(heap, live));
-    cycle->overdraft = tn_min(tn_min(wanted, headroom), tn_excess(room, headroom) / 2);
+    cycle->overdraft = tn_min(tn_min(wanted, headroom / 4 * 3), tn_excess(room, headroom) / 2);
 }
 
 void tn_cycle_close_regions(tn_generational *gen) {

@@ -5,7 +5,7 @@
 #include "collectors/modes.h"
 #include "runtime/heap/defaults.h"
 #include "runtime/heap/sizing.h"
-#include "runtime/memory/reservation.h"
+#include "runtime/memory/huge_pages.h"
 #include "runtime/services/finalizers.h"
 
 #define OBJECTS_COPIED_ALONE 2048 /* about as long as a worker takes to wake */
@@ -32,8 +32,9 @@ static void promote_in_place(tn_generational *gen, tn_pause *pause) {
         tn_candidates_clear(&gen->candidates);
         gen->heap->paths.remembered_overflows++;
     }
-    pause->summary.survived_bytes = pause->summary.promoted_bytes =
-        tn_promote_nursery(&gen->nursery, &gen->barrier, &gen->candidates);
+    tn_promoted promoted = tn_promote_nursery(&gen->nursery, &gen->barrier, &gen->candidates);
+    pause->summary.survived_bytes = pause->summary.promoted_bytes = promoted.bytes;
+    tn_huge_pages_adapt(&gen->heap->memory, promoted.bytes / tn_max(promoted.objects, 1));
     gen->heap->paths.promotions_in_place++;
 }
 
@@ -136,6 +137,7 @@ static void collect(tn_pause *pause) {
     size_t needed = tn_excess(gen->cycle.limit, tn_old_size(gen)) + gen->nursery.budget;
     if (pause->goal == TN_GOAL_PROGRESS && pause->summary.promoted_bytes)
         tn_workers_prefault(&gen->marking.workers, tn_min(needed, TN_PREFAULT_AHEAD));
+    if (!gen->tuning.promotes_in_place) tn_huge_pages_adapt(&pause->heap->memory, 0);
     tn_sizing_release(pause, needed);
 }
 
@@ -202,8 +204,9 @@ static bool create(tn_heap *heap) {
     tn_marking_init(&gen->marking, heap, &gen->candidates);
     if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
     const tn_settings *settings = &heap->settings;
-    if (settings->pause_target_ns && settings->workers && settings->huge_pages == TN_CHOICE_AUTO)
-        tn_memory_defer_huge_pages(&heap->memory);
+    if (settings->pause_target_ns && settings->workers &&
+        heap->memory.huge_page_policy == TN_HUGE_AUTO)
+        tn_huge_pages_choose(&heap->memory, TN_HUGE_WHEN_POPULATED);
     tn_cycle_plan(gen, &(tn_census){0}, 0);
     set_budgets(gen);
     return true;

@@ -1,5 +1,6 @@
 /* The heap follows its live data up and down. */
 #include "runtime/heap/sizing.h"
+#include "runtime/memory/huge_pages.h"
 #include "runtime/memory/regions.h"
 #include "runtime/memory/reservation.h"
 
@@ -13,11 +14,9 @@ bool tn_sizing_reserve(tn_heap *heap, size_t bytes) {
                     (memory->quarantine_limit << TN_REGION_SHIFT) + 16 * TN_MIB;
     /* Under an address-space limit, the host keeps a share for its own stacks and malloc. */
     wanted = tn_min(wanted, heap->host.address_room / 3 * 2);
-    tn_choice huge = heap->settings.huge_pages;
-    size_t huge_from = huge == TN_CHOICE_OFF || memory->quarantine_limit ? SIZE_MAX
-                       : huge == TN_CHOICE_ON                            ? 0
-                                                                         : TN_HUGE_PAGE;
-    if (!tn_memory_reserve(memory, tn_max(wanted, TN_SMALLEST_HEAP), huge_from)) return false;
+    if (!tn_memory_reserve(memory, tn_max(wanted, TN_SMALLEST_HEAP))) return false;
+    tn_choice huge = memory->quarantine_limit ? TN_CHOICE_OFF : heap->settings.huge_pages;
+    tn_huge_pages_choose(memory, huge == TN_CHOICE_OFF ? TN_HUGE_NEVER : huge == TN_CHOICE_ON ? TN_HUGE_ALWAYS : TN_HUGE_AUTO);
     if (memory->size < bytes) memory->cap = tn_min(memory->cap, memory->size + memory->size / 16);
     return true;
 }

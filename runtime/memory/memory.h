@@ -84,10 +84,13 @@ typedef struct tn_memory {
     tn_allocator allocator;
     bool sanitized;           /* a sanitizer wants to hear which memory is dead */
     bool protect_vacated;     /* quarantined regions are inaccessible */
-    bool huge_when_populated; /* only pages that are faulted in ahead of use may be huge */
     size_t quarantine_limit;  /* regions to hold back from reuse; 0: none */
     void *tables;
     size_t tables_size;
+
+    /* See huge_pages.h. Atomic. */
+    uint8_t huge_page_policy;
+    bool huge_faults_are_slow;
 
     /* The ledger, updated atomically. */
     _Alignas(64) size_t cap;

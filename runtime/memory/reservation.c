@@ -46,15 +46,12 @@ static bool reserve_exactly(tn_memory *memory, size_t size) {
     return true;
 }
 
-bool tn_memory_reserve(tn_memory *memory, size_t wanted, size_t huge_from) {
+bool tn_memory_reserve(tn_memory *memory, size_t wanted) {
     size_t size = tn_round_up(wanted, TN_HUGE_PAGE);
     while (!reserve_exactly(memory, size)) {
         if (size == TN_HUGE_PAGE) return false;
         size = tn_max(TN_HUGE_PAGE, tn_round_down(size / 3 * 2, TN_HUGE_PAGE));
     }
-    size_t small = tn_min(huge_from, size);
-    if (small) tn_os_set_huge_pages((void *)memory->base, small, false);
-    if (small < size) tn_os_set_huge_pages((void *)(memory->base + small), size - small, true);
     tn_os_set_huge_pages(memory->tables, memory->tables_size, false);
     /* Objects may hold the only pointers to the program's malloc blocks. */
     tn_sanitizer_scan_for_leaks((void *)memory->base, size, true);
@@ -68,28 +65,6 @@ void tn_memory_unreserve(tn_memory *memory) {
         tn_sanitizer_allow((void *)memory->base, memory->frontier << TN_REGION_SHIFT);
     tn_os_unreserve((void *)memory->base, memory->size);
     tn_os_unreserve(memory->tables, memory->tables_size);
-}
-
-void tn_memory_defer_huge_pages(tn_memory *memory) {
-    tn_os_set_huge_pages((void *)memory->base, memory->size, false);
-    memory->huge_when_populated = true;
-}
-
-/* By writing, since MADV_POPULATE_WRITE would keep the process's other threads from mapping
- * anything meanwhile. The bytes must be zeros that nothing else is using. */
-static void touch(const tn_memory *memory, void *table, size_t from, size_t to) {
-    for (; from < to; from += memory->page_size) ((volatile char *)table)[from] = 0;
-}
-
-void tn_memory_populate(const tn_memory *memory, size_t first, size_t end) {
-    void *start = (void *)(memory->base + (first << TN_REGION_SHIFT));
-    size_t size = (end - first) << TN_REGION_SHIFT;
-    if (memory->huge_when_populated) tn_os_set_huge_pages(start, size, true);
-    touch(memory, start, 0, size);
-    /* The pages stay huge, the mapping stays in one piece, and khugepaged stays away. */
-    if (memory->huge_when_populated) tn_os_set_huge_pages(start, size, false);
-    touch(memory, memory->starts, first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);
-    touch(memory, memory->marks, first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);
 }
 
 static bool commit_exactly(tn_memory *memory, size_t to) {
