@@ -5,7 +5,7 @@
 #include "nursery/tuning.h"
 
 #define SMALLEST (1 * TN_MIB)
-#define LARGEST_FOR_SMALL_HEAP (24 * TN_MIB)
+#define LARGEST_FOR_SMALL_HEAP (16 * TN_MIB)
 #define LARGEST (256 * TN_MIB)
 #define FIRST_NS_PER_BYTE 6 /* the first copies also fault their pages in */
 #define BYTES_PER_SLOT 16   /* scanning a slot takes about as long as copying this much */

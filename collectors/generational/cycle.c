@@ -12,7 +12,8 @@
 
 static bool is_incremental(const tn_generational *gen, size_t size) {
     const tn_settings *settings = &gen->heap->settings;
-    return settings->pause_target_ns || (settings->workers && size >= TN_WORKERS_FROM);
+    return settings->pause_target_ns || gen->marking.workers.started ||
+           (settings->workers && size >= TN_WORKERS_FROM);
 }
 
 void tn_cycle_plan(tn_generational *gen, const tn_census *census, size_t to_be_freed) {
