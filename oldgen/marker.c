@@ -3,6 +3,7 @@
 #include "oldgen/marker.h"
 #include "barrier/remembered.h"
 #include "oldgen/reversal.h"
+#include "oldgen/slot_order.h"
 #include "runtime/memory/regions.h"
 #include <string.h>
 
@@ -26,10 +27,7 @@ void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_candidates *candid
 
 void tn_marker_share(tn_marker *marker, size_t count) {
     tn_mark_pool *pool = marker->pool;
-    /* The pool holds an object at most once, but is kept far smaller than that bound. */
-    size_t most_packets = pool->heap->hooks.mark_stack_limit
-                              ? 0
-                              : tn_regions_used(marker->memory) / 16 / sizeof(tn_packet) + 16;
+    size_t most_packets = tn_most_grey_packets(pool);
     size_t shared = 0;
     pthread_mutex_lock(&pool->lock);
     for (tn_packet *packet; shared < count && pool->grey.packets < most_packets &&
@@ -176,12 +174,26 @@ TN_HOT void prefetch_mark(const view *v, const void *object) {
     __builtin_prefetch(&v->marks[offset < v->size ? offset / TN_WORD / 64 : 0], 1);
 }
 
-/* Marks from an array of slots, or of addresses from the log. Their mark bits are scattered. */
-TN_HOT void mark_array(view *v, const tn_word *slots, size_t count, bool are_slots) {
+typedef enum array_kind { SLOTS, LOGGED_OBJECTS, SORTED_SLOTS } array_kind;
+
+TN_HOT const tn_word *slot_in(const tn_word *items, size_t i, array_kind kind) {
+    return kind == SORTED_SLOTS ? (const tn_word *)(items[i] - TN_SORTED_SLOT) : &items[i];
+}
+
+/* Marks from many items at once, so that their scattered mark bits can be fetched ahead. */
+TN_HOT void mark_array(view *v, const tn_word *items, size_t count, array_kind kind) {
+    const size_t ahead = MARK_PREFETCH_DISTANCE;
+    if (count > 2 * ahead) {
+        for (size_t i = 0; kind == SORTED_SLOTS && i < 2 * ahead; i++)
+            __builtin_prefetch(slot_in(items, i, kind));
+        for (size_t i = 0; i < ahead; i++) prefetch_mark(v, target_of(v, slot_in(items, i, kind)));
+    }
     for (size_t i = 0; i < count; i++) {
-        if (i + MARK_PREFETCH_DISTANCE < count)
-            prefetch_mark(v, target_of(v, &slots[i + MARK_PREFETCH_DISTANCE]));
-        mark(v, target_of(v, &slots[i]), are_slots ? (uintptr_t)&slots[i] : 0);
+        if (kind == SORTED_SLOTS && i + 2 * ahead < count)
+            __builtin_prefetch(slot_in(items, i + 2 * ahead, kind));
+        if (i + ahead < count) prefetch_mark(v, target_of(v, slot_in(items, i + ahead, kind)));
+        const tn_word *slot = slot_in(items, i, kind);
+        mark(v, target_of(v, slot), kind == LOGGED_OBJECTS ? 0 : (uintptr_t)slot);
     }
 }
 
@@ -213,22 +225,40 @@ static void visit_traced_slot(void *context, tn_word *slot) {
     tn_marker_mark_slot(whole->marker, slot, whole->entry);
 }
 
-/* Scans one slice of a tail, numbered from 1, and leaves an entry for the next. Returns its length.
- */
+TN_HOT uintptr_t slice_entry(const void *object, size_t slice) {
+    return (uintptr_t)object | slice << SLICE_SHIFT;
+}
+
+/* Leaves several slices to the pool in sorted order, if that pays. Returns whether it did. */
+TN_NOINLINE static bool sort_slices(tn_marker *marker, void *object, const tn_layout *layout,
+                                    size_t step, size_t slice) {
+    size_t slices = tn_sorting_batch(marker->pool->heap) / step;
+    if (!slices || (slice - 1) % slices) return false;
+    size_t from = (slice - 1) * step, left = tn_length(object) - from;
+    return tn_pool_sorted_slots(marker->pool, tn_tail_slots(object, layout) + from,
+                                tn_min(slices * step, left),
+                                slices * step < left ? slice_entry(object, slice + slices) : 0);
+}
+
+/* Scans one slice of a tail, numbered from 1, and leaves an entry for the next. Returns about how
+ * many slots it looked at. */
 TN_HOT size_t scan_slice(view *v, void *object, const tn_layout *layout, size_t slice) {
     size_t length = tn_length(object), from = 0, to = length;
+    bool plain_slots = (layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS;
     if (TN_UNLIKELY(length > SLICE_LENGTH)) {
         size_t step = tn_max(SLICE_LENGTH, length / MOST_SLICES + 1);
+        if (plain_slots && sort_slices(v->marker, object, layout, step, slice))
+            return TN_MOST_SORTED;
         bool continues = false;
         from = (slice - 1) * step;
         OUTSIDE_VIEW(v, continues = from + step < length && make_room(v->marker));
         if (continues) {
             to = from + step;
-            *v->top++ = (uintptr_t)object | (slice + 1) << SLICE_SHIFT;
+            *v->top++ = slice_entry(object, slice + 1);
         }
     }
-    if ((layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS)
-        mark_array(v, tn_tail_slots(object, layout) + from, to - from, true);
+    if (plain_slots)
+        mark_array(v, tn_tail_slots(object, layout) + from, to - from, SLOTS);
     else
         OUTSIDE_VIEW(v, tn_each_tail_slot(object, layout, from, to, visit_slot, v->marker));
     return to - from;
@@ -314,12 +344,15 @@ static bool take_from_pool(tn_marker *marker) {
     tn_packet *packet = tn_bag_take_packet(marked ? &pool->grey : &pool->log);
     pthread_mutex_unlock(&pool->lock);
     if (!packet) return false;
-    if (marked) {
+    if (marked && !(packet->items[0] & TN_SORTED_SLOT)) {
         memcpy(marker->stack, packet->items, packet->count * TN_WORD);
         marker->count = packet->count;
     } else {
-        view v = open_view(marker, pool->contended, false);
-        mark_array(&v, packet->items, packet->count, false);
+        view v = open_view(marker, pool->contended, marked);
+        if (marked)
+            mark_array(&v, packet->items, packet->count, SORTED_SLOTS);
+        else
+            mark_array(&v, packet->items, packet->count, LOGGED_OBJECTS);
         close_view(&v);
     }
     tn_packet_free(marker->memory, packet);

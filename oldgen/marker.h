@@ -1,4 +1,4 @@
-/* One thread's part in a marking, and the work that such threads share.
+/* One thread's part in a marking.
  *
  * An object is marked when it is first seen, and scanned later. It waits on a marker's stack, in
  * the shared pool, or in the deferred set. That set takes what only a pause may scan (ephemerons,
@@ -7,21 +7,8 @@
 #define TN_MARKER_H
 
 #include "oldgen/candidates.h"
-#include "runtime/memory/grey_set.h"
-#include "runtime/memory/packets.h"
+#include "oldgen/mark_pool.h"
 #include "runtime/services/weak.h"
-
-typedef struct tn_mark_pool {
-    tn_heap *heap;
-    pthread_mutex_t lock;
-    pthread_cond_t has_work;
-    tn_bag grey; /* marked, not scanned */
-    tn_bag log;  /* from the barrier, perhaps not marked yet */
-    tn_grey_set deferred;
-    bool contended;         /* several markers may run, so marks need atomics */
-    bool reverses_pointers; /* instead of deferring on overflow; only for one marker in one pause */
-    size_t marked_bytes, marked_objects, overflows; /* atomic */
-} tn_mark_pool;
 
 #define TN_MARK_STACK_SIZE 2048
 #define TN_PREFETCH_DEPTH 32

@@ -86,7 +86,8 @@ static bool drain(tn_marking *marking, size_t enough, uint64_t deadline_ns) {
     tn_marker *marker = &marking->marker;
     for (size_t steps = 1; step(marking); steps++) {
         if (tn_marking_progress(marking) >= enough || tn_is_past(deadline_ns)) return false;
-        if (steps % STEPS_ALONE || !marking->workers.started || marker->count < 2) continue;
+        bool divisible = marker->count >= 2 || marking->pool.grey.packets;
+        if (steps % STEPS_ALONE || !marking->workers.started || !divisible) continue;
         marker->tracer = NULL;
         tn_workers_help(&marking->workers, marker, enough, deadline_ns);
         marker->tracer = &marking->tracer;
@@ -99,7 +100,8 @@ static void hand_in_counts(tn_marking *marking) {
     tn_marker_flush(&marking->marker);
     pool->heap->stats.objects_traced += pool->marked_objects;
     pool->heap->paths.mark_overflows += pool->overflows;
-    pool->marked_objects = pool->overflows = 0;
+    pool->heap->paths.sorted_batches += pool->sorted_batches;
+    pool->marked_objects = pool->overflows = pool->sorted_batches = 0;
 }
 
 bool tn_marking_advance(tn_marking *marking, size_t enough, uint64_t deadline_ns) {

@@ -7,6 +7,7 @@ library_sources += files(
   'marker.c',
   'marking.c',
   'reversal.c',
+  'slot_order.c',
   'sweep.c',
   'workers.c',
 )

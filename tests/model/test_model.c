@@ -39,6 +39,7 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
         GOAL(paths.regions_evacuated, GENERATIONAL),
         GOAL(paths.cycles_abandoned, GENERATIONAL),
         GOAL(paths.mark_overflows, GENERATIONAL),
+        GOAL(paths.sorted_batches, GENERATIONAL),
         GOAL(worker_events, concurrent ? GENERATIONAL : 0),
         GOAL(paths.shared_evacuations, concurrent ? GENERATIONAL : 0),
         GOAL(paths.ephemeron_steps, concurrent ? 0 : ALL_MODES),
