@@ -91,8 +91,15 @@ static void advise_on_time(const tn_stats *stats, const tn_history *history,
                        "  note         collections that the program asks for take %s of the time\n",
                        tn_share_phrase(history->requested_ns, stats->elapsed_ns).text);
     size_t nursery = tn_min(4 * stats->nursery_bytes, stats->heap_max_bytes / 4);
-    if (has_generations && is_costly(stats, history->minor_ns) && nursery > stats->nursery_bytes &&
-        !settings->pause_target_ns)
+    /* The pauses then do the old generation's work, and a larger nursery would only miss the cache.
+     */
+    bool all_survives = stats->promoted_bytes > stats->allocated_bytes / 10 * 9;
+    if (all_survives && is_costly(stats, history->minor_ns) && stats->major_collections > 2 &&
+        !near_cap)
+        tn_text_format(text, "  try          TENURE_HEAP_MIN=%s: nearly everything is promoted\n",
+                       SIZE(tn_min(2 * stats->peak_heap_bytes, stats->heap_max_bytes)));
+    if (has_generations && !all_survives && is_costly(stats, history->minor_ns) &&
+        nursery > stats->nursery_bytes && !settings->pause_target_ns)
         tn_text_format(text,
                        "  try          TENURE_NURSERY=%s: minor collections take %s of the time\n",
                        settings->nursery ? "auto" : SIZE(nursery),

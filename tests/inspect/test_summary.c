@@ -56,6 +56,10 @@ TEST(advice_comes_only_where_the_figures_call_for_it, ONCE) {
                     "TENURE_HEAP_MIN=200M: major collections take 50.0%");
     assert_contains(advice(busy, all_minor, plain), "TENURE_NURSERY=16M");
     assert_contains(advice(busy, all_minor, (tn_settings){.nursery = 1}), "TENURE_NURSERY=auto");
+    tn_stats promoting = busy;
+    promoting.promoted_bytes = promoting.allocated_bytes;
+    assert_string_equal(advice(promoting, all_minor, plain),
+                        "  try          TENURE_HEAP_MIN=200M: nearly everything is promoted\n");
     assert_null(strstr(advice(busy, all_minor, (tn_settings){.verify = true}), "try"));
     const char *self_inflicted = advice(busy, (tn_history){.requested_ns = SECOND}, plain);
     assert_contains(self_inflicted, "that the program asks for take 50.0%");
