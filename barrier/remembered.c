@@ -2,6 +2,9 @@
 #include "barrier/remembered.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/region_objects.h"
+#include "runtime/memory/side.h"
+
+#define BATCH_SIZE (TN_STORES_PER_BATCH * sizeof(tn_store))
 
 TN_NOINLINE static bool add_in_new_packet(tn_mutator *mutator, tn_bag *bag, uintptr_t entry) {
     tn_barrier_buffers *buffers = mutator->local;
@@ -62,15 +65,14 @@ TN_HOT void sort_stores(tn_mutator *mutator, bool tagged) {
     tn_barrier_buffers *buffers = mutator->local;
     uintptr_t log[TN_STORES_PER_BATCH], remembered[TN_STORES_PER_BATCH];
     size_t logged = 0, entries = 0;
-    for (const tn_store *store = buffers->stores, *end = mutator->next_store; store < end;
-         store++) {
+    for (const tn_store *store = buffers->batch, *end = mutator->next_store; store < end; store++) {
         effect found = effect_of(memory, *store, tagged);
         log[logged] = found.overwritten;
         logged += found.logged;
         remembered[entries] = found.entry;
         entries += found.remembered;
     }
-    mutator->next_store = buffers->stores;
+    mutator->next_store = buffers->batch;
     add_all(mutator, &buffers->log, log, logged);
     add_all(mutator, &buffers->remembered, remembered, entries);
 }
@@ -82,19 +84,30 @@ TN_NOINLINE static void end_batch(tn_mutator *mutator) {
         sort_stores(mutator, false);
 }
 
-void tn_barrier_attach(tn_barrier *barrier, tn_mutator *mutator) {
+/* Returns whether the thread now has room to list a store. */
+static bool renew_batch(tn_mutator *mutator) {
     tn_barrier_buffers *buffers = mutator->local;
-    buffers->barrier = barrier;
-    mutator->next_store = buffers->stores;
-    /* The verifier must see each store as it happens. */
-    mutator->stores_end =
-        buffers->stores + (mutator->record == tn_barrier_record ? TN_STORES_PER_BATCH : 0);
+    if (buffers->batch) {
+        end_batch(mutator);
+    } else if (!buffers->tried_batch) {
+        buffers->tried_batch = true;
+        /* The verifier must see each store as it happens. */
+        if (mutator->record == tn_barrier_record)
+            buffers->batch = tn_side_alloc_optional(&mutator->heap->memory, BATCH_SIZE);
+        mutator->next_store = buffers->batch;
+        mutator->stores_end = buffers->batch ? buffers->batch + TN_STORES_PER_BATCH : NULL;
+    }
+    return buffers->batch != NULL;
 }
 
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
     tn_barrier_buffers *buffers = mutator->local;
-    if (mutator->next_store == buffers->stores + TN_STORES_PER_BATCH) end_batch(mutator);
+    if (!tn_is_traced_by_callback(holder) &&
+        (mutator->next_store != mutator->stores_end || renew_batch(mutator))) {
+        *mutator->next_store++ = (tn_store){slot, old, value};
+        return;
+    }
     effect found = effect_of(&mutator->heap->memory, (tn_store){slot, old, value}, true);
     if (found.logged) add(mutator, &buffers->log, found.overwritten);
     if (!found.remembered) return;
@@ -113,7 +126,10 @@ void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {
 
 void tn_barrier_retire(tn_mutator *mutator) {
     tn_barrier_buffers *buffers = mutator->local;
-    end_batch(mutator);
+    if (buffers->batch) end_batch(mutator);
+    tn_side_free(&mutator->heap->memory, buffers->batch, BATCH_SIZE);
+    buffers->batch = mutator->next_store = mutator->stores_end = NULL;
+    buffers->tried_batch = false;
     tn_bag_merge(&buffers->barrier->remembered, &buffers->remembered);
     tn_bag_merge(&buffers->barrier->log, &buffers->log);
 }

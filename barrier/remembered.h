@@ -50,10 +50,9 @@ typedef struct tn_barrier {
 typedef struct tn_barrier_buffers {
     tn_barrier *barrier;
     tn_bag remembered, log;
-    tn_store stores[TN_STORES_PER_BATCH];
+    tn_store *batch; /* from its first store after a pause, if there is memory for it */
+    bool tried_batch;
 } tn_barrier_buffers;
-
-void tn_barrier_attach(tn_barrier *barrier, tn_mutator *mutator);
 
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value);

@@ -237,11 +237,14 @@ static bool marking_is_due(tn_generational *gen, const tn_pause *pause) {
 static void set_deadline(const tn_generational *gen, tn_pause *pause) {
     uint64_t target = gen->heap->settings.pause_target_ns;
     if (!target || pause->goal == TN_GOAL_IDLE) return;
-    bool often = tn_tuning_pauses_often(&gen->tuning, gen->heap);
-    uint64_t slice_end = tn_os_now_ns() + target / (often ? 6 : 2);
+    /* Brief pauses may not be enough, even as often as they can come. */
+    bool late = tn_cycle_is_late(gen),
+         far_behind = late && tn_old_size(gen) > gen->cycle.limit + gen->cycle.limit / 16;
+    bool brief = tn_tuning_pauses_often(&gen->tuning, gen->heap) && !far_behind;
+    uint64_t slice_end = tn_os_now_ns() + target / (brief ? 6 : 2);
     /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
-    if (tn_cycle_is_late(gen)) pause->deadline_ns = tn_max(pause->deadline_ns, slice_end);
-    if (often) pause->deadline_ns = tn_min(pause->deadline_ns, slice_end);
+    if (late) pause->deadline_ns = tn_max(pause->deadline_ns, slice_end);
+    if (brief) pause->deadline_ns = tn_min(pause->deadline_ns, slice_end);
 }
 
 void tn_cycle_advance(tn_generational *gen, tn_pause *pause) {

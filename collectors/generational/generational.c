@@ -172,7 +172,7 @@ static void *allocate(tn_mutator *mutator, const tn_request *request) {
 
 static void attach(tn_mutator *mutator) {
     tn_generational *gen = mutator->heap->state;
-    tn_barrier_attach(&gen->barrier, mutator);
+    ((tn_barrier_buffers *)mutator->local)->barrier = &gen->barrier;
     /* This thread could hand a young object to one that is still initialising that array. */
     if (gen->born_old) tn_barrier_remember_whole(mutator, gen->born_old);
 }

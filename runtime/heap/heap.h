@@ -33,7 +33,7 @@ typedef struct tn_test_hooks {
 typedef struct tn_path_counts {
     uint64_t pointer_reversals;
     uint64_t mark_overflows;
- uint64_t sorted_batches; /* of a big array's slots, by a marker */
+    uint64_t sorted_batches; /* of a big array's slots, by a marker */
     uint64_t remembered_overflows;
     uint64_t evacuation_failures;
     uint64_t shared_evacuations; /* rounds of copying that a worker joined */

@@ -16,7 +16,9 @@ bool tn_sizing_reserve(tn_heap *heap, size_t bytes) {
     wanted = tn_min(wanted, heap->host.address_room / 3 * 2);
     if (!tn_memory_reserve(memory, tn_max(wanted, TN_SMALLEST_HEAP))) return false;
     tn_choice huge = memory->quarantine_limit ? TN_CHOICE_OFF : heap->settings.huge_pages;
-    tn_huge_pages_choose(memory, huge == TN_CHOICE_OFF ? TN_HUGE_NEVER : huge == TN_CHOICE_ON ? TN_HUGE_ALWAYS : TN_HUGE_AUTO);
+    tn_huge_pages_choose(memory, huge == TN_CHOICE_OFF  ? TN_HUGE_NEVER
+                                 : huge == TN_CHOICE_ON ? TN_HUGE_ALWAYS
+                                                        : TN_HUGE_AUTO);
     if (memory->size < bytes) memory->cap = tn_min(memory->cap, memory->size + memory->size / 16);
     return true;
 }

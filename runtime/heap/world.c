@@ -3,7 +3,6 @@
 #include "runtime/heap/collector.h"
 #include "runtime/heap/conservative.h"
 
-
 #define FIRST_COMPLAINT_NS (200 * TN_MILLISECOND)
 
 void tn_world_poll_everyone(tn_world *world) {
@@ -24,8 +23,12 @@ static void spin_while(tn_heap *heap, bool (*is_waiting)(const void *world)) {
         tn_os_spin_while(is_waiting, &heap->world, &heap->world.lock);
 }
 
-static bool has_stopper(const void *world) { return TN_LOAD(((const tn_world *)world)->stopper) != NULL; }
-static bool has_running(const void *world) { return TN_LOAD(((const tn_world *)world)->running) != 0; }
+static bool has_stopper(const void *world) {
+    return TN_LOAD(((const tn_world *)world)->stopper) != NULL;
+}
+static bool has_running(const void *world) {
+    return TN_LOAD(((const tn_world *)world)->running) != 0;
+}
 
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
     tn_world *world = &mutator->heap->world;

@@ -19,7 +19,8 @@ void tn_huge_pages_choose(tn_memory *memory, tn_huge_page_policy policy) {
     memory->huge_page_policy = policy;
 }
 
-void tn_huge_pages_adapt(tn_memory *memory, size_t object_size) { bool hold = object_size >= BIG_OBJECT && TN_LOAD(memory->huge_faults_are_slow);
+void tn_huge_pages_adapt(tn_memory *memory, size_t object_size) {
+    bool hold = object_size >= BIG_OBJECT && TN_LOAD(memory->huge_faults_are_slow);
     if (memory->huge_page_policy != (hold ? TN_HUGE_AUTO : TN_HUGE_AUTO_HOLDING)) return;
     TN_STORE(memory->huge_page_policy, hold ? TN_HUGE_AUTO_HOLDING : TN_HUGE_AUTO);
     size_t untouched = tn_round_up(memory->frontier << TN_REGION_SHIFT, TN_HUGE_PAGE);
@@ -42,7 +43,8 @@ void tn_memory_populate(tn_memory *memory, size_t first) {
     uint64_t start = tn_os_now_ns();
     touch(memory, (void *)memory->base, from, to);
     TN_STORE(memory->huge_faults_are_slow, tn_os_now_ns() - start > SLOW_FAULT_NS);
-    /* The page stays huge. Joining small ones would stall their users, so khugepaged is kept away. */
+    /* The page stays huge. Joining small ones would stall their users, so khugepaged is kept away.
+     */
     if (policy == TN_HUGE_WHEN_POPULATED) advise(memory, from, to, false);
     touch(memory, memory->starts, first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);
     touch(memory, memory->marks, first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);

@@ -82,9 +82,9 @@ typedef struct tn_memory {
     tn_encoding encoding;
     size_t page_size;
     tn_allocator allocator;
-    bool sanitized;           /* a sanitizer wants to hear which memory is dead */
-    bool protect_vacated;     /* quarantined regions are inaccessible */
-    size_t quarantine_limit;  /* regions to hold back from reuse; 0: none */
+    bool sanitized;          /* a sanitizer wants to hear which memory is dead */
+    bool protect_vacated;    /* quarantined regions are inaccessible */
+    size_t quarantine_limit; /* regions to hold back from reuse; 0: none */
     void *tables;
     size_t tables_size;
 

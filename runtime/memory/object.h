@@ -116,9 +116,10 @@ tn_slot_visitor tn_slot_visitor_for(tn_slot_fn visit, void *context);
 TN_HOT bool tn_layout_is_simple(const tn_layout *layout) { return layout->flags <= TN_TAIL_REFS; }
 
 /* The slots that a simple layout's fixed part has, as a loop to write in place. */
-#define TN_FOR_EACH_MAPPED_SLOT(slot, object, layout) \
-    for (tn_word map_ = (layout)->slot_map, *(slot);  \
-         map_ && ((slot) = (tn_word *)(object) + (unsigned)__builtin_ctzl(map_), true); map_ &= map_ - 1)
+#define TN_FOR_EACH_MAPPED_SLOT(slot, object, layout)                                   \
+    for (tn_word map_ = (layout)->slot_map, *(slot);                                    \
+         map_ && ((slot) = (tn_word *)(object) + (unsigned)__builtin_ctzl(map_), true); \
+         map_ &= map_ - 1)
 
 TN_HOT tn_word *tn_tail_slots(void *object, const tn_layout *layout) {
     return (tn_word *)((char *)object + layout->size);

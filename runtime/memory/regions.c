@@ -168,7 +168,8 @@ tn_region *tn_regions_acquire(tn_memory *memory, size_t count, tn_region_kind ki
                          .live_bytes = count << TN_REGION_SHIFT};
     tn_region_change_flags(memory, first, 0, flags);
     memset(tn_region_bits(memory, memory->starts, first), 0, TN_BITMAP_SIZE);
-    /* A marker reads before it writes, which would fault twice and interrupt the other processors. */
+    /* A marker reads before it writes, which would fault twice and interrupt the other processors.
+     */
     if (first->zeroed) *tn_region_bits(memory, memory->marks, first) = 0;
     if (memory->sanitized)
         tn_sanitizer_allow((void *)tn_region_start(memory, first), tn_region_bytes(first));
@@ -240,7 +241,8 @@ bool tn_regions_stock_up(tn_memory *memory, size_t wanted) {
 
 bool tn_regions_prefault_some(tn_memory *memory) {
     pthread_mutex_lock(&memory->lock);
-    size_t first = memory->stocked, end = tn_min(first + TN_REGIONS_PER_HUGE_PAGE, memory->stocked_end);
+    size_t first = memory->stocked,
+           end = tn_min(first + TN_REGIONS_PER_HUGE_PAGE, memory->stocked_end);
     pthread_mutex_unlock(&memory->lock);
     if (first == end) return false;
     tn_memory_populate(memory, first);

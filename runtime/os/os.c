@@ -115,7 +115,8 @@ bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t
     return result != ETIMEDOUT;
 }
 
-void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subject, pthread_mutex_t *lock) {
+void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subject,
+                      pthread_mutex_t *lock) {
     if (!is_waiting(subject)) return;
     pthread_mutex_unlock(lock);
     uint64_t deadline = tn_os_now_ns() + SPIN_NS;

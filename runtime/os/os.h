@@ -37,7 +37,8 @@ bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t
 
 /* Goes before a wait that is usually shorter than sleeping and waking. While `is_waiting`, but only
  * for a moment, it spins with `lock` dropped. */
-void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subject, pthread_mutex_t *lock);
+void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subject,
+                      pthread_mutex_t *lock);
 
 static inline void tn_os_wait(pthread_cond_t *condition, pthread_mutex_t *lock) {
     tn_os_wait_until(condition, lock, TN_NO_DEADLINE);

@@ -64,3 +64,23 @@ TEST(stores_survive_when_the_pause_has_no_memory_to_sort_them, GENERATIONAL) {
     cell *const *cells = tn_handle_get(table);
     for (size_t i = 0; i < FEW; i++) assert_int_equal(cells[i]->value, i);
 }
+
+TEST(stores_need_no_batch, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "nursery=1M");
+    tn_handle *table = new_old_table(t, FEW);
+    plan_faults(&f->heap->memory.side_faults, 0, 1);
+    store_young_cells(t, table, FEW);
+    assert_null(tn_mutator_of(t)->next_store);
+    assert_cells_survive(t, table, FEW);
+}
+
+/* So that many idle threads do not use up a small heap. */
+TEST(a_thread_has_no_batch_until_it_stores_again, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "nursery=1M");
+    tn_handle *table = new_old_table(t, FEW);
+    size_t idle = f->heap->memory.side;
+    TN_WRITE_AT(t, (void **)tn_handle_get(table), 0, NULL);
+    assert_at_least(f->heap->memory.side, idle + TN_STORES_PER_BATCH * sizeof(tn_store));
+    tn_collect(t, TN_MINOR);
+    assert_int_equal(f->heap->memory.side, idle);
+}
