@@ -105,6 +105,9 @@ static void hand_in_counts(tn_marking *marking) {
 }
 
 bool tn_marking_advance(tn_marking *marking, size_t enough, uint64_t deadline_ns) {
+    /* To halt and wake the workers would cost them much of a brief slice. */
+    marking->marker.tracer = NULL;
+    if (tn_workers_join(&marking->workers, &marking->marker, enough, deadline_ns)) return false;
     tn_workers_halt(&marking->workers);
     marking->marker.tracer = &marking->tracer;
     bool complete;

@@ -24,7 +24,8 @@ void tn_marking_start(tn_marking *marking);
 size_t tn_marking_add_log(tn_marking *marking, tn_bag *log);
 
 /* Marks, with any workers that have been started, until the marking is complete (and returns
- * true), `enough` bytes are marked in all, or the deadline. It leaves the workers halted. */
+ * true), `enough` bytes are marked in all, or the deadline. If it is complete, the workers are
+ * halted. */
 bool tn_marking_advance(tn_marking *marking, size_t enough, uint64_t deadline_ns);
 /* Leaves the rest to the workers. */
 void tn_marking_continue_in_background(tn_marking *marking);

@@ -182,20 +182,39 @@ bool tn_workers_out_of_work(tn_workers *workers) {
     return out;
 }
 
-void tn_workers_help(tn_workers *workers, tn_marker *marker, size_t enough, uint64_t deadline_ns) {
+/* They must be running, and contended. Returns false if all are out of work. */
+static bool mark_beside(tn_workers *workers, tn_marker *marker, size_t enough,
+                        uint64_t deadline_ns) {
     tn_mark_pool *pool = workers->pool;
-    tn_workers_run(workers, true);
+    bool work_left = true;
     pthread_mutex_lock(&pool->lock);
-    while (TN_LOAD(pool->marked_bytes) < enough && !tn_is_past(deadline_ns)) {
+    TN_STORE(workers->helped, true);
+    do {
         if (marker->count || pool_has_work(pool))
             mark_a_stretch(workers, marker, enough, deadline_ns);
         else if (!workers->busy)
-            break;
+            work_left = false;
         else
             tn_os_wait_until(&pool->has_work, &pool->lock, tn_os_now_ns() + HELPER_WAIT_NS);
-    }
+    } while (work_left && TN_LOAD(pool->marked_bytes) < enough && !tn_is_past(deadline_ns));
+    TN_STORE(workers->helped, false);
     pthread_mutex_unlock(&pool->lock);
+    return work_left;
+}
+
+void tn_workers_help(tn_workers *workers, tn_marker *marker, size_t enough, uint64_t deadline_ns) {
+    tn_workers_run(workers, true);
+    mark_beside(workers, marker, enough, deadline_ns);
     tn_workers_halt(workers);
+}
+
+bool tn_workers_join(tn_workers *workers, tn_marker *marker, size_t enough, uint64_t deadline_ns) {
+    if (!workers->may_run || tn_workers_out_of_work(workers)) return false;
+    if (!workers->pool->contended) {
+        tn_workers_halt(workers);
+        tn_workers_run(workers, true);
+    }
+    return mark_beside(workers, marker, enough, deadline_ns);
 }
 
 bool tn_workers_give_stack(tn_workers *workers, tn_marker *marker) {

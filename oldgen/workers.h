@@ -47,6 +47,9 @@ void tn_workers_halt(tn_workers *workers);
 bool tn_workers_out_of_work(tn_workers *workers);
 /* Marks beside them until all are out of work, `enough` bytes are marked, or the deadline. */
 void tn_workers_help(tn_workers *workers, tn_marker *marker, size_t enough, uint64_t deadline_ns);
+/* The same while they are running, and they go on afterwards, contended. Returns whether it stopped
+ * with work left. */
+bool tn_workers_join(tn_workers *workers, tn_marker *marker, size_t enough, uint64_t deadline_ns);
 /* While they are halted: moves one's stack to `marker`, whose own is empty. */
 bool tn_workers_give_stack(tn_workers *workers, tn_marker *marker);
 
