@@ -12,7 +12,8 @@ static bool pool_has_work(const tn_mark_pool *pool) {
 
 /* Gives half of the stack away if some marker has nothing to do. */
 static void share_with_the_idle(tn_workers *workers, tn_marker *marker) {
-    if (marker->count < 2 || TN_LOAD(workers->busy) >= workers->started + workers->helped) return;
+    if (marker->count < 2 || TN_LOAD(workers->busy) >= workers->started + TN_LOAD(workers->helped))
+        return;
     pthread_mutex_lock(&workers->pool->lock);
     bool wanted = !pool_has_work(workers->pool);
     pthread_mutex_unlock(&workers->pool->lock);
@@ -122,6 +123,8 @@ bool tn_workers_start(tn_workers *workers) {
     while (workers->started < (size_t)heap->settings.workers &&
            (workers->started < workers->count || add_member(workers))) {
         tn_worker *worker = workers->members[workers->started];
+        /* One that started before may be marking without atomics. */
+        tn_workers_halt(workers);
         if (!tn_os_start_thread(&worker->thread, work, worker, "tenure-worker")) break;
         workers->started++;
         workers->avoided = -1;
@@ -182,6 +185,18 @@ bool tn_workers_out_of_work(tn_workers *workers) {
     return out;
 }
 
+/* It is called with the lock, and drops it meanwhile. */
+static void wait_for_a_share(tn_mark_pool *pool, uint64_t deadline_ns) {
+    if (deadline_ns == TN_NO_DEADLINE) {
+        tn_os_wait_until(&pool->has_work, &pool->lock, tn_os_now_ns() + HELPER_WAIT_NS);
+        return;
+    }
+    /* A processor that goes to sleep may not be back by the deadline. */
+    pthread_mutex_unlock(&pool->lock);
+    for (uint64_t end = tn_os_now_ns() + HELPER_WAIT_NS / 4; !tn_is_past(end);) continue;
+    pthread_mutex_lock(&pool->lock);
+}
+
 /* They must be running, and contended. Returns false if all are out of work. */
 static bool mark_beside(tn_workers *workers, tn_marker *marker, size_t enough,
                         uint64_t deadline_ns) {
@@ -195,7 +210,7 @@ static bool mark_beside(tn_workers *workers, tn_marker *marker, size_t enough,
         else if (!workers->busy)
             work_left = false;
         else
-            tn_os_wait_until(&pool->has_work, &pool->lock, tn_os_now_ns() + HELPER_WAIT_NS);
+            wait_for_a_share(pool, deadline_ns);
     } while (work_left && TN_LOAD(pool->marked_bytes) < enough && !tn_is_past(deadline_ns));
     TN_STORE(workers->helped, false);
     pthread_mutex_unlock(&pool->lock);

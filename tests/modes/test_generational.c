@@ -1,4 +1,5 @@
 /* Ageing, compaction, slices and worker threads of the generational mode. */
+#include "collectors/generational/state.h"
 #include "tests/support/harness.h"
 
 TEST(an_object_stays_young_for_the_promotion_age, GENERATIONAL) {
@@ -130,6 +131,22 @@ TEST(workers_start_only_when_allowed_and_the_heap_is_large, GENERATIONAL) {
     assert_workers(f, "workers=0; pause_target=1ms", 20000, false);
     assert_workers(f, "workers=2; nursery=256K; heap_max=4M", 300, false);
     assert_workers(f, "workers=2", 20000, true);
+}
+
+TEST(a_worker_that_starts_late_never_joins_one_that_marks_without_atomics, GENERATIONAL) {
+    open_heap(f, "workers=2");
+    tn_workers *workers = &((tn_generational *)f->heap->state)->marking.workers;
+    plan_faults(&f->heap->memory.side_faults, 1, 1);
+    assert_true(tn_workers_start(workers));
+    assert_int_equal(workers->started, 1);
+    tn_workers_run(workers, false);
+    assert_false(workers->pool->contended);
+    assert_true(tn_workers_start(workers));
+    assert_int_equal(workers->started, 2);
+    assert_false(workers->may_run);
+    tn_workers_run(workers, false);
+    assert_true(workers->pool->contended);
+    tn_workers_halt(workers);
 }
 
 typedef struct slices {

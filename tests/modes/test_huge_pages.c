@@ -7,7 +7,8 @@
 #define FAR (512 * TN_MIB) /* beyond all that these tests use */
 
 static void need_huge_pages(void) {
-    if (EMULATED || access("/sys/kernel/mm/transparent_hugepage/enabled", F_OK) != 0) skip();
+    if (!PROCESS_IS_PLAIN || access("/sys/kernel/mm/transparent_hugepage/enabled", F_OK) != 0)
+        skip();
 }
 
 static bool asks_for_huge_page(const fixture *f, size_t offset) {

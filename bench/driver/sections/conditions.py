@@ -128,22 +128,22 @@ def pauses(lab: Lab) -> Writer | None:
 
 
 def scale(lab: Lab) -> Writer | None:
-    long_runs = math.ceil(lab.runs / 3)  # they take minutes each
+    long_runs = math.ceil(lab.runs / 3)
 
-    def order(load: Workload, runs: int) -> tuple[Series, Series]:
+    def order(load: Workload) -> tuple[Series, Series]:
+        runs = long_runs if load == TENFOLD["cache"] else lab.runs  # that one takes minutes
         ours = lab.tenure(load, settings=SHORT_PAUSES, runs=runs)
         return ours, lab.peer("jemalloc", load, runs=runs)
 
     tenfold = MEDIUM if lab.quick else TENFOLD
     pairs = [(load, tenfold[load.name]) for load in lab.workloads(("ring", "cache"))]
-    runs = {small: order(small, lab.runs) for small, _ in pairs}
-    runs |= {large: order(large, long_runs) for _, large in pairs}
+    runs = {load: order(load) for pair in pairs for load in pair}
 
     def write(report: Report) -> None:
         report.section(
             "Ten times the live data",
             f"{LEGEND} Tenure has a pause target of {PAUSE_TARGET_MS} ms. "
-            f"Runs of each larger size: {long_runs}.",
+            f"Runs of the larger cache: {long_runs}.",
         )
         report.table(
             ["", "Tenure", "Worst pause", "jemalloc"],
