@@ -66,7 +66,7 @@ def residency(lab: Lab) -> Writer | None:
                 for r in residencies
             ),
         )
-        crossing = f"The curves cross at r = {number(model.crossing())}."
+        crossing = f"The curves cross at r = {model.crossing():.2g}."
         if model.crossing() == 0:
             crossing = "The curves do not cross: mark-sweep is ahead at every residency."
         report.text(
