@@ -6,6 +6,7 @@
 
 #define SMALLEST_HEADROOM (512 * TN_KIB)
 #define KEPT_AFTER_FULL (4 * TN_MIB)
+#define SEEDED_PAUSES_PER_TRIM 16
 
 bool tn_sizing_reserve(tn_heap *heap, size_t bytes) {
     tn_memory *memory = &heap->memory;
@@ -44,6 +45,12 @@ size_t tn_sizing_headroom(const tn_heap *heap, size_t live, size_t used) {
     return tn_max(headroom, tn_excess(heap->settings.heap_min, used));
 }
 
+/* A seeded schedule must repeat, however slowly it runs. */
+static bool idle_trim_is_due(const tn_heap *heap) {
+    return heap->hooks.schedule_seed ? heap->stats.pauses % SEEDED_PAUSES_PER_TRIM == 0
+                                     : tn_regions_idle_trim_due(&heap->memory);
+}
+
 void tn_sizing_release(tn_pause *pause, size_t needed) {
     tn_heap *heap = pause->heap;
     tn_memory *memory = &heap->memory;
@@ -55,7 +62,7 @@ void tn_sizing_release(tn_pause *pause, size_t needed) {
             tn_max(tn_min(needed, KEPT_AFTER_FULL) + (pause->request ? pause->request->size : 0),
                    at_least),
             pause->deadline_ns);
-    } else if (tn_regions_idle_trim_due(memory)) {
+    } else if (idle_trim_is_due(heap)) {
         tn_pause_phase(pause, "release");
         tn_regions_trim_idle(memory, tn_max(needed, at_least), pause->deadline_ns);
     }

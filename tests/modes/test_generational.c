@@ -197,3 +197,21 @@ TEST(a_long_idle_time_returns_old_garbage_to_the_os, GENERATIONAL) {
     for (int calls = 0; tn_idle(t, 10000000000); calls++) assert_at_most(calls, 100);
     assert_at_most(tn_get_stats(f->heap).heap_bytes, 10 * TN_MIB);
 }
+
+static void count_releases(const tn_event *event, void *data) {
+    *(size_t *)((fixture *)data)->data += !strcmp(event->name, "release");
+}
+
+TEST(a_seeded_schedule_returns_memory_by_pauses_and_not_by_the_clock, GENERATIONAL) {
+    size_t releases = 0;
+    f->data = &releases;
+    f->options.on_event = count_releases;
+    f->hooks.schedule_seed = 1;
+    tn_thread *t = open_heap(f, "workers=0");
+    for (int i = 0; i < 64; i++) {
+        f->heap->memory.idle_since_ns = 0; /* as if each had taken seconds */
+        tn_collect(t, TN_MINOR);
+    }
+    assert_int_equal(releases, 4);
+    close_heap(f);
+}
