@@ -43,7 +43,7 @@ static size_t assign_places(const tn_memory *memory, const tn_word *slots, size_
     unsigned shift = 64 - (unsigned)__builtin_clzl(tn_regions_used(memory) / BUCKETS | 1);
     for (size_t i = 0; i < count; i++) {
         uintptr_t target = traced_target(memory, &slots[i]);
-        size_t bucket = target ? (target >> shift) % BUCKETS : UNTRACED;
+        size_t bucket = target ? ((target - memory->base) >> shift) % BUCKETS : UNTRACED;
         space->buckets[i] = (uint16_t)bucket;
         space->places[bucket]++;
     }

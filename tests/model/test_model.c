@@ -1,4 +1,5 @@
 /* Runs the model in every scenario, and shows that the runs reach what they are meant to. */
+#include "runtime/os/os.h"
 #include "tests/model/model.h"
 #include "tests/support/harness.h"
 
@@ -87,7 +88,14 @@ static uint64_t history_of(model_config config) {
 
 TEST(serial_run_repeats_from_its_seed, GENERATIONAL) {
     uint64_t history = history_of(config_for(f, model_scenarios, 7));
-    assert_int_equal(history_of(config_for(f, model_scenarios, 7)), history);
+    /* In another process, the heap would be somewhere else. */
+    for (size_t displacement = 130 * TN_MIB; displacement <= 132 * TN_MIB;
+         displacement += 2 * TN_MIB) {
+        void *taken = tn_os_reserve(displacement, 2 * TN_MIB);
+        assert_non_null(taken);
+        assert_int_equal(history_of(config_for(f, model_scenarios, 7)), history);
+        tn_os_unreserve(taken, displacement);
+    }
     assert_int_not_equal(history_of(config_for(f, model_scenarios, 8)), history);
 }
 
