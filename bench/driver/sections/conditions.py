@@ -129,13 +129,13 @@ def pauses(lab: Lab) -> Writer | None:
 
 def scale(lab: Lab) -> Writer | None:
     long_runs = math.ceil(lab.runs / 3)
+    tenfold = MEDIUM if lab.quick else TENFOLD
 
     def order(load: Workload) -> tuple[Series, Series]:
-        runs = long_runs if load == TENFOLD["cache"] else lab.runs  # that one takes minutes
+        runs = long_runs if load == tenfold["cache"] else lab.runs  # that one takes minutes
         ours = lab.tenure(load, settings=SHORT_PAUSES, runs=runs)
         return ours, lab.peer("jemalloc", load, runs=runs)
 
-    tenfold = MEDIUM if lab.quick else TENFOLD
     pairs = [(load, tenfold[load.name]) for load in lab.workloads(("ring", "cache"))]
     runs = {load: order(load) for pair in pairs for load in pair}
 
