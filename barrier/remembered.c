@@ -154,7 +154,7 @@ void tn_remembered_discard(tn_barrier *barrier) {
 }
 
 static bool holder_is_unmarked(const tn_memory *memory, uintptr_t entry) {
-    uintptr_t address = tn_round_down(entry, TN_WORD);
+    uintptr_t address = (uintptr_t)tn_entry_slot(entry);
     if (!tn_memory_contains(memory, address)) return false;
     const tn_region *region = tn_region_at(memory, address);
     if (region->kind == TN_REGION_CONTINUED) region -= region->span;

@@ -13,8 +13,7 @@ void tn_record_current_target(void *recorder, tn_word *slot) {
 }
 
 void tn_recorder_scan(tn_recorder *recorder, void *object, tn_slot_fn visit, void *context) {
-    recorder->whole =
-        tn_header_layout(tn_header(object))->flags & TN_LAYOUT_TRACED_ ? tn_whole_entry(object) : 0;
+    recorder->whole = tn_is_traced_by_callback(object) ? tn_whole_entry(object) : 0;
     /* If it is still unmarked and yet lives, the marker will record its slots. */
     const tn_memory *memory = recorder->memory;
     size_t bit = tn_bit_of(memory, object);

@@ -1,6 +1,6 @@
 /* A counting sort, by a coarse part of the address. */
 #include "oldgen/slot_order.h"
-
+#include "runtime/heap/pause.h"
 #include "runtime/memory/side.h"
 
 #define SORTING_FROM (32 * TN_MIB) /* a smaller heap's pages and tables stay in the caches */
@@ -90,7 +90,8 @@ size_t tn_sorting_batch(const tn_heap *heap) {
     if (tn_regions_used(&heap->memory) < SORTING_FROM) return 0;
     /* A pause may have to wait for a batch. */
     uint64_t target = heap->settings.pause_target_ns;
-    return target ? tn_min(target / 6 / NS_PER_SLOT, TN_MOST_SORTED) : TN_MOST_SORTED;
+    return target ? tn_min(target / TN_BRIEF_SLICES_PER_TARGET / NS_PER_SLOT, TN_MOST_SORTED)
+                  : TN_MOST_SORTED;
 }
 
 static bool is_worth_sorting(tn_mark_pool *pool, const tn_word *slots, size_t count) {

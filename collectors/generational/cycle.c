@@ -241,7 +241,7 @@ static void set_deadline(const tn_generational *gen, tn_pause *pause) {
     bool late = tn_cycle_is_late(gen),
          far_behind = late && tn_old_size(gen) > gen->cycle.limit + gen->cycle.limit / 16;
     bool brief = tn_tuning_pauses_often(&gen->tuning, gen->heap) && !far_behind;
-    uint64_t slice_end = tn_os_now_ns() + target / (brief ? 6 : 2);
+    uint64_t slice_end = tn_os_now_ns() + target / (brief ? TN_BRIEF_SLICES_PER_TARGET : 2);
     /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
     if (late) pause->deadline_ns = tn_max(pause->deadline_ns, slice_end);
     if (brief) pause->deadline_ns = tn_min(pause->deadline_ns, slice_end);

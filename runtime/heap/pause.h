@@ -5,6 +5,9 @@
 #include "runtime/heap/heap.h"
 #include "runtime/os/os.h"
 
+/* A brief slice of marking or sweeping is the pause target divided by this. */
+#define TN_BRIEF_SLICES_PER_TARGET 6
+
 typedef struct tn_request {
     const tn_layout *layout;
     size_t length;

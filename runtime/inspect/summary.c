@@ -78,13 +78,13 @@ static void advise_on_time(const tn_stats *stats, const tn_history *history,
                            const tn_settings *settings, tn_text *text) {
     uint64_t major_ns = tn_excess(stats->pause_total_ns, history->minor_ns + history->requested_ns);
     bool near_cap = stats->peak_heap_bytes > stats->heap_max_bytes / 10 * 9;
+    size_t roomy_heap = tn_min(2 * stats->peak_heap_bytes, stats->heap_max_bytes);
     /* Only a heap with generations promotes, and only it has a nursery and a pause target. */
     bool has_generations = stats->promoted_bytes > 0;
     if (is_costly(stats, major_ns) && stats->major_collections > 2 && !history->allocation_failures)
         tn_text_format(text, "  try          %s%s: major collections take %s of the time\n",
                        near_cap ? "a larger TENURE_HEAP_MAX" : "TENURE_HEAP_MIN=",
-                       near_cap ? ""
-                                : SIZE(tn_min(2 * stats->peak_heap_bytes, stats->heap_max_bytes)),
+                       near_cap ? "" : SIZE(roomy_heap),
                        tn_share_phrase(major_ns, stats->elapsed_ns).text);
     if (is_costly(stats, history->requested_ns))
         tn_text_format(text,
@@ -97,7 +97,7 @@ static void advise_on_time(const tn_stats *stats, const tn_history *history,
     if (all_survives && is_costly(stats, history->minor_ns) && stats->major_collections > 2 &&
         !near_cap)
         tn_text_format(text, "  try          TENURE_HEAP_MIN=%s: nearly everything is promoted\n",
-                       SIZE(tn_min(2 * stats->peak_heap_bytes, stats->heap_max_bytes)));
+                       SIZE(roomy_heap));
     if (has_generations && !all_survives && is_costly(stats, history->minor_ns) &&
         nursery > stats->nursery_bytes && !settings->pause_target_ns)
         tn_text_format(text,

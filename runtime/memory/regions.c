@@ -241,13 +241,12 @@ bool tn_regions_stock_up(tn_memory *memory, size_t wanted) {
 
 bool tn_regions_prefault_some(tn_memory *memory) {
     pthread_mutex_lock(&memory->lock);
-    size_t first = memory->stocked,
-           end = tn_min(first + TN_REGIONS_PER_HUGE_PAGE, memory->stocked_end);
+    size_t first = memory->stocked, end = memory->stocked_end;
     pthread_mutex_unlock(&memory->lock);
     if (first == end) return false;
     tn_memory_populate(memory, first);
     pthread_mutex_lock(&memory->lock);
-    while (memory->stocked < end) make_dirty(memory, memory->stocked++);
+    for (size_t i = 0; i < TN_REGIONS_PER_HUGE_PAGE; i++) make_dirty(memory, memory->stocked++);
     bool more = memory->stocked < memory->stocked_end;
     pthread_mutex_unlock(&memory->lock);
     return more;
