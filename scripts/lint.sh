@@ -1,6 +1,9 @@
 # The linters. Each treats a warning as an error.
 # shellcheck shell=bash
 
+# Each version lays code out a little differently. Debian 12 and 13 both have this one.
+clang_format=clang-format-19
+
 # sources PATTERN...: the project's files with such names, one to a line.
 sources() {
     local pattern
@@ -11,7 +14,7 @@ sources() {
 }
 
 lint_format() {
-    sources '*.c' '*.h' '*.cpp' | xargs -d '\n' clang-format --dry-run --Werror
+    sources '*.c' '*.h' '*.cpp' | xargs -d '\n' "$clang_format" --dry-run --Werror
 }
 
 # lint_tidy BUILD_DIRECTORY. A file that the build leaves out borrows the flags of a neighbour.

@@ -7,7 +7,7 @@ work=$root/build-test
 stage_packages() {
     local for_tests=(libcmocka-dev libgc-dev g++ clang libclang-rt-dev)
     case $1 in
-    lint) echo "${for_tests[@]}" clang-format clang-tidy shellcheck python3-{flake8,mypy,numpy} ;;
+    lint) echo "${for_tests[@]}" "$clang_format" clang-tidy shellcheck python3-{flake8,mypy,numpy} ;;
     release | asan) echo "${for_tests[@]}" guile-3.0 valgrind nodejs npm time python3-numpy ;;
     tsan) echo "${for_tests[@]}" ;;
     fuzz) echo "${fuzz_packages[@]}" ;;

@@ -25,7 +25,7 @@ typedef struct tn_free_list {
         uint64_t filled_words[TN_BINS / 64 / 64 + 1];
         uint64_t filled[TN_BINS / 64];
         tn_free_block *blocks[TN_BINS];
-    } * bins;
+    } *bins;
 } tn_free_list;
 
 bool tn_free_list_init(tn_free_list *list, tn_memory *memory, tn_fit fit);

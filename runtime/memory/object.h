@@ -44,7 +44,7 @@ static inline void tn_set_flags(void *object, uintptr_t flags) {
     __atomic_fetch_or((uint16_t *)object - 1, (uint16_t)(flags >> 48), __ATOMIC_RELAXED);
 }
 static inline void tn_clear_flags(void *object, uintptr_t flags) {
-    __atomic_fetch_and((uint16_t *)object - 1, (uint16_t) ~(flags >> 48), __ATOMIC_RELAXED);
+    __atomic_fetch_and((uint16_t *)object - 1, (uint16_t)~(flags >> 48), __ATOMIC_RELAXED);
 }
 
 /* The bytes before the payload. */

@@ -58,9 +58,8 @@ TN_HOT bool tn_bag_take(tn_memory *memory, tn_bag *bag, uintptr_t *item) {
 }
 
 /* Declares `item`, a pointer to each word in turn. `break` only skips the rest of a packet. */
-#define TN_FOR_EACH_IN_BAG(item, bag)                                                       \
-    for (tn_packet *packet_ = (bag)->first; packet_; packet_ = packet_->next)               \
-        for (uintptr_t * (item) = packet_->items; (item) < packet_->items + packet_->count; \
-             (item)++)
+#define TN_FOR_EACH_IN_BAG(item, bag)                                         \
+    for (tn_packet *packet_ = (bag)->first; packet_; packet_ = packet_->next) \
+        for (uintptr_t *(item) = packet_->items; (item) < packet_->items + packet_->count; (item)++)
 
 #endif

@@ -24,7 +24,7 @@
 #define TN_SUBTRACT(place, amount) __atomic_sub_fetch(&(place), amount, __ATOMIC_RELAXED)
 
 #define TN_CONTAINER(pointer, type, member) \
-    ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
+    ((type *)(void *)((char *)(pointer) - offsetof(type, member)))
 #define TN_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 /* Doubly linked lists of nodes that have `next`, and `link`: the address of the pointer to them. */

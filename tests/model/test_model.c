@@ -23,8 +23,7 @@ static void run_scenarios(fixture *f, bool concurrent, unsigned seeds, uint64_t 
 
 /* Names something that the runs should have reached and have not, or returns NULL. */
 static const char *first_gap(const fixture *f, bool concurrent, const model_coverage *coverage) {
-#define GOAL(counter, modes) \
-    { #counter, coverage->counter, modes }
+#define GOAL(counter, modes) {#counter, coverage->counter, modes}
     const struct {
         const char *name;
         uint64_t count;

@@ -151,33 +151,33 @@ do_PATCH:
     NEXT;
 
     /* The object is new and nothing can collect before it is filled, so these do not. */
-do_cons : {
+do_cons: {
     pair *made = allocate(pc, &pair_layout, 0);
     TN_INIT(made, car, OPERAND(0));
     TN_INIT(made, cdr, OPERAND(1));
     TARGET = tag_pair(made);
     NEXT;
 }
-do_box : {
+do_box: {
     box *made = allocate(pc, &box_layout, 0);
     TN_INIT(made, contents, OPERAND(0));
     TARGET = (value)made;
     NEXT;
 }
-do_vector : {
+do_vector: {
     value *made = allocate(pc, &vector_layout, pc->operands.count);
     for (size_t i = 0; i < pc->operands.count; i++) TN_INIT_AT(made, i, OPERAND(i));
     TARGET = (value)made;
     NEXT;
 }
-do_record : {
+do_record: {
     record *made = allocate(pc, &record_layout, pc->operands.count - 1);
     TN_INIT(made, descriptor, OPERAND(0));
     for (size_t i = 1; i < pc->operands.count; i++) TN_INIT(made, fields[i - 1], OPERAND(i));
     TARGET = (value)made;
     NEXT;
 }
-do_CLOSURE : {
+do_CLOSURE: {
     closure *made = allocate(pc, &closure_layout, pc->operands.count);
     made->start = &pc->callee->start;
     for (size_t i = 0; i < pc->operands.count; i++) TN_INIT(made, captured[i], OPERAND(i));

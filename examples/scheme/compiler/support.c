@@ -13,7 +13,7 @@ void *permanent(size_t size) {
         struct block *previous;
         size_t unused;
         char bytes[];
-    } * block;
+    } *block;
     size = (size + 7) & ~(size_t)7;
     if (!block || block->unused < size) {
         struct block *added = allocated(calloc(1, sizeof *added + size + 65536));

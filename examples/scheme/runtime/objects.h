@@ -21,8 +21,7 @@ value list_to_vector(value list);
 typedef struct list_builder {
     value head, last;
 } list_builder;
-#define EMPTY_LIST_BUILDER \
-    { NIL, NIL }
+#define EMPTY_LIST_BUILDER {NIL, NIL}
 void list_add(list_builder *list, value item);
 /* Makes `tail` the end of the list, and returns the whole. Never collects. */
 value list_finish(list_builder *list, value tail);

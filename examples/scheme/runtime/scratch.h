@@ -20,7 +20,7 @@ typedef struct value_table {
     struct table_item {
         value key;
         uintptr_t datum;
-    } * items;
+    } *items;
     size_t count, capacity;
 } value_table;
 

@@ -24,7 +24,7 @@ static size_t sequence_size(uint8_t first) {
 
 int32_t decode_utf8(const char **bytes, const char *end) {
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-    uint8_t first = (uint8_t) * (*bytes)++;
+    uint8_t first = (uint8_t)*(*bytes)++;
     size_t size = sequence_size(first);
     if (size == 1 || first >= 0xf8) return first < 0x80 ? first : MALFORMED;
     uint32_t code_point = first & 0x7f >> size;
