@@ -10,7 +10,7 @@ TN_NOINLINE static bool add_in_new_packet(tn_mutator *mutator, tn_bag *bag, uint
     tn_barrier_buffers *buffers = mutator->local;
     tn_barrier *barrier = buffers->barrier;
     bool *overflowed =
-        bag == &buffers->log ? &barrier->log_overflowed : &barrier->remembered_overflowed;
+        bag == &buffers->remembered ? &barrier->remembered_overflowed : &barrier->log_overflowed;
     if (TN_LOAD(*overflowed)) return false;
     size_t packets = TN_ADD(barrier->new_packets, 1);
     bool added =
@@ -55,8 +55,9 @@ TN_HOT effect effect_of(const tn_memory *memory, tn_store store, bool tagged) {
         .overwritten = (uintptr_t)overwritten,
         .entry = (uintptr_t)store.slot | (after & TN_CANDIDATE ? TN_INTO_CANDIDATE : 0),
         .logged = changed & !!(before & TN_TRACED),
-        /* A slot that held a young reference is in the set already. */
-        .remembered = changed & !!(after & (TN_CANDIDATE | (~before & TN_YOUNG))),
+        /* A slot that held a young reference is in the set already. One that seems unchanged may
+         * have held another thread's value in between, when the marker looked. */
+        .remembered = !!(after & (TN_CANDIDATE | (~before & TN_YOUNG))),
     };
 }
 
@@ -100,21 +101,28 @@ static bool renew_batch(tn_mutator *mutator) {
     return buffers->batch != NULL;
 }
 
+static void record_in_traced(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t value) {
+    const tn_memory *memory = &mutator->heap->memory;
+    tn_barrier_buffers *buffers = mutator->local;
+    void *overwritten = tn_decode(&memory->encoding, old);
+    if (tn_flags_of(memory, overwritten) & TN_TRACED)
+        add(mutator, &buffers->doubtful, (uintptr_t)overwritten);
+    if (tn_flags_of_value(memory, value) & (TN_YOUNG | TN_CANDIDATE))
+        tn_barrier_remember_whole(mutator, holder);
+}
+
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
     tn_barrier_buffers *buffers = mutator->local;
-    if (!tn_is_traced_by_callback(holder) &&
-        (mutator->next_store != mutator->stores_end || renew_batch(mutator))) {
+    if (tn_is_traced_by_callback(holder)) {
+        record_in_traced(mutator, holder, old, value);
+    } else if (mutator->next_store != mutator->stores_end || renew_batch(mutator)) {
         *mutator->next_store++ = (tn_store){slot, old, value};
-        return;
+    } else {
+        effect found = effect_of(&mutator->heap->memory, (tn_store){slot, old, value}, true);
+        if (found.logged) add(mutator, &buffers->log, found.overwritten);
+        if (found.remembered) add(mutator, &buffers->remembered, found.entry);
     }
-    effect found = effect_of(&mutator->heap->memory, (tn_store){slot, old, value}, true);
-    if (found.logged) add(mutator, &buffers->log, found.overwritten);
-    if (!found.remembered) return;
-    if (tn_is_traced_by_callback(holder))
-        tn_barrier_remember_whole(mutator, holder);
-    else
-        add(mutator, &buffers->remembered, found.entry);
 }
 
 void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {
@@ -132,6 +140,16 @@ void tn_barrier_retire(tn_mutator *mutator) {
     buffers->tried_batch = false;
     tn_bag_merge(&buffers->barrier->remembered, &buffers->remembered);
     tn_bag_merge(&buffers->barrier->log, &buffers->log);
+    tn_bag_merge(&buffers->barrier->doubtful, &buffers->doubtful);
+}
+
+static bool is_object(tn_memory *memory, uintptr_t address) {
+    return tn_memory_has_object_at(memory, (void *)address);
+}
+
+void tn_barrier_settle_doubts(tn_barrier *barrier) {
+    tn_bag_filter(barrier->memory, &barrier->doubtful, is_object);
+    tn_bag_merge(&barrier->log, &barrier->doubtful);
 }
 
 void tn_remember_in_pause(tn_barrier *barrier, uintptr_t entry) {
@@ -153,31 +171,19 @@ void tn_remembered_discard(tn_barrier *barrier) {
     barrier->remembered_overflowed = false;
 }
 
-static bool holder_is_unmarked(const tn_memory *memory, uintptr_t entry) {
+static bool holder_survives(tn_memory *memory, uintptr_t entry) {
     uintptr_t address = (uintptr_t)tn_entry_slot(entry);
-    if (!tn_memory_contains(memory, address)) return false;
+    if (!tn_memory_contains(memory, address)) return true;
     const tn_region *region = tn_region_at(memory, address);
     if (region->kind == TN_REGION_CONTINUED) region -= region->span;
-    if (!(tn_region_flags(memory, region) & TN_TRACED)) return false;
-    if (region->kind == TN_REGION_LARGE) return !region->marked_bytes;
+    if (!(tn_region_flags(memory, region) & TN_TRACED)) return true;
+    if (region->kind == TN_REGION_LARGE) return region->marked_bytes;
     size_t bit = tn_bit_previous(memory->marks, tn_bit_at(memory, tn_region_start(memory, region)),
                                  tn_bit_at(memory, address));
-    return bit == TN_NO_BIT ||
-           tn_object_end((void *)(memory->base + (bit + 1) * TN_WORD)) <= address;
+    return bit != TN_NO_BIT &&
+           tn_object_end((void *)(memory->base + (bit + 1) * TN_WORD)) > address;
 }
 
 void tn_remembered_drop_unmarked(tn_barrier *barrier) {
-    tn_bag kept = {0};
-    for (tn_packet *packet; (packet = tn_bag_take_packet(&barrier->remembered));) {
-        size_t count = 0;
-        for (size_t i = 0; i < packet->count; i++)
-            if (!holder_is_unmarked(barrier->memory, packet->items[i]))
-                packet->items[count++] = packet->items[i];
-        packet->count = count;
-        if (count)
-            tn_bag_add_packet(&kept, packet);
-        else
-            tn_packet_free(barrier->memory, packet);
-    }
-    barrier->remembered = kept;
+    tn_bag_filter(barrier->memory, &barrier->remembered, holder_survives);
 }

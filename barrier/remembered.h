@@ -6,7 +6,9 @@
  * since they may move, and so is an object that is born old.
  *
  * Marking log. While a marking is under way, every reference into a traced region that is
- * overwritten or read from a weak slot goes into it (a snapshot-at-the-beginning barrier).
+ * overwritten or read from a weak slot goes into it (a snapshot-at-the-beginning barrier). What a
+ * store finds in a slot that a callback reports may be a stale copy, left there when the slots were
+ * moved. So it is only `doubtful`, until a pause has seen that it is the address of an object.
  *
  * A thread only lists its stores at first, and sorts them into those two in batches, at the latest
  * when a pause begins. That is soon enough, since only pauses make regions old, traced or
@@ -38,9 +40,9 @@ static inline void *tn_entry_object(uintptr_t entry) { return tn_entry_slot(entr
 
 typedef struct tn_barrier {
     tn_memory *memory;
-    tn_bag remembered, log;        /* what the threads have handed over */
-    size_t new_packets;            /* taken by threads since the last pause; atomic */
-    size_t soft_limit, hard_limit; /* in packets */
+    tn_bag remembered, log, doubtful; /* what the threads have handed over */
+    size_t new_packets;               /* taken by threads since the last pause; atomic */
+    size_t soft_limit, hard_limit;    /* in packets */
     bool remembered_overflowed, log_overflowed;
 } tn_barrier;
 
@@ -49,7 +51,7 @@ typedef struct tn_barrier {
 /* A thread's own part. It must come first in mutator->local. */
 typedef struct tn_barrier_buffers {
     tn_barrier *barrier;
-    tn_bag remembered, log;
+    tn_bag remembered, log, doubtful;
     tn_store *batch; /* from its first store after a pause, if there is memory for it */
     bool tried_batch;
 } tn_barrier_buffers;
@@ -68,6 +70,8 @@ static inline bool tn_claim_whole_object(void *object) {
     tn_clear_flags(object, TN_REMEMBERED);
     return true;
 }
+/* Moves the doubtful references that are objects to the log. */
+void tn_barrier_settle_doubts(tn_barrier *barrier);
 /* Empties the remembered set without looking at any slot. */
 void tn_remembered_discard(tn_barrier *barrier);
 /* Drops the entries of objects that a marking has just left unmarked. */

@@ -12,12 +12,14 @@ void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
 }
 
 bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
-    if (!__atomic_compare_exchange_n((tn_word *)slot, &expected, value, false, __ATOMIC_SEQ_CST,
-                                     __ATOMIC_SEQ_CST))
-        return false;
-    if (is_watched(object))
-        tn_mutator_of(t)->record(tn_mutator_of(t), object, slot, expected, value);
-    return true;
+    tn_mutator *mutator = tn_mutator_of(t);
+    bool watched = is_watched(object), announced = watched && mutator->announce;
+    if (announced) mutator->announce(mutator, object, value);
+    bool stored = __atomic_compare_exchange_n((tn_word *)slot, &expected, value, false,
+                                              __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+    if (stored ? watched : announced)
+        mutator->record(mutator, object, slot, stored ? expected : value, value);
+    return stored;
 }
 
 void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_t count) {

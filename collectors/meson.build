@@ -12,5 +12,6 @@ library_sources += files(
   'refcount/counts.c',
   'refcount/object_map.c',
   'refcount/refcount.c',
+  'refcount/tallies.c',
   'semispace.c',
 )

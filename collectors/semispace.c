@@ -91,7 +91,8 @@ TN_HOT void scan_object(cheney *self, void *object) {
 
 /* Advances `scan` until it catches up with the free pointer. */
 static void scan_to_space(cheney *self) {
-    while (self->scan != self->free.cursor) {
+    /* The end of one region may be the start of another, so equal addresses are not enough. */
+    while (self->scan != self->free.cursor || self->scan_region != self->free.region) {
         /* A region that has been left ends at its limit or at a zero word. */
         if (self->scan_region != self->free.region &&
             (self->scan == tn_region_end(self->memory, self->scan_region) ||

@@ -42,50 +42,59 @@ TN_HOT void update_slot(const tn_memory *memory, tn_word *slot) {
 static void visit_slot(void *memory, tn_word *slot) { update_slot(memory, slot); }
 
 /* A slot may be rooted twice, or also belong to an object, and a new address cannot be told from an
- * old one. So the roots' values are noted first, and a root is updated only while it still holds
- * its noted value. */
-typedef struct root_notes {
+ * old one. So while objects move, each root that changes holds an alias of its new address, in a
+ * range that no root pointed into. That takes no memory, however many roots there are. */
+typedef struct root_aliases {
     tn_memory *memory;
-    uintptr_t *values;
-    size_t capacity, count, next;
-} root_notes;
+    uintptr_t start;
+    size_t size;
+    bool taken;
+} root_aliases;
 
-static void note_root(void *context, tn_word *slot) {
-    root_notes *notes = context;
-    if (notes->count < notes->capacity) notes->values[notes->count++] = *slot;
+static bool is_alias(const root_aliases *aliases, const void *address) {
+    return (uintptr_t)address - aliases->start <= aliases->size;
 }
 
-static void update_noted_root(void *context, tn_word *slot) {
-    root_notes *notes = context;
-    if (notes->next == notes->count || notes->values[notes->next++] == *slot)
-        update_slot(notes->memory, slot);
+static void look_for_clash(void *context, tn_word *slot) {
+    root_aliases *aliases = context;
+    aliases->taken |= is_alias(aliases, tn_decode(&aliases->memory->encoding, *slot));
+}
+
+/* Every encoding keeps the bits of addresses below TN_LARGEST_OBJECT. The range is `taken` only if
+ * roots point all over those. */
+static root_aliases find_unused_range(tn_heap *heap) {
+    tn_memory *memory = &heap->memory;
+    root_aliases aliases = {memory, TN_LARGEST_OBJECT / 4, memory->size, true};
+    while (aliases.taken && (aliases.start += aliases.size) + aliases.size < TN_LARGEST_OBJECT) {
+        aliases.taken = is_alias(&aliases, (void *)memory->base) ||
+                        tn_memory_contains(memory, aliases.start - TN_WORD);
+        tn_each_unwatched_root(heap, look_for_clash, &aliases);
+    }
+    return aliases;
+}
+
+static void give_alias(void *context, tn_word *slot) {
+    const root_aliases *aliases = context;
+    uintptr_t before = *slot;
+    update_slot(aliases->memory, slot);
+    if (*slot != before) *slot += aliases->start - aliases->memory->base;
+}
+
+static void resolve_alias(void *context, tn_word *slot) {
+    const root_aliases *aliases = context;
+    if (is_alias(aliases, tn_decode(&aliases->memory->encoding, *slot)))
+        *slot -= aliases->start - aliases->memory->base;
 }
 
 static void pin_object(void *memory, void *object) { tn_plan_pin(memory, object); }
+
 static void pin_root(void *memory, tn_word *slot) {
     tn_plan_pin(memory, tn_decode(&((tn_memory *)memory)->encoding, *slot));
 }
 
-/* Before planning. Without memory for the notes, whatever the roots refer to stays where it is. */
-static root_notes note_roots(tn_heap *heap, size_t root_count) {
+static void update_roots(tn_heap *heap, root_aliases *aliases) {
     tn_memory *memory = &heap->memory;
-    /* The marking may have queued finalizers, which are roots too. */
-    size_t capacity = root_count + tn_finalizers_count(heap) + 1;
-    root_notes notes = {.memory = memory,
-                        .values = tn_side_alloc_raw(memory, capacity * TN_WORD),
-                        .capacity = capacity};
-    tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
-    if (notes.values)
-        tn_each_unwatched_root(heap, note_root, &notes);
-    else
-        tn_each_unwatched_root(heap, pin_root, memory);
-    return notes;
-}
-
-static void update_roots(tn_heap *heap, root_notes *notes) {
-    tn_memory *memory = &heap->memory;
-    if (notes->values) tn_each_unwatched_root(heap, update_noted_root, notes);
-    tn_side_free(memory, notes->values, notes->capacity * TN_WORD);
+    if (!aliases->taken) tn_each_unwatched_root(heap, resolve_alias, aliases);
     tn_each_handle(heap, visit_slot, memory);
     tn_each_recent_finalizer(heap, visit_slot, memory);
     tn_each_settled_finalizer(heap, visit_slot, memory);
@@ -180,12 +189,15 @@ static void finish_regions(tn_memory *memory, tn_region *list, tn_census *census
     }
 }
 
-tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, size_t root_count, bool move_everything) {
+tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, bool move_everything) {
     tn_memory *memory = &heap->memory;
     tn_region *sources = condemn_sparse_regions(memory, move_everything);
     saved_table *saved = move_everything ? save_tables(memory, sources) : NULL;
-    root_notes notes = note_roots(heap, root_count);
+    root_aliases aliases = find_unused_range(heap);
+    tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
+    if (aliases.taken) tn_each_unwatched_root(heap, pin_root, memory);
     tn_region *fresh = tn_plan_compaction(memory, sources, move_everything);
+    tn_each_unwatched_root(heap, give_alias, &aliases);
 
     TN_FOR_EACH_REGION (region, memory) {
         unsigned flags = tn_region_flags(memory, region);
@@ -193,7 +205,7 @@ tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, size_t root_count, boo
             heap->stats.copied_bytes += update_and_move(memory, region, flags & TN_CONDEMNED);
     }
 
-    update_roots(heap, &notes);
+    update_roots(heap, &aliases);
 
     for (tn_region *region = fresh; region; region = region->next) region->live_bytes = 0;
     for (tn_region *region = sources; region; region = region->next) {

@@ -5,9 +5,9 @@
 #include "oldgen/cells.h"
 #include "oldgen/sweep.h"
 
-/* Follows a complete marking of every region, which saw `root_count` unwatched roots. Every
+/* Follows a complete marking of every region. Every
  * survivor ends up watched. Regions of cells go to `cells`. With `move_everything`, objects go to
  * fresh regions instead, dense ones too. */
-tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, size_t root_count, bool move_everything);
+tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, bool move_everything);
 
 #endif

@@ -51,9 +51,8 @@ void tn_marking_start(tn_marking *marking) {
     marking->finalizers_judged = false;
     heap->stats.roots_scanned +=
         tn_each_ambiguous_root(heap, TN_TRACED, mark_ambiguous, &marking->marker);
-    marking->unwatched_roots = tn_each_unwatched_root(heap, mark_root, &marking->marker);
-    heap->stats.roots_scanned +=
-        marking->unwatched_roots + tn_each_handle(heap, mark_handle, &marking->marker);
+    heap->stats.roots_scanned += tn_each_unwatched_root(heap, mark_root, &marking->marker);
+    heap->stats.roots_scanned += tn_each_handle(heap, mark_handle, &marking->marker);
 }
 
 size_t tn_marking_add_log(tn_marking *marking, tn_bag *log) {
@@ -117,8 +116,9 @@ bool tn_marking_advance(tn_marking *marking, size_t enough, uint64_t deadline_ns
         tn_weak_clear_waiting(&marking->tracer);
         if (marking->finalizers_judged) break;
         marking->finalizers_judged = true;
-        tn_finalizers_queue_dead(&marking->tracer, TN_WHOLE_HEAP);
+        tn_finalizers_doom_dead(&marking->tracer, TN_WHOLE_HEAP);
     }
+    if (complete) tn_finalizers_end_trace(&marking->tracer, TN_WHOLE_HEAP, true);
     hand_in_counts(marking);
     return complete;
 }
@@ -139,5 +139,6 @@ void tn_marking_abandon(tn_marking *marking) {
     tn_bag_clear(memory, &marking->pool.grey);
     tn_bag_clear(memory, &marking->pool.log);
     tn_weak_abandon(&marking->tracer);
+    tn_finalizers_end_trace(&marking->tracer, TN_WHOLE_HEAP, false);
     hand_in_counts(marking);
 }

@@ -10,8 +10,7 @@ typedef struct tn_marking {
     tn_mark_pool pool;
     tn_workers workers;
     bool finalizers_judged;
-    size_t unwatched_roots; /* how many there were at the start */
-    tn_marker marker;       /* the one that pauses use */
+    tn_marker marker; /* the one that pauses use */
 } tn_marking;
 
 /* `candidates` may be NULL if no region ever is one. */

@@ -127,25 +127,13 @@ bool tn_workers_start(tn_workers *workers) {
         tn_workers_halt(workers);
         if (!tn_os_start_thread(&worker->thread, work, worker, "tenure-worker")) break;
         workers->started++;
-        workers->avoided = -1;
     }
     heap->stats.workers = workers->started;
     return workers->started != 0;
 }
 
-/* Linux tends to wake a thread on the waker's own processor, where it would displace the mutator
- * for milliseconds while another processor idles. */
-static void keep_off_this_processor(tn_workers *workers) {
-    int processor = tn_os_current_processor();
-    if (processor == workers->avoided) return;
-    workers->avoided = processor;
-    for (size_t i = 0; i < workers->started; i++)
-        tn_os_keep_off_processor(workers->members[i]->thread, processor);
-}
-
 void tn_workers_run(tn_workers *workers, bool helped) {
     tn_mark_pool *pool = workers->pool;
-    keep_off_this_processor(workers);
     pthread_mutex_lock(&pool->lock);
     if (!workers->may_run) {
         TN_STORE(workers->helped, helped);
@@ -245,7 +233,6 @@ bool tn_workers_give_stack(tn_workers *workers, tn_marker *marker) {
 }
 
 void tn_workers_post_errand(tn_workers *workers, void (*errand)(void *context), void *context) {
-    keep_off_this_processor(workers);
     pthread_mutex_lock(&workers->pool->lock);
     TN_STORE(workers->errand, errand);
     workers->errand_context = context;
@@ -264,7 +251,6 @@ void tn_workers_end_errand(tn_workers *workers) {
 
 void tn_workers_prefault(tn_workers *workers, size_t bytes) {
     if (!workers->started || !tn_regions_stock_up(&workers->pool->heap->memory, bytes)) return;
-    keep_off_this_processor(workers);
     pthread_mutex_lock(&workers->pool->lock);
     TN_STORE(workers->prefault_wanted, true);
     pthread_cond_signal(&workers->pool->has_work);

@@ -30,7 +30,6 @@ typedef struct tn_workers {
     void *errand_context;
     uint64_t errands_posted;
     size_t on_errand;
-    int avoided;          /* the processor that they are kept off */
     bool prefault_wanted; /* regions have been set aside, and none of them is faulting those in */
 } tn_workers;
 

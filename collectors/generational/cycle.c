@@ -169,6 +169,7 @@ static void continue_marking(tn_generational *gen, tn_pause *pause, bool just_st
     tn_marking *marking = &gen->marking;
     size_t marked = tn_marking_progress(marking), due = marking_due(gen);
     uint64_t deadline = pause->deadline_ns;
+    tn_barrier_settle_doubts(&gen->barrier);
     size_t log_packets = tn_marking_add_log(marking, &gen->barrier.log);
     if (gen->cycle.lost_log || log_packets > gen->barrier.hard_limit) {
         /* Bulk stores reach no safepoint, so they cannot be slowed, and would keep it from ending.
@@ -204,8 +205,9 @@ static void continue_reclaiming(tn_generational *gen, tn_pause *pause) {
     tn_cycle *cycle = &gen->cycle;
     uint64_t deadline = gen->dice ? TN_NO_DEADLINE : pause->deadline_ns;
     if (cycle->next_to_sweep != SIZE_MAX) {
-        if (gen->dice ? tn_roll(gen, 2) : tn_is_past(deadline) && tn_old_size(gen) < cycle->trigger)
-            return;
+        /* An idle pause always gets somewhere, so that a loop over tn_idle ends. */
+        bool can_wait = pause->goal != TN_GOAL_IDLE && tn_old_size(gen) < cycle->trigger;
+        if (gen->dice ? tn_roll(gen, 2) : can_wait && tn_is_past(deadline)) return;
         tn_pause_phase(pause, "sweep");
         if (!tn_sweep_some(memory, &cycle->next_to_sweep, deadline)) return;
         cycle->next_to_sweep = SIZE_MAX;
@@ -236,6 +238,11 @@ static bool marking_is_due(tn_generational *gen, const tn_pause *pause) {
 
 static void set_deadline(const tn_generational *gen, tn_pause *pause) {
     uint64_t target = gen->heap->settings.pause_target_ns;
+    if (pause->goal == TN_GOAL_IDLE && pause->deadline_ns != TN_NO_DEADLINE) {
+        /* If the roots took all the time, another call would do no better. */
+        uint64_t share = (pause->deadline_ns - pause->summary.start_ns) / 4;
+        pause->deadline_ns = tn_max(pause->deadline_ns, tn_os_now_ns() + share);
+    }
     if (!target || pause->goal == TN_GOAL_IDLE) return;
     /* Brief pauses may not be enough, even as often as they can come. */
     bool late = tn_cycle_is_late(gen),
@@ -289,6 +296,7 @@ void tn_cycle_abandon(tn_generational *gen) {
     }
     tn_candidates_clear(&gen->candidates);
     tn_bag_clear(memory, &gen->barrier.log);
+    tn_bag_clear(memory, &gen->barrier.doubtful);
     gen->barrier.log_overflowed = false;
     gen->cycle.stage = TN_RESTING;
 }

@@ -66,8 +66,7 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
     /* Under stress everything moves, except when the point is to find room. */
     bool move_everything =
         pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request);
-    tn_census census =
-        tn_compact(heap, &gen->immobile.cells, gen->marking.unwatched_roots, move_everything);
+    tn_census census = tn_compact(heap, &gen->immobile.cells, move_everything);
     reuse_pinned_regions(gen, &census);
     tn_finalizers_sort_by_age(heap, TN_WHOLE_HEAP);
 

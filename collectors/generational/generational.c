@@ -5,7 +5,7 @@
 #include "collectors/modes.h"
 #include "runtime/heap/defaults.h"
 #include "runtime/heap/sizing.h"
-#include "runtime/memory/huge_pages.h"
+#include "runtime/memory/pages.h"
 #include "runtime/services/finalizers.h"
 
 #define OBJECTS_COPIED_ALONE 2048 /* about as long as a worker takes to wake */
@@ -21,7 +21,7 @@ static bool should_skip_nursery(const tn_generational *gen, const tn_request *re
            request->size >
                tn_max(heap->settings.pause_target_ns * BYTES_SCANNED_PER_NS / 8, TN_SMALL_MAX) &&
            tn_layout_has_slots(request->layout) && heap->world.thread_count == 1 &&
-           !tn_candidates_exist(&gen->candidates);
+           !TN_LOAD(heap->world.no_collect_scopes) && !tn_candidates_exist(&gen->candidates);
 }
 
 static void promote_in_place(tn_generational *gen, tn_pause *pause) {
@@ -159,6 +159,9 @@ static void *allocate_large(tn_generational *gen, tn_mutator *mutator, const tn_
 
 static void *allocate(tn_mutator *mutator, const tn_request *request) {
     tn_generational *gen = mutator->heap->state;
+    /* In a no-collection scope, TN_INIT may yet put what is made now into that array. */
+    if (gen->born_old && mutator->no_collect_depth)
+        tn_barrier_remember_whole(mutator, gen->born_old);
     if (request->size > TN_SMALL_MAX) return allocate_large(gen, mutator, request);
     if (!tn_belongs_in_cells(gen->heap, request))
         return tn_nursery_allocate(&gen->nursery, mutator, request);
@@ -206,7 +209,7 @@ static bool create(tn_heap *heap) {
     const tn_settings *settings = &heap->settings;
     if (settings->pause_target_ns && settings->workers &&
         heap->memory.huge_page_policy == TN_HUGE_AUTO)
-        tn_huge_pages_choose(&heap->memory, TN_HUGE_WHEN_POPULATED);
+        heap->memory.huge_page_policy = TN_HUGE_WHEN_POPULATED;
     tn_cycle_plan(gen, &(tn_census){0}, 0);
     set_budgets(gen);
     return true;
@@ -218,6 +221,12 @@ static void destroy(tn_heap *heap) {
     tn_candidates_destroy(&gen->candidates);
     tn_bag_clear(&heap->memory, &gen->barrier.remembered);
     tn_bag_clear(&heap->memory, &gen->barrier.log);
+    tn_bag_clear(&heap->memory, &gen->barrier.doubtful);
+}
+
+static void abandon_trace(tn_heap *heap) {
+    tn_generational *gen = heap->state;
+    if (gen->cycle.stage == TN_MARKING) tn_cycle_abandon(gen);
 }
 
 static void before_fork(tn_heap *heap) {
@@ -241,6 +250,7 @@ const tn_collector tn_generational_collector = {
     .record = tn_barrier_record,
     .revive = tn_barrier_revive,
     .collect = collect,
+    .abandon_trace = abandon_trace,
     .used_bytes = used_bytes,
     .find_object = tn_find_in_regions,
     .each_object = tn_each_in_regions,

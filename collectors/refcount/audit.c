@@ -1,9 +1,8 @@
 /* Checks that no count is lower than the references to its object, and that an object with a count
- * of zero is in the table. A count may be too high: threads that race on a slot can leave it so,
- * and the backup trace makes up for it. The check takes each reference off its count, then puts it
- * back. */
+ * of zero is in the table. The check takes each reference off its count, then puts it back. */
 #include "collectors/refcount/audit.h"
 #include "collectors/refcount/counts.h"
+#include "collectors/refcount/tallies.h"
 #include "runtime/heap/handles.h"
 #include "runtime/services/finalizers.h"
 
@@ -44,11 +43,13 @@ static void put_back(void *context, tn_word *slot) {
 static bool visit_if_watched(void *context, void *object) {
     audit *self = context;
     self->holder = object;
-    if (*tn_header_of(object) & TN_WATCHED) tn_each_slot(object, self->visit, self);
+    if (*tn_header_of(object) & TN_WATCHED)
+        (tn_tally_is_outdated(object) ? tn_each_counted_slot : tn_each_slot)(object, self->visit,
+                                                                             self);
     return true;
 }
 
-static void each_counted_slot(audit *self, tn_slot_fn visit) {
+static void each_reference(audit *self, tn_slot_fn visit) {
     tn_heap *heap = self->counts->heap;
     self->visit = visit;
     self->holder = NULL;
@@ -68,8 +69,8 @@ static bool is_counted_or_in_table(void *error, void *object) {
 
 bool tn_counts_audit(tn_heap *heap, tn_error *error) {
     audit self = {.counts = heap->state};
-    each_counted_slot(&self, take);
-    each_counted_slot(&self, put_back);
+    each_reference(&self, take);
+    each_reference(&self, put_back);
     if (!self.fault) return tn_map_each_object(&self.counts->map, is_counted_or_in_table, error);
     return tn_fail(error,
                    "the %s %p has more references than its count, one of them in the %s %p: a "

@@ -1,6 +1,7 @@
 /* Mark and sweep over the map of objects. */
 #include "collectors/refcount/backup_trace.h"
 #include "collectors/refcount/blocks.h"
+#include "collectors/refcount/tallies.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/handles.h"
 #include "runtime/services/tracing.h"
@@ -101,7 +102,7 @@ static void release_if_marked(void *context, tn_word *slot) {
 static bool free_if_unmarked(void *context, void *object) {
     tn_refcount *counts = context;
     if (!is_unmarked(counts, object)) return true;
-    tn_each_slot(object, release_if_marked, counts);
+    tn_each_counted_slot(object, release_if_marked, counts);
     if (*tn_header_of(object) & TN_IN_ZCT)
         *tn_header_of(object) &= ~(TN_WATCHED | TN_ROOTED | TN_COUNT_STUCK << TN_COUNT_SHIFT);
     else

@@ -1,5 +1,6 @@
 /* Allocating and freeing objects. Threads take credit from the ledger in batches. */
 #include "collectors/refcount/blocks.h"
+#include "collectors/refcount/tallies.h"
 #include "oldgen/large.h"
 #include "runtime/memory/ledger.h"
 #include "runtime/memory/regions.h"
@@ -78,26 +79,23 @@ void tn_blocks_free_spares(tn_refcount_thread *thread) {
     thread->spare_room = 0;
 }
 
-TN_NOINLINE static void note_size(tn_object_map *map, size_t size) {
-    size_t largest = TN_LOAD(map->largest);
-    while (size > largest && !__atomic_compare_exchange_n(&map->largest, &largest, size, true,
-                                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED))
-        continue;
-}
-
 void *tn_block_allocate(tn_mutator *mutator, const tn_request *request) {
     tn_memory *memory = &mutator->heap->memory;
     tn_refcount *counts = mutator->heap->state;
     tn_refcount_thread *thread = mutator->local;
     size_t alignment = request->alignment > TN_WORD ? request->alignment : 0;
-    size_t padded = tn_padded_size(request), size = tn_round_up(padded, BLOCK_UNIT);
+    size_t padded = tn_padded_size(request), link = tn_tally_link_size(request->layout);
+    size_t size = tn_round_up(padded + link, BLOCK_UNIT);
     size_t footprint = tn_allocator_footprint(thread->allocator, size);
     if (thread->credit < footprint && !take_credit(counts, thread, footprint, request->forced))
         return NULL;
 
     void *object = NULL;
-    if (TN_UNLIKELY(memory->protect_vacated) && tn_wants_own_regions(mutator->heap, request))
-        object = tn_large_allocate(memory, request, 0);
+    if (TN_UNLIKELY(memory->protect_vacated) && tn_wants_own_regions(mutator->heap, request)) {
+        tn_request linked = *request;
+        linked.size += link;
+        object = tn_large_allocate(memory, &linked, 0);
+    }
     if (!object) {
         char *block = zeroed_block(thread, size, alignment);
         if (!block) return NULL;
@@ -116,7 +114,7 @@ void *tn_block_allocate(tn_mutator *mutator, const tn_request *request) {
         *entry,
         (uint8_t)(tn_map_word_bit(header) |
                   (alignment ? (unsigned)__builtin_ctzl(alignment) << TN_MAP_ALIGNMENT_SHIFT : 0)));
-    if (TN_UNLIKELY(size > TN_LOAD(counts->map.largest))) note_size(&counts->map, size);
+    tn_raise_to(&counts->map.largest, size);
     thread->credit -= footprint;
     TN_STORE(mutator->allocated, mutator->allocated + request->size);
     return object;
@@ -127,8 +125,10 @@ void tn_block_free(tn_refcount *counts, void *object) {
     const tn_layout *layout = tn_header_layout(*tn_header_of(object));
     unsigned shift = *entry >> TN_MAP_ALIGNMENT_SHIFT;
     size_t alignment = shift ? (size_t)1 << shift : 0;
-    size_t size = tn_round_up(
-        tn_max(tn_prefix_size(layout), alignment) + tn_payload_size(object, layout), BLOCK_UNIT);
+    size_t size = tn_round_up(tn_max(tn_prefix_size(layout), alignment) +
+                                  tn_payload_size(object, layout) + tn_tally_link_size(layout),
+                              BLOCK_UNIT);
+    if (tn_tally_link_size(layout)) tn_tally_free(counts, object);
     *entry = 0;
     counts->freed += tn_allocator_footprint(counts->freeing->allocator, size);
     release(counts, counts->freeing, object, size, alignment);

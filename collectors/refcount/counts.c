@@ -1,6 +1,7 @@
 /* Changing counts, and reconciling the zero-count table with the roots. */
 #include "collectors/refcount/counts.h"
 #include "collectors/refcount/blocks.h"
+#include "collectors/refcount/tallies.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/services/tracing.h"
 
@@ -87,21 +88,41 @@ TN_HOT void count_slot(reconciler *self, const tn_word *slot) {
 
 static void count_any_slot(void *self, tn_word *slot) { count_slot(self, slot); }
 
+static void count_slots_of(reconciler *self, void *object) {
+    tn_each_slot(object, count_any_slot, self);
+    if (tn_is_traced_by_callback(object)) tn_tally_renew(self->counts, object);
+}
+
 static void count_survivors(reconciler *self) {
     for (void *object; (object = tn_work_pop(&self->counts->heap->memory, &self->survivors));) {
         const tn_layout *layout = tn_header_layout(*tn_header_of(object));
         if (tn_layout_is_simple(layout))
             TN_EACH_SIMPLE_SLOT(object, layout, count_slot, self);
         else
-            tn_each_slot(object, count_any_slot, self);
+            count_slots_of(self, object);
     }
 }
 
 static void count_if_left_out(reconciler *self, void *object) {
     if (!(*tn_header_of(object) & UNCOUNTED)) return;
     *tn_header_of(object) &= ~UNCOUNTED;
-    tn_each_slot(object, count_any_slot, self);
+    count_slots_of(self, object);
     count_survivors(self);
+}
+
+static bool recount_if_outdated(void *self, void *object) {
+    if (tn_tally_is_outdated(object)) count_slots_of(self, object);
+    count_survivors(self);
+    return true;
+}
+
+static void recount_outdated(reconciler *self) {
+    tn_refcount *counts = self->counts;
+    counts->recounted = 0;
+    TN_FOR_EACH_IN_BAG (item, &counts->outdated) recount_if_outdated(self, (void *)*item);
+    tn_bag_clear(&counts->heap->memory, &counts->outdated);
+    if (counts->outdated_incomplete) tn_map_each_object(&counts->map, recount_if_outdated, self);
+    counts->outdated_incomplete = false;
 }
 
 static void count_new_objects(reconciler *self) {
@@ -146,7 +167,7 @@ TN_HOT void settle(tn_refcount *counts, tn_bag *held, void *object) {
         if (header & TN_WATCHED && tn_layout_is_simple(layout))
             TN_EACH_SIMPLE_SLOT(object, layout, release_slot, counts);
         else if (header & TN_WATCHED)
-            tn_each_slot(object, tn_counts_release_slot, counts);
+            tn_each_counted_slot(object, tn_counts_release_slot, counts);
         tn_block_free(counts, object);
     }
 }
@@ -217,6 +238,7 @@ void tn_counts_reconcile(tn_refcount *counts, tn_pause *pause) {
     counts->roots = flag_roots(&self, TN_ROOTED);
     counts->heap->stats.roots_scanned += counts->roots;
     tn_pause_phase(pause, "count");
+    recount_outdated(&self);
     count_new_objects(&self);
     tn_pause_phase(pause, "free");
     free_unreferenced(counts);

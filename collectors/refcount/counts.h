@@ -27,7 +27,7 @@ TN_HOT size_t tn_count_in(uintptr_t header) { return header >> TN_COUNT_SHIFT; }
 typedef struct tn_refcount_thread {
     tn_allocator allocator;
     size_t credit; /* bytes already charged that it may allocate */
-    tn_bag fresh, zct;
+    tn_bag fresh, zct, outdated;
     /* Small blocks that its last pause freed. A pause frees far more at once than malloc's own
      * cache holds, and the thread is about to need as many again. */
     void *spare[TN_SPARE_SIZES];
@@ -39,6 +39,9 @@ typedef struct tn_refcount {
     tn_object_map map;
     tn_bag fresh; /* the part of the ZCT that is new */
     tn_bag zct;   /* the rest. Entries whose count has risen again are dropped at the next pause */
+    tn_bag outdated;             /* objects whose tallies are */
+    bool outdated_incomplete;    /* one found no room there; atomic */
+    size_t recounted;            /* references that the last pause put in tallies */
     tn_work_list dying;          /* those that a pause has added */
     bool zct_incomplete;         /* an object with TN_IN_ZCT found no room in it; atomic */
     size_t bytes;                /* of objects, and of the credit that threads hold; atomic */

@@ -14,7 +14,7 @@ bool tn_object_map_init(tn_object_map *map, tn_memory *memory) {
                      ? NULL
                      : tn_os_reserve(TRUNK_SIZE, memory->page_size);
     if (map->trunk) tn_os_set_huge_pages(map->trunk, TRUNK_SIZE, false);
-    return map->trunk && tn_os_set_access(map->trunk, TRUNK_SIZE, true);
+    return map->trunk && tn_os_open(map->trunk, TRUNK_SIZE);
 }
 
 void tn_object_map_destroy(tn_object_map *map) {

@@ -3,6 +3,7 @@
 #include "collectors/refcount/audit.h"
 #include "collectors/refcount/backup_trace.h"
 #include "collectors/refcount/blocks.h"
+#include "collectors/refcount/tallies.h"
 #include "oldgen/sweep.h"
 #include "runtime/heap/external.h"
 #include "runtime/heap/sizing.h"
@@ -22,13 +23,20 @@ static void lower(tn_mutator *mutator, void *object) {
         tn_world_want_collection(mutator, "zero-count table");
 }
 
+/* The count rises before another thread can overwrite the reference and lower it. */
+static void announce(tn_mutator *mutator, void *holder, uintptr_t value) {
+    void *gained = tn_counted_object(mutator->heap->state, value);
+    if (gained && !tn_is_traced_by_callback(holder)) tn_count_up(gained);
+}
+
 static void record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                    uintptr_t value) {
-    (void)holder, (void)slot;
-    if (old == value) return;
-    void *gained = tn_counted_object(mutator->heap->state, value),
-         *lost = tn_counted_object(mutator->heap->state, old);
-    if (gained) tn_count_up(gained);
+    (void)slot, (void)value;
+    if (tn_is_traced_by_callback(holder)) {
+        tn_tally_outdate(mutator, holder);
+        return;
+    }
+    void *lost = tn_counted_object(mutator->heap->state, old);
     if (lost) lower(mutator, lost);
 }
 
@@ -43,7 +51,7 @@ static void set_next_pause(tn_refcount *counts) {
     tn_heap *heap = counts->heap;
     size_t interval =
         tn_max(PAUSE_INTERVAL * tn_clamp(heap->world.thread_count, 1, heap->host.cores),
-               counts->roots * BYTES_PER_ROOT);
+               (counts->roots + counts->recounted) * BYTES_PER_ROOT);
     heap->stats.nursery_bytes = heap->settings.nursery ? heap->settings.nursery : interval;
     counts->next_pause = counts->bytes + heap->stats.nursery_bytes;
 }
@@ -99,6 +107,7 @@ static void retire(tn_mutator *mutator) {
     tn_refcount_thread *thread = mutator->local;
     tn_bag_merge(&counts->fresh, &thread->fresh);
     tn_bag_merge(&counts->zct, &thread->zct);
+    tn_bag_merge(&counts->outdated, &thread->outdated);
     tn_blocks_refund(counts, &thread->credit);
     tn_blocks_free_spares(thread);
 }
@@ -139,6 +148,7 @@ static void destroy(tn_heap *heap) {
     counts->freeing = NULL;
     tn_bag_clear(&heap->memory, &counts->fresh);
     tn_bag_clear(&heap->memory, &counts->zct);
+    tn_bag_clear(&heap->memory, &counts->outdated);
     tn_object_map_destroy(&counts->map);
 }
 
@@ -146,13 +156,13 @@ const tn_collector tn_refcount_collector = {
     .name = "refcount",
     .state_size = sizeof(tn_refcount),
     .local_size = sizeof(tn_refcount_thread),
-    .swaps_atomically = true,
     .create = create,
     .destroy = destroy,
     .attach = attach,
     .detach = detach,
     .retire = retire,
     .allocate = tn_block_allocate,
+    .announce = announce,
     .record = record,
     .hold = hold,
     .collect = collect,

@@ -19,7 +19,8 @@ TN_API_ bool tn_collect(tn_thread *t, tn_collection kind);
 TN_API_ bool tn_idle(tn_thread *t, uint64_t nanoseconds);
 
 /** Starts a scope in which no thread collects, so nothing moves or is freed. The heap grows
- * instead, and allocation fails at its cap. Scopes nest. Never collects. */
+ * instead, and allocation fails at its cap. When a collection is due, other threads wait a while at
+ * their safepoints for the scope to end. Scopes nest. Never collects. */
 TN_API_ void tn_no_collect_begin(tn_thread *t);
 
 /** Ends the scope. Never collects. */

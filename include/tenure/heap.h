@@ -112,8 +112,9 @@ TN_INLINE_ tn_options tn_default_options(void) {
  * argument may be NULL. Any thread may call it. */
 TN_API_ tn_heap *tn_heap_create(const tn_options *options, tn_error *error);
 
-/** Runs every outstanding finalizer, then frees the heap and all that belongs to it. Every thread
- * must have detached or exited; otherwise it reports misuse and returns false. Accepts NULL. */
+/** Runs every outstanding finalizer, with the weak references to its object cleared, then frees the
+ * heap and all that belongs to it. Every thread must have detached or exited; otherwise it reports
+ * misuse and returns false. Accepts NULL. */
 TN_API_ bool tn_heap_destroy(tn_heap *heap);
 
 #endif

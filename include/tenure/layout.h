@@ -22,7 +22,8 @@ TN_INLINE_ void tn_visit(tn_visitor *visitor, void *slot) { visitor->visit(visit
  * threads, and may read the object and `tn_length`, but not what the slots point at. It must
  * cope with a zeroed object, and with one whose finalizer has run. Every reference enters and
  * leaves the reported slots through a barrier macro; moving one between them, or
- * to new storage, is free. So clear them with TN_FILL before freeing their storage. */
+ * to new storage, is free, and a barrier macro may store over a stale copy that a move left. So
+ * clear them with TN_FILL before freeing their storage. */
 typedef void (*tn_trace_fn)(void *object, tn_visitor *visitor);
 
 /** `count` adjacent slots, starting `offset` bytes into a struct. */

@@ -1,23 +1,22 @@
 /* Roots: the slots outside the heap that keep objects alive, and that the collector updates when
  * objects move. A root holds what a slot may hold, at every point where a collection can happen.
- * Stores into roots need no barrier, and rooting a slot twice is harmless. Nothing here collects.
+ * Stores into roots need no barrier, and rooting a slot twice is harmless. Nothing here collects;
+ * after a call has run out of memory, the next safepoint does, and the call can be tried again.
  */
 #ifndef TENURE_ROOTS_H
 #define TENURE_ROOTS_H
 
 #include "layout.h"
 
-/** Roots up to 32 initialised variables until the enclosing scope ends, by whatever path but
- * `longjmp`: `TN_ROOTS(t, list, item);` */
-#define TN_ROOTS(t, ...) TN_SCOPED_(TN_JOIN_(tn_roots_, __COUNTER__), t, __VA_ARGS__)
+/** Roots up to 32 initialised variables until the enclosing scope ends: `TN_ROOTS(t, list, item);`
+ * A jump into the scope, past this line, does not compile. Leave it by any path but `longjmp`
+ * (see `tn_roots_unwind`) and a computed `goto`, which skip its clean-up. */
+#define TN_ROOTS(t, ...) TN_NUMBERED_(t, __VA_ARGS__)
 
 /** Roots variables until TN_POP_ROOTS with the same `frame`, a name of your choice. For generated
  * code, and compilers without the cleanup attribute. */
-#define TN_PUSH_ROOTS(t, frame, ...)                                                            \
-    struct {                                                                                    \
-        tn_frame link;                                                                          \
-        void *addresses[TN_VARIABLES_(__VA_ARGS__)];                                            \
-    } frame = {{NULL, TN_VARIABLES_(__VA_ARGS__)}, {TN_EACH_(TN_ADDRESS_, ~, ~, __VA_ARGS__)}}; \
+#define TN_PUSH_ROOTS(t, frame, ...) \
+    TN_FRAME_(frame, __VA_ARGS__);   \
     tn_push_(t, &(frame).link)
 
 /** Drops `frame` and every frame pushed after it. */
@@ -45,6 +44,11 @@ TN_INLINE_ void tn_push_slots(tn_thread *t, tn_slots_frame *frame, void *slots, 
     tn_push_(t, &frame->link);
 }
 
+/** Keeps `pointer`, and so its object, on a conservative stack up to this point. Put it after the
+ * last use of an object that is indexed across a call that may collect: the optimiser may otherwise
+ * keep only an address outside the object. */
+#define TN_KEEP_ALIVE(pointer) __asm__ __volatile__("" : : "r"(pointer) : "memory")
+
 /** What a `longjmp` has to restore. Its contents are private. */
 typedef struct tn_checkpoint {
     void *state_[6];
@@ -63,6 +67,8 @@ typedef struct tn_scope_ {
     tn_frame *outer;
 } tn_scope_;
 
+TN_API_ __attribute__((noreturn, cold)) void tn_scope_reentered_(tn_thread *t, const char *place);
+
 TN_INLINE_ tn_scope_ tn_scope_enter_(tn_thread *t) {
     tn_scope_ scope = {t, t->roots};
     return scope;
@@ -70,10 +76,53 @@ TN_INLINE_ tn_scope_ tn_scope_enter_(tn_thread *t) {
 
 TN_INLINE_ void tn_scope_leave_(const tn_scope_ *scope) { scope->thread->roots = scope->outer; }
 
+/* Clang refuses every jump that would skip a scope's set-up or clean-up. GCC refuses one that
+ * passes a variably modified type, and a computed goto shows when it comes round to the scope
+ * again. */
+// clang-format off
+#ifdef __clang__
+#define TN_NUMBERED_(t, ...) \
+    _Pragma("clang diagnostic push") \
+    _Pragma("clang diagnostic ignored \"-Wunknown-warning-option\"") \
+    _Pragma("clang diagnostic ignored \"-Wc2y-extensions\"") \
+    TN_COUNTED_(t, __VA_ARGS__) \
+    _Pragma("clang diagnostic pop")
+#else
+#define TN_NUMBERED_ TN_COUNTED_
+#endif
+#if defined(__clang__) || defined(__cplusplus)
+#define TN_BAR_JUMPS_(name)
+#else
+#define TN_BAR_JUMPS_(name) \
+    _Pragma("GCC diagnostic push") \
+    _Pragma("GCC diagnostic ignored \"-Wvla\"") \
+    typedef char (*TN_JOIN_(name, _cannot_be_jumped_past))[((void)0, 1)] __attribute__((unused)); \
+    _Pragma("GCC diagnostic pop")
+#endif
+// clang-format on
+
+TN_INLINE_ void tn_scope_push_(tn_scope_ scope, tn_frame *frame, const char *place) {
+#ifndef __clang__
+    if (TN_UNLIKELY_(scope.outer == frame)) tn_scope_reentered_(scope.thread, place);
+#endif
+    (void)place;
+    tn_push_(scope.thread, frame);
+}
+
+#define TN_COUNTED_(t, ...) TN_SCOPED_(TN_JOIN_(tn_roots_, __COUNTER__), t, __VA_ARGS__)
 #define TN_SCOPED_(name, t, ...)                                                 \
+    TN_BAR_JUMPS_(name)                                                          \
     __attribute__((cleanup(tn_scope_leave_))) tn_scope_ TN_JOIN_(name, _scope) = \
         tn_scope_enter_(t);                                                      \
-    TN_PUSH_ROOTS(TN_JOIN_(name, _scope).thread, name, __VA_ARGS__)
+    TN_FRAME_(name, __VA_ARGS__);                                                \
+    tn_scope_push_(TN_JOIN_(name, _scope), &(name).link, __FILE__ ":" TN_TEXT_(__LINE__))
+#define TN_FRAME_(frame, ...)                        \
+    struct {                                         \
+        tn_frame link;                               \
+        void *addresses[TN_VARIABLES_(__VA_ARGS__)]; \
+    } frame = {{NULL, TN_VARIABLES_(__VA_ARGS__)}, {TN_EACH_(TN_ADDRESS_, ~, ~, __VA_ARGS__)}}
+#define TN_TEXT_(number) TN_TEXT_NOW_(number)
+#define TN_TEXT_NOW_(number) #number
 #define TN_VARIABLES_(...) (0 TN_EACH_(TN_ONE_SLOT_, ~, ~, __VA_ARGS__))
 #define TN_ONE_SLOT_(unused, variable) +1 + TN_REQUIRE_(sizeof(__typeof__(variable)) == 8)
 #define TN_ADDRESS_(unused, variable) (void *)&(variable),

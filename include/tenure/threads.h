@@ -3,7 +3,9 @@
  * must do so in a blocking region.
  *
  * `fork` needs no call: it waits for the other threads to reach a safepoint, and collects nothing.
- * In the child, only the forking thread is attached. */
+ * In the child, only the forking thread is attached.
+ *
+ * No call is a cancellation point, and callbacks that run in a pause cannot be cancelled. */
 #ifndef TENURE_THREADS_H
 #define TENURE_THREADS_H
 
@@ -14,7 +16,8 @@
 TN_API_ tn_thread *tn_attach(tn_heap *heap);
 
 /** Undoes one `tn_attach`. The last one drops the thread's frames and frees `t`. A thread that
- * exits is detached automatically. */
+ * exits is detached automatically, once the destructors of its thread-specific keys have had their
+ * first turn. */
 TN_API_ void tn_detach(tn_thread *t);
 
 /** The calling thread's attachment to `heap`, or NULL if it has none. */
@@ -34,10 +37,15 @@ TN_INLINE_ void tn_safepoint(tn_thread *t) {
 
 /** Starts a blocking region, for a system call or foreign code. Collections go ahead without this
  * thread. Until `tn_blocking_end` it must not use `t`, its rooted variables or any object, except
- * the data in pinned and immobile ones. Regions do not nest. */
+ * the data in pinned and immobile ones. Regions do not nest. With conservative stacks, it copies up
+ * to 64 KiB of the stack, in case the calling functions return before the region ends. */
 TN_API_ void tn_blocking_begin(tn_thread *t);
 
 /** Ends a blocking region, after any collection in progress. Preserves `errno`. May collect. */
 TN_API_ void tn_blocking_end(tn_thread *t);
+
+/** Calls `function(data)` in a blocking region, and returns its result with its `errno`. It copies
+ * no frames, so it suits a conservative stack of any depth. May collect. */
+TN_API_ void *tn_call_blocking(tn_thread *t, void *(*function)(void *data), void *data);
 
 #endif

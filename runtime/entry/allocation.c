@@ -1,6 +1,7 @@
 /* The allocation slow path. It tries harder at each step: the collector's own allocator, the
  * collection that is due, a full one, the embedder's callback. Then it returns NULL. */
 #include "runtime/entry/collection.h"
+#include "runtime/heap/roots.h"
 #include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
 
@@ -51,7 +52,7 @@ static bool callback_wants_retry(tn_mutator *mutator, size_t size) {
 static void *allocate_or_fail(tn_mutator *mutator, const tn_request *request) {
     tn_heap *heap = mutator->heap;
     void *object = allocate_after(mutator, *request, TN_GOAL_PROGRESS, "allocation");
-    if (!object) object = allocate_after(mutator, *request, TN_GOAL_FULL, "heap is full");
+    if (!object) object = allocate_after(mutator, *request, TN_GOAL_FULL, tn_heap_is_full);
     if (object) return object;
     if (heap->settings.snapshot[0]) {
         tn_world_stop(mutator);
@@ -59,7 +60,7 @@ static void *allocate_or_fail(tn_mutator *mutator, const tn_request *request) {
         tn_world_resume(mutator);
     }
     return callback_wants_retry(mutator, request->size)
-               ? allocate_after(mutator, *request, TN_GOAL_FULL, "heap is full")
+               ? allocate_after(mutator, *request, TN_GOAL_FULL, tn_heap_is_full)
                : NULL;
 }
 
@@ -88,7 +89,7 @@ TN_NOINLINE static void *allocate_carefully(tn_mutator *mutator, const tn_reques
 }
 
 /* The modes that have no buffer to bump come here for every object, so the common case is short. */
-void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
+TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
     tn_mutator *mutator = tn_mutator_of(t);
     tn_heap *heap = mutator->heap;
     tn_request request = {.layout = layout, .length = length, .size = size_for(layout, length)};
@@ -97,6 +98,7 @@ void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
         void *object = heap->collector->allocate(mutator, &request);
         if (TN_LIKELY(object)) return object;
     }
+    tn_check_frames_are_live(mutator, "tn_new", __builtin_frame_address(0));
     return allocate_carefully(mutator, &request, "tn_new");
 }
 

@@ -1,6 +1,7 @@
 /* A pause from start to end. */
 #include "runtime/entry/collection.h"
 #include "runtime/heap/external.h"
+#include "runtime/heap/handles.h"
 #include "runtime/heap/statistics.h"
 #include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
@@ -40,6 +41,7 @@ static void collect(tn_pause *pause) {
     summary->used_before = heap->collector->used_bytes(heap);
     uint64_t majors = heap->stats.major_collections;
     heap->collector->collect(pause);
+    if (pause->goal >= TN_GOAL_FULL) tn_handles_shrink(heap);
     if (heap->stats.major_collections != majors) tn_layouts_free_unused(pause);
     tn_pause_phase(pause, NULL);
     summary->used_after = heap->collector->used_bytes(heap);
@@ -64,16 +66,29 @@ static bool collections_still_pay(const tn_pause *pause) {
     return heap->fruitless_collections <= FRUITLESS_LIMIT;
 }
 
+/* Returns TN_COLLECTED once the world is stopped with no scope open. */
+static tn_result stop_for(tn_mutator *mutator, const tn_order *order) {
+    tn_world *world = &mutator->heap->world;
+    for (uint64_t pauses = mutator->heap->stats.pauses;;) {
+        if (TN_LOAD(world->no_collect_scopes)) {
+            if (!order->yields || !tn_world_outwait_scopes(mutator, order->cause))
+                return TN_FORBIDDEN;
+            if (mutator->heap->stats.pauses != pauses) return TN_YIELDED;
+        }
+        if (!order->yields)
+            tn_world_stop(mutator);
+        else if (!tn_world_try_stop(mutator))
+            return TN_YIELDED;
+        if (!TN_LOAD(world->no_collect_scopes)) return TN_COLLECTED;
+        tn_world_resume(mutator);
+    }
+}
+
 tn_outcome tn_run_collection(tn_mutator *mutator, tn_order order) {
     tn_heap *heap = mutator->heap;
-    if (TN_LOAD(heap->world.no_collect_scopes)) return (tn_outcome){.result = TN_FORBIDDEN};
-    uint64_t start = tn_os_now_ns();
-    for (; !tn_world_try_stop(mutator); start = tn_os_now_ns())
-        if (order.yields) return (tn_outcome){.result = TN_YIELDED};
-    if (TN_LOAD(heap->world.no_collect_scopes)) {
-        tn_world_resume(mutator);
-        return (tn_outcome){.result = TN_FORBIDDEN};
-    }
+    tn_result result = stop_for(mutator, &order);
+    if (result != TN_COLLECTED) return (tn_outcome){.result = result};
+    uint64_t start = heap->world.stopped_ns;
 
     tn_pause pause = {
         .heap = heap,

@@ -12,8 +12,10 @@ typedef struct tn_order {
     bool yields;               /* another thread's collection will do instead */
 } tn_order;
 
+typedef enum tn_result { TN_COLLECTED, TN_YIELDED, TN_FORBIDDEN } tn_result;
+
 typedef struct tn_outcome {
-    enum { TN_COLLECTED, TN_YIELDED, TN_FORBIDDEN } result;
+    tn_result result;
     void *object;
     bool work_left;
 } tn_outcome;

@@ -1,12 +1,14 @@
 /* The calls that bring a collection about, or hold it off. */
 #include "runtime/entry/collection.h"
 #include "runtime/heap/external.h"
+#include "runtime/heap/roots.h"
 #include "runtime/heap/world.h"
 #include "runtime/services/finalizers.h"
 
-bool tn_collect(tn_thread *t, tn_collection kind) {
+TN_NOINLINE bool tn_collect(tn_thread *t, tn_collection kind) {
     tn_mutator *mutator = tn_mutator_of(t);
     if (!tn_may_use_heap(mutator, __func__)) return false;
+    tn_check_frames_are_live(mutator, __func__, __builtin_frame_address(0));
     if (kind != TN_MINOR && kind != TN_FULL)
         return tn_misuse(mutator->heap, __func__, "the kind must be TN_MINOR or TN_FULL");
     tn_order order = {.goal = kind == TN_FULL ? TN_GOAL_FULL : TN_GOAL_MINOR, .cause = "requested"};
@@ -23,9 +25,8 @@ void tn_safepoint_slow(tn_thread *t) {
     tn_mutator *mutator = tn_mutator_of(t);
     if (!tn_may_use_heap(mutator, "tn_safepoint")) return;
     const char *cause = tn_world_poll(mutator);
-    if (cause)
-        tn_run_collection(mutator,
-                          (tn_order){.goal = TN_GOAL_PROGRESS, .cause = cause, .yields = true});
+    tn_goal goal = cause == tn_heap_is_full ? TN_GOAL_FULL : TN_GOAL_PROGRESS;
+    if (cause) tn_run_collection(mutator, (tn_order){.goal = goal, .cause = cause, .yields = true});
 }
 
 static size_t run_finalizers(tn_thread *t, const char *call, size_t most) {
@@ -45,19 +46,16 @@ bool tn_run_one_finalizer(tn_thread *t) { return run_finalizers(t, __func__, 1);
 /* A thread that is stopping the world looks at the count again once this one has parked. */
 void tn_no_collect_begin(tn_thread *t) {
     tn_mutator *mutator = tn_mutator_of(t);
-    if (tn_may_use_heap(mutator, __func__) && mutator->no_collect_depth++ == 0)
+    if (tn_may_use_heap(mutator, __func__) && TN_ADD(mutator->no_collect_depth, 1) == 1)
         TN_ADD(mutator->heap->world.no_collect_scopes, 1);
 }
 
 void tn_no_collect_end(tn_thread *t) {
     tn_mutator *mutator = tn_mutator_of(t);
-    tn_world *world = &mutator->heap->world;
-    if (!mutator->no_collect_depth) {
+    if (!mutator->no_collect_depth)
         tn_misuse(mutator->heap, __func__, "no scope is open");
-    } else if (--mutator->no_collect_depth == 0) {
-        TN_SUBTRACT(world->no_collect_scopes, 1);
-        if (TN_LOAD(world->collection_wanted)) TN_STORE(t->limit, 0);
-    }
+    else if (TN_SUBTRACT(mutator->no_collect_depth, 1) == 0)
+        tn_world_end_scope(mutator);
 }
 
 enum { FRAMES, NO_COLLECT_DEPTH, FINALIZING };

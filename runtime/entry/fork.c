@@ -61,12 +61,14 @@ static void forget_other_threads(tn_heap *heap) {
         if (mutator != self) tn_thread_remove(mutator);
     }
     world->stopper = NULL;
+    world->waiting = 0;
     world->running = self && self->state == TN_RUNNING;
     if (self) self->id = tn_os_thread_id();
     tn_inspection_after_fork_in_child(heap);
 }
 
 static void after(bool in_child) {
+    TN_UNCANCELLABLE;
     FOR_EACH_HEAP(heap) {
         pthread_mutex_unlock(&heap->memory.lock);
         if (heap->collector->after_fork) heap->collector->after_fork(heap, in_child);

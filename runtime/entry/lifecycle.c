@@ -9,6 +9,7 @@
 #include "runtime/heap/roots.h"
 #include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
+#include "runtime/memory/ledger.h"
 #include "runtime/memory/reservation.h"
 #include "runtime/memory/side.h"
 #include "runtime/os/sanitizers.h"
@@ -21,10 +22,11 @@
 /* How many vacated regions stay out of use, so that a stale pointer into one is caught. */
 #define STRESS_QUARANTINE 1024
 #define SANITIZER_QUARANTINE 64
+/* Kept out of the cap, so that a full heap can still attach a thread to run its finalizers. */
+#define ROOM_FOR_LAST_RITES (8 * TN_KIB)
 #define EXIT_PATIENCE_NS (1000 * TN_MILLISECOND)
 
-#define TEXT(number) #number
-#define VERSION_TEXT(major, minor, patch) TEXT(major) "." TEXT(minor) "." TEXT(patch)
+#define VERSION_TEXT(major, minor, patch) TN_TEXT_(major) "." TN_TEXT_(minor) "." TN_TEXT_(patch)
 
 const char *tn_version(void) {
     return VERSION_TEXT(TN_VERSION_MAJOR, TN_VERSION_MINOR, TN_VERSION_PATCH);
@@ -48,6 +50,7 @@ static bool copy_options(tn_options *copy, const tn_options *options, tn_error *
 static bool configure(tn_heap *heap, const tn_options *options, tn_error *error) {
     heap->host = tn_host_probe(heap->hooks.system_root ? heap->hooks.system_root : "");
     if (heap->hooks.page_size) heap->host.page_size = heap->hooks.page_size;
+    if (heap->hooks.address_room) heap->host.address_room = heap->hooks.address_room;
     return copy_options(&heap->options, options, error) &&
            tn_encoding_init(&heap->memory.encoding, &heap->options.values, error) &&
            tn_settings_read(&heap->settings, heap->options.settings,
@@ -65,7 +68,7 @@ static void open_memory(tn_heap *heap) {
                                : memory->sanitized     ? SANITIZER_QUARANTINE
                                                        : 0;
     memory->cap = heap->settings.heap_max;
-    memory->charged = memory->peak = memory->side = sizeof *heap;
+    memory->charged = memory->peak = memory->side = sizeof *heap + ROOM_FOR_LAST_RITES;
     memory->mapping_faults = heap->hooks.mapping_faults;
     memory->side_faults = heap->hooks.side_faults;
     memory->idle_since_ns = heap->created_ns;
@@ -97,6 +100,7 @@ static tn_heap *out_of_memory(tn_error *error) {
 
 tn_heap *tn_heap_assemble(const tn_collector *const modes[], const tn_options *options,
                           const tn_test_hooks *hooks, tn_error *error) {
+    TN_UNCANCELLABLE;
     tn_heap *heap = aligned_alloc(_Alignof(tn_heap), sizeof *heap);
     if (!heap) return out_of_memory(error);
     *heap = (tn_heap){.hooks = hooks ? *hooks : (tn_test_hooks){0}, .created_ns = tn_os_now_ns()};
@@ -121,20 +125,23 @@ tn_heap *tn_heap_assemble(const tn_collector *const modes[], const tn_options *o
 }
 
 static void run_last_rites(tn_heap *heap) {
-    /* A heap that is at its cap must still be able to run its finalizers. */
-    heap->memory.cap += TN_MIB;
+    TN_SUBTRACT(heap->memory.side, ROOM_FOR_LAST_RITES);
+    tn_ledger_refund(&heap->memory, ROOM_FOR_LAST_RITES);
     tn_mutator *mutator = tn_mutator_of(tn_attach(heap));
-    heap->memory.cap -= TN_MIB;
     if (mutator) tn_world_stop(mutator);
+    tn_inspection_check_at_end(heap);
     tn_inspection_finish(heap, true);
     if (!mutator) return;
     tn_world_resume(mutator);
+    bool any = tn_finalizers_count(heap);
     tn_finalizers_run_all(mutator);
     tn_detach(&mutator->thread);
+    if (any) tn_inspection_check_at_end(heap);
 }
 
 bool tn_heap_destroy(tn_heap *heap) {
     if (!heap) return true;
+    TN_UNCANCELLABLE;
     tn_world_lock(heap);
     size_t attached = heap->world.thread_count;
     tn_world_unlock(heap);
@@ -165,16 +172,19 @@ static void finish_at_exit(tn_heap *heap) {
     if (stopped) {
         if (own) tn_c_stack_capture(self->stack->c_stack);
         TN_FOR_EACH_THREAD (mutator, heap) tn_world_retire(mutator);
+        tn_inspection_check_at_end(heap);
     }
     tn_inspection_finish(heap, stopped);
     tn_world_let_go(world);
 }
 
 __attribute__((destructor)) static void finish_heaps_at_exit(void) {
+    TN_UNCANCELLABLE;
     /* A fork may hold the lock while it waits for one that exit holds, as it does with musl. */
     if (!tn_process_lock_by(tn_os_now_ns() + EXIT_PATIENCE_NS)) return;
     for (tn_heap *heap = tn_process_first_heap(); heap; heap = heap->next_in_process)
-        if (heap->settings.stats || heap->settings.snapshot[0] || heap->settings.trace[0])
+        if (heap->settings.stats || heap->settings.verify || heap->settings.snapshot[0] ||
+            heap->settings.trace[0])
             finish_at_exit(heap);
     tn_process_unlock();
 }

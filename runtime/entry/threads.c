@@ -20,12 +20,13 @@ static tn_mutator *new_mutator(tn_heap *heap) {
     *mutator = (tn_mutator){
         .thread.cursor = TN_NO_BUFFER,
         .heap = heap,
+        .announce = heap->collector->announce,
         .record = tn_inspection_barrier(heap),
         .local = mutator + 1,
         .buffer_end = TN_NO_BUFFER,
         .state = TN_BLOCKED,
         .attachments = 1,
-        .swaps_atomically = heap->collector->swaps_atomically || heap->settings.verify,
+        .swaps_atomically = heap->collector->announce || heap->settings.verify,
         .id = tn_os_thread_id(),
         .os_thread = pthread_self(),
         .waits_for_fork = tn_process_waiting_flag(),
@@ -66,31 +67,55 @@ tn_thread *tn_attach(tn_heap *heap) {
     return NULL;
 }
 
+/* The coroutine that it was running can never resume. */
+static void abandon_coroutine(tn_mutator *mutator) {
+    tn_root_stack *stack = mutator->stack;
+    if (stack == &mutator->own_stack) return;
+    stack->user = NULL;
+    stack->frames = NULL;
+    if (stack->c_stack) stack->c_stack->pointer = 0;
+    mutator->stack = &mutator->own_stack;
+    mutator->own_stack.user = mutator;
+}
+
 void tn_thread_remove(tn_mutator *mutator) {
     tn_heap *heap = mutator->heap;
     tn_world_retire(mutator);
     if (heap->collector->detach) heap->collector->detach(mutator);
-    if (mutator->no_collect_depth) TN_SUBTRACT(heap->world.no_collect_scopes, 1);
-    if (mutator->stack != &mutator->own_stack) {
-        /* The coroutine that it was running can never resume. */
-        mutator->stack->user = NULL;
-        mutator->stack->frames = NULL;
-        if (mutator->stack->c_stack) mutator->stack->c_stack->pointer = 0;
+    if (mutator->no_collect_depth) {
+        TN_SUBTRACT(heap->world.no_collect_scopes, 1);
+        pthread_cond_broadcast(&heap->world.resumed);
     }
+    abandon_coroutine(mutator);
     tn_root_stack_finish(heap, &mutator->own_stack);
     TN_LIST_REMOVE(mutator);
     heap->world.thread_count--;
     tn_side_free(&heap->memory, mutator, mutator_size(heap));
 }
 
-/* Also the destructor of the thread-specific key. */
-static void leave(void *attachment) {
-    tn_mutator *mutator = attachment;
+static void leave(tn_mutator *mutator) {
     tn_heap *heap = mutator->heap;
     tn_world_lock_between_pauses(&heap->world);
     if (mutator->state == TN_RUNNING) tn_world_leave_running(mutator, TN_BLOCKED);
     tn_thread_remove(mutator);
     pthread_setspecific(heap->world.current, NULL);
+    tn_world_unlock(heap);
+}
+
+/* The destructor of the thread-specific key. The host's destructors may come after it, and still
+ * use the attachment or detach it. So it asks for another round, and leaves only then. */
+static void at_thread_exit(void *attachment) {
+    tn_mutator *mutator = attachment;
+    tn_heap *heap = mutator->heap;
+    if (mutator->exiting || pthread_setspecific(heap->world.current, mutator) != 0) {
+        leave(mutator);
+        return;
+    }
+    mutator->exiting = true;
+    tn_world_lock_between_pauses(&heap->world);
+    mutator->thread.roots = NULL;
+    abandon_coroutine(mutator);
+    if (mutator->state == TN_BLOCKED) tn_world_enter_running(mutator);
     tn_world_unlock(heap);
 }
 
@@ -107,26 +132,50 @@ tn_thread *tn_current_thread(tn_heap *heap) { return pthread_getspecific(heap->w
 
 tn_heap *tn_heap_of(const tn_thread *t) { return ((const tn_mutator *)t)->heap; }
 
-void tn_blocking_begin(tn_thread *t) {
-    tn_mutator *mutator = tn_mutator_of(t);
-    if (!tn_may_use_heap(mutator, __func__)) return;
-    tn_c_stack_capture(mutator->stack->c_stack);
+static void block(tn_mutator *mutator) {
     tn_world_lock(mutator->heap);
     tn_world_leave_running(mutator, TN_BLOCKED);
     tn_world_unlock(mutator->heap);
 }
 
-void tn_blocking_end(tn_thread *t) {
+void tn_blocking_begin(tn_thread *t) {
     tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_heap(mutator, __func__)) return;
+    int saved_errno = errno;
+    tn_c_stack_capture_with_callers(&mutator->heap->memory, mutator->stack->c_stack);
+    errno = saved_errno;
+    block(mutator);
+}
+
+TN_NOINLINE void tn_blocking_end(tn_thread *t) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    const tn_c_stack *c_stack = mutator->stack->c_stack;
     int saved_errno = errno;
     if (mutator->state == TN_BLOCKED) {
         tn_world_lock(mutator->heap);
         tn_world_enter_running(mutator);
         tn_world_unlock(mutator->heap);
+        if (c_stack && tn_c_stack_has_outrun_copy(c_stack, __builtin_frame_address(0)))
+            tn_misuse(
+                mutator->heap, __func__,
+                "tn_blocking_begin was called from frames that have returned, and were too big to "
+                "copy, so a collection could miss references; use tn_call_blocking");
     } else {
         tn_misuse(mutator->heap, __func__, "no blocking region is open");
     }
     errno = saved_errno;
+}
+
+void *tn_call_blocking(tn_thread *t, void *(*function)(void *data), void *data) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_heap(mutator, __func__) ||
+        !(function || tn_misuse(mutator->heap, __func__, "the function is NULL")))
+        return NULL;
+    tn_c_stack_capture(mutator->stack->c_stack);
+    block(mutator);
+    void *result = function(data);
+    tn_blocking_end(t);
+    return result;
 }
 
 bool tn_threads_init(tn_heap *heap) {
@@ -134,7 +183,7 @@ bool tn_threads_init(tn_heap *heap) {
     pthread_mutex_init(&world->lock, NULL);
     tn_os_init_condition(&world->all_parked);
     tn_os_init_condition(&world->resumed);
-    return pthread_key_create(&world->current, leave) == 0;
+    return pthread_key_create(&world->current, at_thread_exit) == 0;
 }
 
 void tn_threads_destroy(tn_heap *heap) {

@@ -10,8 +10,6 @@ typedef struct tn_collector {
     const char *name;
     size_t state_size; /* of heap->state, which starts zeroed */
     size_t local_size; /* of mutator->local, likewise */
-    /* The overwritten value must be exact even when threads race on a slot. */
-    bool swaps_atomically;
 
     bool (*create)(tn_heap *heap);
     void (*destroy)(tn_heap *heap); /* optional; also after a failed create */
@@ -23,6 +21,10 @@ typedef struct tn_collector {
 
     /* A zeroed object, or NULL if a collection is due or memory is short. Never collects. */
     void *(*allocate)(tn_mutator *mutator, const tn_request *request);
+    /* Optional. `value` is about to be stored, and `record` will follow. Stores are then atomic
+     * swaps, so that the overwritten value is exact even when threads race on a slot. A TN_CAS that
+     * fails is recorded as having overwritten its own value. */
+    tn_announce_fn announce;
     tn_record_fn record;
     /* Optional. The mutator has read `value` from a weak slot. */
     void (*revive)(tn_mutator *mutator, uintptr_t value);
@@ -31,6 +33,8 @@ typedef struct tn_collector {
 
     /* The rest need the world stopped. */
     void (*collect)(tn_pause *pause);
+    /* Optional. Gives up a trace that spans several pauses, if one is under way. */
+    void (*abandon_trace)(tn_heap *heap);
     /* Bytes given to objects, live or not. Outside pauses, the world's lock is enough. */
     size_t (*used_bytes)(tn_heap *heap);
     /* The object that occupies `address`, hidden words included, or NULL. */

@@ -1,21 +1,68 @@
 /* Conservative scanning. Only stacks are ambiguous; the heap stays precise. */
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/collector.h"
+#include "runtime/memory/side.h"
 #include "runtime/os/sanitizers.h"
 
-/* A frame of its own puts the caller's saved registers above the address that it records. */
-TN_NOINLINE TN_UNSANITIZED static void copy_innermost_words(tn_c_stack *stack) {
-    const volatile tn_word *words = __builtin_frame_address(0);
-    stack->pointer = (uintptr_t)words;
-    stack->saved_count = tn_min(TN_SAVED_WORDS, tn_excess(stack->top, stack->pointer) / TN_WORD);
-    for (size_t i = 0; i < stack->saved_count; i++) stack->saved[i] = words[i];
+#define MOST_SAVED_WORDS (64 * TN_KIB / TN_WORD)
+
+tn_c_stack *tn_c_stack_new(tn_memory *memory, uintptr_t top) {
+    tn_c_stack *stack = tn_side_alloc(memory, sizeof *stack);
+    if (!stack) return NULL;
+    stack->top = tn_round_down(top, TN_WORD);
+    stack->saved = stack->few;
+    stack->saved_capacity = TN_SAVED_WORDS;
+    return stack;
 }
 
-TN_NOINLINE void tn_c_stack_capture(tn_c_stack *stack) {
-    if (!stack) return;
-    __builtin_unwind_init(); /* saves every callee-saved register in this frame */
-    copy_innermost_words(stack);
+static void free_copy(tn_memory *memory, tn_c_stack *stack) {
+    if (stack->saved != stack->few)
+        tn_side_free(memory, stack->saved, stack->saved_capacity * TN_WORD);
+}
+
+void tn_c_stack_free(tn_memory *memory, tn_c_stack *stack) {
+    if (stack) free_copy(memory, stack);
+    tn_side_free(memory, stack, sizeof *stack);
+}
+
+/* The sanitizers intercept memcpy, and would object to reading other frames. */
+typedef uintptr_t word_pair __attribute__((vector_size(16), aligned(8), may_alias));
+
+/* A frame of its own puts the caller's saved registers above the address that it records. */
+TN_NOINLINE TN_UNSANITIZED static void copy_innermost_words(tn_c_stack *stack, size_t most) {
+    const volatile word_pair *pairs = __builtin_frame_address(0);
+    stack->pointer = (uintptr_t)pairs;
+    stack->saved_count =
+        tn_round_down(tn_min(most, tn_excess(stack->top, stack->pointer) / TN_WORD), 2);
+    word_pair *copy = (word_pair *)stack->saved;
+    for (size_t i = 0, count = stack->saved_count / 2; i < count; i++) copy[i] = pairs[i];
+}
+
+TN_NOINLINE static void capture(tn_c_stack *stack, size_t most) {
+    /* Saves in this frame every register that a call must preserve, AArch64's d8 to d15 included.
+     * The others hold nothing across a call. */
+    __builtin_unwind_init();
+    copy_innermost_words(stack, most);
     stack->fake_stack = tn_sanitizer_fake_stack();
+}
+
+void tn_c_stack_capture(tn_c_stack *stack) {
+    if (stack) capture(stack, TN_SAVED_WORDS);
+}
+
+void tn_c_stack_capture_with_callers(tn_memory *memory, tn_c_stack *stack) {
+    if (!stack) return;
+    size_t depth = tn_excess(stack->top, (uintptr_t)__builtin_frame_address(0)) / TN_WORD;
+    size_t wanted =
+        tn_min(tn_round_up(depth + TN_SAVED_WORDS / 2, TN_SAVED_WORDS), MOST_SAVED_WORDS);
+    uintptr_t *larger =
+        wanted > stack->saved_capacity ? tn_side_alloc_lasting(memory, wanted * TN_WORD) : NULL;
+    if (larger) {
+        free_copy(memory, stack);
+        stack->saved = larger;
+        stack->saved_capacity = wanted;
+    }
+    capture(stack, stack->saved_capacity);
 }
 
 typedef struct scan {

@@ -4,8 +4,22 @@
 
 #include "runtime/heap/heap.h"
 
-/* Records the calling thread's registers and stack pointer in `stack`, unless that is NULL. */
+/* NULL when memory runs out. */
+tn_c_stack *tn_c_stack_new(tn_memory *memory, uintptr_t top);
+/* This and the next two accept NULL. */
+void tn_c_stack_free(tn_memory *memory, tn_c_stack *stack);
+
+/* Records the calling thread's registers and stack pointer, for a thread that will stay inside the
+ * present call into the library. */
 void tn_c_stack_capture(tn_c_stack *stack);
+/* The same for one that goes back to the program. Its callers may return too, and overwrite the
+ * registers that they had saved in their frames. So this copies up to 64 KiB of those. */
+void tn_c_stack_capture_with_callers(tn_memory *memory, tn_c_stack *stack);
+/* Whether a thread that is now at `frame` has returned from frames that were not copied. */
+static inline bool tn_c_stack_has_outrun_copy(const tn_c_stack *stack, const void *frame) {
+    return (uintptr_t)frame > stack->pointer + stack->saved_count * TN_WORD &&
+           (uintptr_t)frame < stack->top;
+}
 
 typedef void (*tn_found_fn)(void *context, void *object);
 

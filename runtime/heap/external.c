@@ -2,8 +2,15 @@
 #include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/regions.h"
+#include "runtime/memory/side.h"
 
 #define ALLOWANCE (32 * TN_MIB)
+
+void *tn_bookkeeping_alloc(tn_mutator *mutator, size_t size) {
+    void *block = tn_side_alloc_lasting(&mutator->heap->memory, size);
+    if (!block) tn_world_want_collection(mutator, tn_heap_is_full);
+    return block;
+}
 
 void tn_external_grow(tn_mutator *mutator, size_t bytes) {
     tn_external *external = &mutator->heap->external;

@@ -6,6 +6,10 @@
 
 #include "runtime/heap/heap.h"
 
+/* Zeroed memory for a handle, a pin or the like. Those calls never collect, so after a NULL the
+ * next safepoint does, fully. The world's lock may be held. */
+void *tn_bookkeeping_alloc(tn_mutator *mutator, size_t size);
+
 void tn_external_grow(tn_mutator *mutator, size_t bytes);
 void tn_external_shrink(tn_heap *heap, size_t bytes);
 /* Starts a new interval: at creation, and after each pause. */

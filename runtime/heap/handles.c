@@ -1,6 +1,7 @@
 /* Handles, in blocks. A free handle holds the address of the next one, which is outside the heap
  * and so never taken for a reference. */
 #include "runtime/heap/handles.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/side.h"
 
@@ -16,8 +17,9 @@ static void put_back(tn_heap *heap, tn_word *slot) {
     heap->free_handles = slot;
 }
 
-static bool add_block(tn_heap *heap) {
-    handle_block *block = tn_side_alloc_lasting(&heap->memory, sizeof *block);
+static bool add_block(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    handle_block *block = tn_bookkeeping_alloc(mutator, sizeof *block);
     if (!block) return false;
     block->next = heap->handle_blocks;
     heap->handle_blocks = block;
@@ -30,7 +32,7 @@ tn_handle *tn_handle_new(tn_thread *t, void *value) {
     tn_heap *heap = mutator->heap;
     if (!tn_may_use_heap(mutator, __func__)) return NULL;
     tn_world_lock(heap);
-    tn_word *slot = heap->free_handles || add_block(heap) ? heap->free_handles : NULL;
+    tn_word *slot = heap->free_handles || add_block(mutator) ? heap->free_handles : NULL;
     if (slot) heap->free_handles = (tn_word *)*slot;
     tn_world_unlock(heap);
     if (!slot) return NULL;
@@ -59,6 +61,25 @@ size_t tn_each_handle(tn_heap *heap, tn_slot_fn visit, void *context) {
          block = block->next, count += HANDLES_PER_BLOCK)
         for (size_t i = 0; i < HANDLES_PER_BLOCK; i++) visit(context, &block->slots[i]);
     return count;
+}
+
+void tn_handles_shrink(tn_heap *heap) {
+    const uintptr_t unused = (uintptr_t)&heap->free_handles;
+    for (tn_word *slot; (slot = heap->free_handles); *slot = unused)
+        heap->free_handles = (tn_word *)*slot;
+    for (handle_block **link = &heap->handle_blocks, *block; (block = *link);) {
+        tn_word *before = heap->free_handles;
+        size_t count = 0;
+        for (size_t i = HANDLES_PER_BLOCK; i-- > 0;)
+            if (block->slots[i] == unused) put_back(heap, &block->slots[i]), count++;
+        if (count < HANDLES_PER_BLOCK) {
+            link = &block->next;
+            continue;
+        }
+        heap->free_handles = before;
+        *link = block->next;
+        tn_side_free(&heap->memory, block, sizeof *block);
+    }
 }
 
 void tn_handles_destroy(tn_heap *heap) {

@@ -11,6 +11,8 @@ typedef struct tn_mutator tn_mutator;
 typedef void (*tn_record_fn)(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                              uintptr_t value);
 
+typedef void (*tn_announce_fn)(tn_mutator *mutator, void *holder, uintptr_t value);
+
 typedef struct tn_store {
     tn_word *slot;
     uintptr_t old, value;
@@ -20,6 +22,7 @@ typedef struct tn_store {
 typedef struct tn_test_hooks {
     const char *system_root;      /* for tn_host_probe */
     size_t page_size;             /* a multiple of the real one */
+    size_t address_room;          /* as if under RLIMIT_AS */
     tn_fault_plan mapping_faults; /* later, set the copies in heap->memory */
     tn_fault_plan side_faults;
     size_t mark_stack_limit; /* entries that a marker may hold; beyond them it has no memory */
@@ -50,10 +53,11 @@ typedef struct tn_c_stack {
     uintptr_t top;     /* above its outermost frame */
     uintptr_t pointer; /* its innermost word in use; 0 if it has not run */
     void *fake_stack;
-    size_t saved_count;
     /* A copy of the innermost words. They hold the registers, in frames that may since have
-     * returned. */
-    uintptr_t saved[TN_SAVED_WORDS];
+     * returned. It is in `few` until that is too small. */
+    uintptr_t *saved;
+    size_t saved_count, saved_capacity;
+    uintptr_t few[TN_SAVED_WORDS];
 } tn_c_stack;
 
 struct tn_root_stack {
@@ -72,6 +76,7 @@ typedef enum tn_thread_state {
 struct tn_mutator {
     tn_thread thread; /* first, so that the two convert */
     tn_heap *heap;
+    tn_announce_fn announce;
     tn_record_fn record;
     /* Room for stores that the collector is content to hear of later. It may offer none. */
     tn_store *next_store, *stores_end;
@@ -81,8 +86,11 @@ struct tn_mutator {
     uint64_t since_stress;
     tn_thread_state state; /* written under the world's lock */
     unsigned attachments;
-    unsigned no_collect_depth;
-    bool swaps_atomically; /* as the collector asks */
+    unsigned no_collect_depth; /* other threads read it atomically */
+    uint64_t outlasted_ns; /* a wait for its scopes to end, since its last safepoint outside them */
+    int cancellation;      /* its state before it stopped the world */
+    bool exiting;
+    bool swaps_atomically; /* for `announce`, or for the verifier */
     bool finalizing;
     int id;
     pthread_t os_thread;
@@ -102,9 +110,13 @@ typedef struct tn_world {
     tn_mutator *threads;
     size_t thread_count;
     size_t running;
+    size_t waiting;      /* for a pause or a fork to end */
     tn_mutator *stopper; /* is stopping the world, or has */
     bool stopped;
-    bool held_still; /* for a fork or the exit: threads park, and no pause begins */
+    bool held_still;     /* for a fork or the exit: threads park, and no pause begins */
+    uint64_t stopped_ns; /* when the latest stop began */
+    const tn_mutator *last_stopper;
+    uint64_t others_turn_ends_ns; /* until then, that thread may not ask for another */
     size_t no_collect_scopes;
     const char *collection_wanted; /* the cause, if the next safepoint should collect */
 } tn_world;
@@ -174,6 +186,7 @@ TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot
     }
     uintptr_t old;
     if (mutator->swaps_atomically) {
+        if (mutator->announce) mutator->announce(mutator, holder, value);
         old = __atomic_exchange_n(slot, value, __ATOMIC_ACQ_REL);
     } else {
         old = TN_LOAD(*slot);

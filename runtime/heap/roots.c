@@ -1,8 +1,14 @@
 /* Root stacks and registered roots. */
 #include "runtime/heap/roots.h"
 #include "runtime/heap/conservative.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/side.h"
+
+#include <stdlib.h>
+
+/* A call that may collect needs at least this much stack, so no live frame of roots is there. */
+#define LIBRARY_STACK_USE (4 * TN_KIB)
 
 struct tn_root_source {
     tn_root_source *next, **link;
@@ -17,11 +23,37 @@ static size_t each_in_range(tn_word *slots, size_t count, tn_slot_fn visit, void
     return count;
 }
 
+/* The roots are unknown from here on, so nothing is safe. */
+static _Noreturn void stop_at_broken_chain(tn_heap *heap, const char *where, const char *fault) {
+    tn_misuse(heap, where,
+              "%s. A scope was left without its clean-up: by a computed goto, by longjmp without "
+              "tn_roots_unwind, or by an exception in C code built without -fexceptions",
+              fault);
+    abort();
+}
+
+void tn_scope_reentered_(tn_thread *t, const char *place) {
+    stop_at_broken_chain(tn_mutator_of(t)->heap, place,
+                         "this TN_ROOTS scope, or one that used its memory, is still open");
+}
+
+void tn_check_frames_are_live(tn_mutator *mutator, const char *call, const void *entry) {
+    if ((uintptr_t)entry - (uintptr_t)mutator->thread.roots < LIBRARY_STACK_USE)
+        stop_at_broken_chain(mutator->heap, call,
+                             "the latest TN_ROOTS scope is in a function that has returned");
+}
+
 size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context) {
     size_t count = 0;
     for (const tn_root_stack *stack = heap->root_stacks; stack; stack = stack->next) {
+        const tn_frame *landmark = NULL; /* Brent's way to find a cycle */
+        size_t depth = 0;
         for (tn_frame *frame = stack->user ? stack->user->thread.roots : stack->frames; frame;
              frame = frame->previous) {
+            if (frame == landmark)
+                stop_at_broken_chain(heap, "TN_ROOTS", "the chain of scopes runs in a circle");
+            depth++;
+            if (!(depth & (depth - 1))) landmark = frame;
             if (!frame->variables) {
                 const tn_slots_frame *array = TN_CONTAINER(frame, tn_slots_frame, link);
                 count += each_in_range(array->slots, array->count, visit, context);
@@ -66,7 +98,7 @@ static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
     if (!tn_may_use_heap(tn_mutator_of(t), call) ||
         !(valid || tn_misuse(heap, call, "an argument is NULL")))
         return NULL;
-    tn_root_source *source = tn_side_alloc_lasting(&heap->memory, sizeof *source);
+    tn_root_source *source = tn_bookkeeping_alloc(tn_mutator_of(t), sizeof *source);
     if (!source) return NULL;
     *source = model;
     if (!source->begin) {
@@ -113,18 +145,16 @@ void tn_roots_remove(tn_thread *t, tn_root_source *source) {
 }
 
 bool tn_root_stack_init(tn_heap *heap, tn_root_stack *stack, uintptr_t c_stack_top) {
-    if (heap->options.conservative_stacks) {
-        stack->c_stack = tn_side_alloc_lasting(&heap->memory, sizeof(tn_c_stack));
-        if (!stack->c_stack) return false;
-        stack->c_stack->top = tn_round_down(c_stack_top, TN_WORD);
-    }
+    if (heap->options.conservative_stacks &&
+        !(stack->c_stack = tn_c_stack_new(&heap->memory, c_stack_top)))
+        return false;
     TN_LIST_PUSH(&heap->root_stacks, stack);
     return true;
 }
 
 void tn_root_stack_finish(tn_heap *heap, tn_root_stack *stack) {
     TN_LIST_REMOVE(stack);
-    tn_side_free(&heap->memory, stack->c_stack, sizeof(tn_c_stack));
+    tn_c_stack_free(&heap->memory, stack->c_stack);
 }
 
 tn_root_stack *tn_root_stack_new(tn_thread *t, void *c_stack, size_t size) {
@@ -134,7 +164,7 @@ tn_root_stack *tn_root_stack_new(tn_thread *t, void *c_stack, size_t size) {
         tn_misuse(heap, __func__, "a conservative heap needs the coroutine's C stack");
         return NULL;
     }
-    tn_root_stack *stack = tn_side_alloc_lasting(&heap->memory, sizeof *stack);
+    tn_root_stack *stack = tn_bookkeeping_alloc(tn_mutator_of(t), sizeof *stack);
     tn_world_lock(heap);
     bool ready = stack && tn_root_stack_init(heap, stack, (uintptr_t)c_stack + size);
     tn_world_unlock(heap);
@@ -149,7 +179,7 @@ tn_root_stack *tn_root_stack_switch(tn_thread *t, tn_root_stack *stack) {
     if (to != from && tn_may_use_heap(mutator, __func__) &&
         (!to->user ||
          tn_misuse(mutator->heap, __func__, "the stack is current on another thread"))) {
-        tn_c_stack_capture(from->c_stack);
+        tn_c_stack_capture_with_callers(&mutator->heap->memory, from->c_stack);
         from->frames = t->roots;
         from->user = NULL;
         t->roots = to->frames;

@@ -4,6 +4,11 @@
 #include "runtime/heap/conservative.h"
 
 #define FIRST_COMPLAINT_NS (200 * TN_MILLISECOND)
+/* How long to wait for scopes to end: a few of the scheduler's slices, and more near the cap. */
+#define LEAST_PATIENCE_NS (10 * TN_MILLISECOND)
+#define PATIENCE_AT_CAP_NS (1000 * TN_MILLISECOND)
+
+const char tn_heap_is_full[] = "heap is full";
 
 void tn_world_poll_everyone(tn_world *world) {
     for (tn_mutator *mutator = world->threads; mutator; mutator = mutator->next)
@@ -33,13 +38,19 @@ static bool has_running(const void *world) {
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
     tn_world *world = &mutator->heap->world;
     mutator->state = state;
+    if (!mutator->no_collect_depth) mutator->outlasted_ns = 0;
     tn_world_publish_limit(mutator);
     if (TN_SUBTRACT(world->running, 1) == 0 || world->held_still)
         pthread_cond_broadcast(&world->all_parked);
 }
 
+static void stop_waiting(tn_world *world) {
+    if (--world->waiting == 0) pthread_cond_broadcast(&world->all_parked);
+}
+
 void tn_world_enter_running(tn_mutator *mutator) {
     tn_world *world = &mutator->heap->world;
+    world->waiting++;
     spin_while(mutator->heap, has_stopper);
     while (world->stopper || world->held_still) {
         /* It may still be running on another heap. */
@@ -47,6 +58,7 @@ void tn_world_enter_running(tn_mutator *mutator) {
         tn_os_wait(&world->resumed, &world->lock);
         TN_STORE(*mutator->waits_for_fork, false);
     }
+    stop_waiting(world);
     mutator->state = TN_RUNNING;
     TN_ADD(world->running, 1);
     tn_world_publish_limit(mutator);
@@ -69,15 +81,60 @@ const char *tn_world_poll(tn_mutator *mutator) {
     pthread_mutex_lock(&world->lock);
     park(mutator);
     tn_world_enter_running(mutator);
-    const char *cause =
-        TN_LOAD(world->no_collect_scopes) ? NULL : TN_LOAD(world->collection_wanted);
+    const char *cause = TN_LOAD(world->collection_wanted);
     pthread_mutex_unlock(&world->lock);
     return cause;
 }
 
 void tn_world_want_collection(tn_mutator *mutator, const char *cause) {
-    TN_STORE(mutator->heap->world.collection_wanted, cause);
+    if (TN_LOAD(mutator->heap->world.collection_wanted) != tn_heap_is_full)
+        TN_STORE(mutator->heap->world.collection_wanted, cause);
     TN_STORE(mutator->thread.limit, 0);
+}
+
+/* A scope that has outlasted one wait is not waited for again until the patience has doubled. */
+static bool is_worth_waiting(tn_heap *heap, uint64_t patience) {
+    TN_FOR_EACH_THREAD (each, heap) {
+        if (each->outlasted_ns > patience / 2) return false;
+    }
+    return true;
+}
+
+bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause) {
+    tn_heap *heap = mutator->heap;
+    tn_world *world = &heap->world;
+    if (mutator->no_collect_depth) return false;
+    double fullness = (double)TN_LOAD(heap->memory.charged) / (double)heap->memory.cap;
+    uint64_t patience = LEAST_PATIENCE_NS + (uint64_t)(fullness * PATIENCE_AT_CAP_NS);
+    pthread_mutex_lock(&world->lock);
+    bool ended = is_worth_waiting(heap, patience);
+    if (ended) {
+        if (!TN_LOAD(world->collection_wanted)) TN_STORE(world->collection_wanted, cause);
+        park(mutator);
+        uint64_t deadline = tn_os_now_ns() + patience;
+        /* With tn_world_end_scope: it sees the wish, or this sees the count that it left. */
+        while (ended && __atomic_add_fetch(&world->no_collect_scopes, 0, __ATOMIC_ACQ_REL) &&
+               TN_LOAD(world->collection_wanted))
+            ended = tn_os_wait_until(&world->resumed, &world->lock, deadline);
+        TN_FOR_EACH_THREAD (each, heap) {
+            if (!ended && (each->state == TN_RUNNING || TN_LOAD(each->no_collect_depth)))
+                each->outlasted_ns = patience;
+        }
+        tn_world_enter_running(mutator);
+    }
+    pthread_mutex_unlock(&world->lock);
+    return ended;
+}
+
+void tn_world_end_scope(tn_mutator *mutator) {
+    tn_world *world = &mutator->heap->world;
+    size_t left = __atomic_sub_fetch(&world->no_collect_scopes, 1, __ATOMIC_ACQ_REL);
+    if (!TN_LOAD(world->collection_wanted)) return;
+    TN_STORE(mutator->thread.limit, 0);
+    if (left) return;
+    pthread_mutex_lock(&world->lock);
+    pthread_cond_broadcast(&world->resumed);
+    pthread_mutex_unlock(&world->lock);
 }
 
 static void name_late_threads(tn_heap *heap, uint64_t waited_ns) {
@@ -85,10 +142,9 @@ static void name_late_threads(tn_heap *heap, uint64_t waited_ns) {
         if (mutator->state != TN_RUNNING) continue;
         char name[16];
         tn_os_thread_name(mutator->os_thread, name);
-        (void)fprintf(stderr,
-                      "tenure: thread %d (%s) has not reached a safepoint in %llu ms; it needs "
-                      "tn_safepoint or a blocking region\n",
-                      mutator->id, name, (unsigned long long)(waited_ns / TN_MILLISECOND));
+        tn_say("thread %d (%s) has not reached a safepoint in %llu ms; it needs tn_safepoint or a "
+               "blocking region",
+               mutator->id, name, (unsigned long long)(waited_ns / TN_MILLISECOND));
     }
 }
 
@@ -106,14 +162,22 @@ static void wait_for_everyone(tn_heap *heap) {
     }
 }
 
-bool tn_world_try_stop(tn_mutator *mutator) {
+static bool try_stop(tn_mutator *mutator, bool gives_way) {
     tn_heap *heap = mutator->heap;
     tn_world *world = &heap->world;
     pthread_mutex_lock(&world->lock);
     park(mutator);
-    bool first = !world->stopper;
+    uint64_t latest = world->stopped_ns;
+    uint64_t turn_ends =
+        gives_way && world->last_stopper == mutator ? world->others_turn_ends_ns : 0;
+    while (!world->stopper && (world->waiting || (turn_ends && !tn_is_past(turn_ends))))
+        tn_os_wait_until(&world->all_parked, &world->lock,
+                         world->waiting ? TN_NO_DEADLINE : turn_ends);
+    bool first = !world->stopper && world->stopped_ns == latest;
     if (first) {
+        mutator->cancellation = tn_os_forbid_cancellation(); /* callbacks run in pauses too */
         TN_STORE(world->stopper, mutator);
+        world->stopped_ns = tn_os_now_ns();
         tn_world_poll_everyone(world);
         wait_for_everyone(heap);
         world->stopped = true;
@@ -125,8 +189,10 @@ bool tn_world_try_stop(tn_mutator *mutator) {
     return first;
 }
 
+bool tn_world_try_stop(tn_mutator *mutator) { return try_stop(mutator, false); }
+
 void tn_world_stop(tn_mutator *mutator) {
-    while (!tn_world_try_stop(mutator)) continue;
+    while (!try_stop(mutator, true)) continue;
 }
 
 void tn_world_resume(tn_mutator *mutator) {
@@ -134,6 +200,12 @@ void tn_world_resume(tn_mutator *mutator) {
     pthread_mutex_lock(&world->lock);
     TN_STORE(world->stopper, NULL);
     world->stopped = false;
+    world->last_stopper = world->waiting ? mutator : NULL;
+    if (world->waiting) {
+        uint64_t now = tn_os_now_ns();
+        world->others_turn_ends_ns = now + (now - world->stopped_ns) / 4;
+    }
+    tn_os_restore_cancellation(&mutator->cancellation);
     /* It runs before anyone else can stop the world, so what it made in the pause needs no root. */
     mutator->state = TN_RUNNING;
     TN_ADD(world->running, 1);
@@ -144,7 +216,10 @@ void tn_world_resume(tn_mutator *mutator) {
 
 void tn_world_lock_between_pauses(tn_world *world) {
     pthread_mutex_lock(&world->lock);
+    if (!world->stopped) return;
+    world->waiting++;
     while (world->stopped) tn_os_wait(&world->resumed, &world->lock);
+    stop_waiting(world);
 }
 
 void tn_world_let_go(tn_world *world) {

@@ -2,7 +2,9 @@
  *
  * `running` counts the threads in TN_RUNNING. A thread stops the world by becoming the `stopper`,
  * zeroing every allocation limit, and waiting for that count to reach 0. It then owns the heap
- * without holding the lock: no other thread becomes running until it resumes the world. */
+ * without holding the lock: no other thread becomes running until it resumes the world.
+ *
+ * No stop begins while a thread still waits for the one before to end, so none is starved. */
 #ifndef TN_WORLD_H
 #define TN_WORLD_H
 
@@ -14,7 +16,8 @@
 /* Stops all other threads and retires every thread's buffers. Returns false if another thread was
  * stopping the world, after waiting for it to finish; objects may then have moved. */
 bool tn_world_try_stop(tn_mutator *mutator);
-/* Tries until it succeeds. */
+/* Tries until it succeeds. This is for what the program asks for, perhaps in a loop, so the threads
+ * that its last stop held up get a turn first. */
 void tn_world_stop(tn_mutator *mutator);
 void tn_world_resume(tn_mutator *mutator);
 
@@ -29,6 +32,16 @@ TN_HOT bool tn_poll_wanted(const tn_mutator *mutator) {
 }
 /* Waits out any pause or fork, and ends the poll. Returns the cause if a collection is wanted. */
 const char *tn_world_poll(tn_mutator *mutator);
+/* For a collection that is due while no-collection scopes are open. Threads that keep opening short
+ * ones might never all be outside at once, so this one waits for the others' to end. It gives up
+ * after a time that grows as the cap comes closer, since a scope's owner may be waiting for it.
+ * Returns whether they ended. Others may collect meanwhile. */
+bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause);
+/* Ends the thread's outermost scope. */
+void tn_world_end_scope(tn_mutator *mutator);
+
+/* The cause of a wanted collection that should be a full one. */
+extern const char tn_heap_is_full[];
 /* Has this thread collect at its next safepoint. */
 void tn_world_want_collection(tn_mutator *mutator, const char *cause);
 

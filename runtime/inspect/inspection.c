@@ -61,6 +61,10 @@ void tn_inspection_after_collection(tn_pause *pause) {
     verify(pause->heap, tn_verifier_check_and_record, "after a collection");
 }
 
+void tn_inspection_check_at_end(tn_heap *heap) {
+    verify(heap, tn_verifier_check_at_end, "at the heap's end");
+}
+
 void tn_inspection_report_pause(const tn_pause *pause) {
     tn_heap *heap = pause->heap;
     if (!heap->inspection) return;

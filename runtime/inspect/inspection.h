@@ -11,12 +11,14 @@ bool tn_inspection_start(tn_heap *heap);
 /* The barrier that a new thread should use: the collector's, or the verifier's around it. */
 tn_record_fn tn_inspection_barrier(tn_heap *heap);
 
-/* The world is stopped for these four. */
+/* The world is stopped for these five. */
 void tn_inspection_before_collection(tn_pause *pause);
 void tn_inspection_after_collection(tn_pause *pause);
 /* The pause's events are complete. */
 void tn_inspection_report_pause(const tn_pause *pause);
 void tn_inspection_out_of_memory(tn_heap *heap);
+/* Finds the mistakes made since the last collection. */
+void tn_inspection_check_at_end(tn_heap *heap);
 
 /* The heap's last moment: it is being destroyed, or the process is exiting. Writes the summary and
  * the snapshot, once. Objects may be read only if `world_stopped`; otherwise the world's lock is

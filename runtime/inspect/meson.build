@@ -12,6 +12,7 @@ library_sources += files(
   'summary.c',
   'text.c',
   'trace.c',
+  'traced_shadow.c',
   'vacated.c',
   'verifier.c',
 )

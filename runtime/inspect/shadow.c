@@ -1,15 +1,11 @@
 /* The shadow holds sums, to which the barrier adds the new value less the old one. Additions
  * commute, so threads that race on a slot may report in any order. Immediates count as 0.
  *
- * An object has an entry for each word that could be a slot. A traced object may move its slots, so
- * it has two entries instead, with sums of hashes over all of them. */
+ * An object has an entry for each word that could be a slot. */
 #include "runtime/inspect/shadow.h"
 #include "runtime/inspect/names.h"
 
 enum { NOT_A_SLOT, UNTOUCHED, TOUCHED };
-/* The barrier cannot tell which addresses are in the heap, so only the first is kept current. */
-enum { ALL_ADDRESSES, HEAP_ADDRESSES, TRACED_ENTRIES };
-
 /* One object's part of the shadow. */
 typedef struct copy {
     tn_heap *heap;
@@ -32,10 +28,14 @@ static copy copy_at(const tn_shadow *shadow, size_t position) {
 
 static size_t entries_for(const void *object) {
     const tn_layout *layout = tn_layout_of(object);
-    if (!(tn_header(object) & TN_WATCHED) || layout->flags & TN_LAYOUT_WEAK) return 0;
-    if (layout->trace) return TRACED_ENTRIES;
+    if (!(tn_header(object) & TN_WATCHED) || layout->flags & TN_LAYOUT_WEAK || layout->trace)
+        return 0;
     bool tail_has_slots = (layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS;
     return (tail_has_slots ? tn_payload_size(object, layout) : layout->size) / TN_WORD;
+}
+
+static bool is_watched_and_traced(const void *object) {
+    return tn_header(object) & TN_WATCHED && tn_is_traced_by_callback(object);
 }
 
 static void record_slot(void *context, tn_word *slot) {
@@ -45,20 +45,10 @@ static void record_slot(void *context, tn_word *slot) {
     into->states[word] = UNTOUCHED;
 }
 
-static void hash_slot(void *context, tn_word *slot) {
-    copy *into = context;
-    into->sums[ALL_ADDRESSES] += tn_mix(summand(into->heap, *slot));
-    if (tn_heap_referent(into->heap, *slot)) into->sums[HEAP_ADDRESSES] += tn_mix(*slot);
-}
-
-static void hash_slots(copy into) {
-    into.sums[ALL_ADDRESSES] = into.sums[HEAP_ADDRESSES] = 0;
-    tn_each_slot(into.object, hash_slot, &into);
-}
-
 bool tn_shadow_record(tn_shadow *shadow, const tn_graph *graph) {
     shadow->graph = NULL;
     shadow->starts.count = shadow->sums.count = shadow->states.count = 0;
+    tn_traced_shadow_clear(&shadow->traced);
     size_t *starts = tn_array_extend(&shadow->starts, sizeof *starts, graph->nodes.count + 1);
     if (!starts) return false;
     starts[0] = 0;
@@ -72,10 +62,9 @@ bool tn_shadow_record(tn_shadow *shadow, const tn_graph *graph) {
     shadow->graph = graph;
     for (size_t i = 0; i < graph->nodes.count; i++) {
         copy into = copy_at(shadow, i);
-        if (!into.count) continue;
-        if (tn_layout_of(into.object)->trace)
-            hash_slots(into);
-        else
+        if (is_watched_and_traced(into.object))
+            tn_traced_shadow_record(&shadow->traced, graph->heap, into.object);
+        else if (into.count)
             tn_each_slot(into.object, record_slot, &into);
     }
     return true;
@@ -86,13 +75,12 @@ bool tn_shadow_update(tn_shadow *shadow, void *holder, const tn_word *slot, uint
     size_t position = shadow->graph ? tn_graph_position(shadow->graph, holder) : TN_ABSENT;
     if (position == TN_ABSENT) return true;
     copy of = copy_at(shadow, position);
-    const tn_layout *layout = tn_layout_of(holder);
+    if (tn_is_traced_by_callback(holder))
+        tn_traced_shadow_update(&shadow->traced, of.heap, holder, old, value);
     if (!of.count) return true;
     size_t offset = (uintptr_t)slot - (uintptr_t)holder, entry = offset / TN_WORD;
     uintptr_t added = summand(of.heap, value), removed = summand(of.heap, old);
-    if (layout->trace) {
-        entry = ALL_ADDRESSES, added = tn_mix(added), removed = tn_mix(removed);
-    } else if (entry >= of.count || TN_LOAD(of.states[entry]) == NOT_A_SLOT) {
+    if (entry >= of.count || TN_LOAD(of.states[entry]) == NOT_A_SLOT) {
         const tn_memory *memory = &of.heap->memory;
         return !tn_memory_contains(memory, (uintptr_t)tn_decode(&memory->encoding, value)) ||
                tn_fail(error,
@@ -158,56 +146,31 @@ static bool compare_words(copy of, const tn_graph *present, tn_error *error) {
     return true;
 }
 
-static uint64_t unmix(uint64_t bits) {
-    bits = (bits ^ bits >> 31 ^ bits >> 62) * 0x319642b2d24d8ec3;
-    bits = (bits ^ bits >> 27 ^ bits >> 54) * 0x96de1b173f119089;
-    return bits ^ bits >> 30 ^ bits >> 60;
-}
-
-typedef struct suspicion {
-    const tn_graph *present;
-    uintptr_t excess; /* of the sum of hashes over what was expected */
-    const tn_word *slot;
-    uintptr_t old;
-} suspicion;
-
-/* The hash can be undone, so a single store gives itself away: it is the slot for which the excess
- * implies an old value that makes sense. */
-static void suspect_slot(void *context, tn_word *slot) {
-    suspicion *state = context;
-    tn_heap *heap = state->present->heap;
-    if (state->slot || !tn_heap_referent(heap, *slot)) return;
-    uintptr_t old = unmix(tn_mix(*slot) - state->excess);
-    if (old && !tn_heap_referent(heap, old)) return;
-    state->slot = slot;
-    state->old = old;
-}
-
-static bool compare_hashes(copy of, const tn_graph *present, tn_error *error) {
-    uintptr_t sums[TRACED_ENTRIES];
-    hash_slots((copy){.heap = of.heap, .object = of.object, .sums = sums});
-    size_t entry = of.states[ALL_ADDRESSES] == TOUCHED ? ALL_ADDRESSES : HEAP_ADDRESSES;
-    suspicion state = {.present = present, .excess = sums[entry] - of.sums[entry]};
-    if (!state.excess) return true;
-    tn_each_slot(of.object, suspect_slot, &state);
-    uintptr_t dropped = unmix(-state.excess);
-    if (!state.slot && tn_heap_referent(of.heap, dropped)) state.old = dropped;
-    return report(present, of.object, state.slot, state.old, false, error);
-}
-
 bool tn_shadow_compare(const tn_shadow *shadow, const tn_graph *present, tn_error *error) {
     for (size_t i = 0; shadow->graph && i < shadow->graph->nodes.count; i++) {
         copy of = copy_at(shadow, i);
         if (!of.count || !tn_hash_map_find(&present->positions, (uintptr_t)of.object)) continue;
-        if (!(tn_layout_of(of.object)->trace ? compare_hashes : compare_words)(of, present, error))
-            return false;
+        if (!compare_words(of, present, error)) return false;
     }
     return true;
+}
+
+bool tn_shadow_compare_traced(tn_shadow *shadow, const tn_graph *present, tn_error *error) {
+    if (!shadow->graph) return true;
+    for (size_t i = 0; i < shadow->graph->nodes.count; i++) {
+        void *object = tn_graph_node(shadow->graph, i)->object;
+        if (tn_hash_map_find(&present->positions, (uintptr_t)object) &&
+            is_watched_and_traced(object))
+            tn_traced_shadow_observe(&shadow->traced, present->heap, object);
+    }
+    tn_unseen_store found = tn_traced_shadow_search(&shadow->traced, present);
+    return !found.holder || report(present, found.holder, found.slot, found.old, false, error);
 }
 
 void tn_shadow_free(tn_shadow *shadow) {
     tn_array_free(&shadow->starts);
     tn_array_free(&shadow->sums);
     tn_array_free(&shadow->states);
+    tn_traced_shadow_free(&shadow->traced);
     shadow->graph = NULL;
 }

@@ -19,9 +19,6 @@ bool tn_text_flush(tn_text *text, int file);
 /* Writes the text to stderr in one piece, and frees it. */
 void tn_text_print(tn_text *text);
 
-/* Prints one line on stderr, after "tenure: ". It does not allocate. */
-TN_PRINTF(1) void tn_say(const char *format, ...);
-
 /* With three decimals. */
 tn_phrase tn_thousandths_phrase(uint64_t thousandths);
 /* Such as "1.250 ms". */

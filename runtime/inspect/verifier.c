@@ -52,12 +52,22 @@ static bool check_references(const tn_graph *graph, tn_error *error) {
                    known ? " was before a collection moved or freed it" : "");
 }
 
-static tn_verdict check(tn_verifier *verifier, tn_graph *graph, tn_heap *heap, tn_error *error) {
+static bool check_stores(tn_verifier *verifier, tn_graph *graph, tn_heap *heap, tn_error *error) {
     graph->heap = heap;
     graph->keeps_all = graph->listed = true;
     tn_graph_reset(graph);
-    if (tn_list_checked_objects(graph, &verifier->sound_layouts, error) &&
-        tn_shadow_compare(&verifier->shadow, graph, error) && tn_graph_search(graph) &&
+    return tn_list_checked_objects(graph, &verifier->sound_layouts, error) &&
+           tn_shadow_compare(&verifier->shadow, graph, error);
+}
+
+tn_verdict tn_verifier_check_at_end(tn_verifier *verifier, tn_heap *heap, tn_error *error) {
+    if (check_stores(verifier, &verifier->present, heap, error)) return TN_SOUND;
+    return verifier->present.failed ? TN_UNCHECKED : TN_FAULTY;
+}
+
+static tn_verdict check(tn_verifier *verifier, tn_graph *graph, tn_heap *heap, tn_error *error) {
+    if (check_stores(verifier, graph, heap, error) &&
+        tn_shadow_compare_traced(&verifier->shadow, graph, error) && tn_graph_search(graph) &&
         check_references(graph, error) &&
         (!heap->collector->check || heap->collector->check(heap, error)))
         return TN_SOUND;

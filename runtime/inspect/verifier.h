@@ -19,6 +19,9 @@ typedef enum tn_verdict { TN_SOUND, TN_FAULTY, TN_UNCHECKED /* memory ran out */
 tn_verdict tn_verifier_check(tn_verifier *verifier, tn_heap *heap, tn_error *error);
 /* The same after a collection, where it starts a new shadow in place of comparing the old one. */
 tn_verdict tn_verifier_check_and_record(tn_verifier *verifier, tn_heap *heap, tn_error *error);
+/* Checks headers and barriers alone. By a heap's end, the program may have freed the memory of its
+ * roots and of its traced objects' slots. */
+tn_verdict tn_verifier_check_at_end(tn_verifier *verifier, tn_heap *heap, tn_error *error);
 void tn_verifier_free(tn_verifier *verifier);
 
 #endif

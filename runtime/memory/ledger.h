@@ -12,7 +12,7 @@ static inline bool tn_ledger_charge(tn_memory *memory, size_t bytes, size_t limi
         if (bytes > tn_excess(limit, before)) return false;
     } while (!__atomic_compare_exchange_n(&memory->charged, &before, before + bytes, true,
                                           __ATOMIC_RELAXED, __ATOMIC_RELAXED));
-    if (before + bytes > TN_LOAD(memory->peak)) TN_STORE(memory->peak, before + bytes);
+    tn_raise_to(&memory->peak, before + bytes);
     return true;
 }
 

@@ -42,7 +42,7 @@ typedef struct tn_region {
     uint8_t kind;
     bool exact;             /* `starts` has a bit for every object, not just for each run */
     bool unswept;           /* the objects are still described by `marks`, exactly */
-    bool zeroed;            /* it was all zeros when it was acquired */
+    bool zeroed;            /* it is all zeros while it is free, or was when it was acquired */
     bool has_grey;          /* it is on a grey set's list */
     bool has_unmoved;       /* the current pause leaves some of its objects in place */
     uint8_t size_class;     /* cells */
@@ -88,7 +88,7 @@ typedef struct tn_memory {
     void *tables;
     size_t tables_size;
 
-    /* See huge_pages.h. Atomic. */
+    /* See pages.h. Atomic. */
     uint8_t huge_page_policy;
     bool huge_faults_are_slow;
 
@@ -102,7 +102,9 @@ typedef struct tn_memory {
     /* The rest is guarded by `lock`, under which no other lock is taken. */
     pthread_mutex_t lock;
     size_t frontier;  /* regions ever used; none beyond it has a valid descriptor */
-    size_t committed; /* regions made accessible */
+    size_t committed; /* regions whose tables are accessible */
+    uint8_t *tracts;  /* the tn_tract_state of each, and of a closed one past the end */
+    size_t seams;     /* neighbouring tracts in different states */
     size_t used_count, dirty_count;
     uint64_t *dirty, *clean;         /* free regions below the frontier: still resident, or not */
     size_t first_dirty, first_clean; /* neither set has a member below these */

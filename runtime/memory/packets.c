@@ -40,6 +40,22 @@ void tn_bag_clear(tn_memory *memory, tn_bag *bag) {
     while (bag->first) tn_packet_free(memory, tn_bag_take_packet(bag));
 }
 
+void tn_bag_filter(tn_memory *memory, tn_bag *bag,
+                   bool (*keeps)(tn_memory *memory, uintptr_t item)) {
+    tn_bag kept = {0};
+    for (tn_packet *packet; (packet = tn_bag_take_packet(bag));) {
+        size_t count = 0;
+        for (size_t i = 0; i < packet->count; i++)
+            if (keeps(memory, packet->items[i])) packet->items[count++] = packet->items[i];
+        packet->count = count;
+        if (count)
+            tn_bag_add_packet(&kept, packet);
+        else
+            tn_packet_free(memory, packet);
+    }
+    *bag = kept;
+}
+
 size_t tn_bag_try_add_all(tn_bag *bag, const uintptr_t *items, size_t count) {
     tn_packet *packet = bag->first;
     if (!packet) return 0;

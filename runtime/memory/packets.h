@@ -30,6 +30,10 @@ tn_packet *tn_bag_take_packet(tn_bag *bag);
 void tn_bag_merge(tn_bag *bag, tn_bag *from);
 void tn_bag_clear(tn_memory *memory, tn_bag *bag);
 
+/* Keeps only the items that `keeps` accepts. */
+void tn_bag_filter(tn_memory *memory, tn_bag *bag,
+                   bool (*keeps)(tn_memory *memory, uintptr_t item));
+
 /* Adds `item` if that needs no new packet. */
 TN_HOT bool tn_bag_try_add(tn_bag *bag, uintptr_t item) {
     tn_packet *packet = bag->first;

@@ -48,6 +48,21 @@ void *tn_memory_find_object(const tn_memory *memory, uintptr_t address) {
     return NULL;
 }
 
+static void make_exact(tn_memory *memory, tn_region *region) {
+    uint64_t bits[TN_BITMAP_WORDS] = {0};
+    TN_FOR_EACH_IN_REGION (object, memory, region)
+        tn_bit_set(bits, tn_bit_of(memory, object) % (TN_BITMAP_WORDS * 64));
+    memcpy(tn_region_bits(memory, memory->starts, region), bits, sizeof bits);
+    region->exact = true;
+}
+
+bool tn_memory_has_object_at(tn_memory *memory, const void *object) {
+    tn_region *region = tn_region_of(memory, object);
+    if (!region->exact) make_exact(memory, region);
+    return (uintptr_t)object % TN_WORD == 0 &&
+           tn_bit_test(starts_of(memory, region), tn_bit_of(memory, object));
+}
+
 bool tn_memory_each_object(const tn_memory *memory, tn_object_fn visit, void *context) {
     TN_FOR_EACH_REGION (region, memory) {
         TN_FOR_EACH_IN_REGION (object, memory, region) {

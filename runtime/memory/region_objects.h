@@ -29,6 +29,10 @@ TN_HOT void *tn_region_object_after(const tn_memory *memory, const tn_region *re
  * a quarantined region, once that is accessible. */
 void *tn_memory_find_object(const tn_memory *memory, uintptr_t address);
 
+/* Whether `object`, which points into a region of objects that nothing is being added to, is the
+ * address of one. It makes the region exact, so that asking again is cheap. */
+bool tn_memory_has_object_at(tn_memory *memory, const void *object);
+
 /* Returns false to stop. It sees each object before anything has trusted its header. */
 typedef bool (*tn_object_fn)(void *context, void *object);
 bool tn_memory_each_object(const tn_memory *memory, tn_object_fn visit, void *context);

@@ -1,7 +1,6 @@
 /* The free regions: dirty, clean, or held back in quarantine for a debugging tool. */
 #include "runtime/memory/regions.h"
 #include "runtime/memory/bitmap.h"
-#include "runtime/memory/huge_pages.h"
 #include "runtime/memory/ledger.h"
 #include "runtime/memory/reservation.h"
 #include "runtime/os/os.h"
@@ -9,7 +8,6 @@
 #include <string.h>
 
 #define IDLE_DELAY_NS (1000 * TN_MILLISECOND)
-#define REGIONS_PER_DISCARD 32 /* keeps one system call short */
 
 static void make_clean(tn_memory *memory, size_t index) {
     tn_bit_set(memory->clean, index);
@@ -27,15 +25,27 @@ static void remove_dirty(tn_memory *memory, size_t index) {
     memory->idle_count = tn_min(memory->idle_count, --memory->dirty_count);
 }
 
-/* Discards the highest dirty regions, up to `most`. */
+static bool is_clean(const tn_memory *memory, size_t index) {
+    return index >= memory->frontier || tn_bit_test(memory->clean, index);
+}
+
+static size_t clean_in_tract(const tn_memory *memory, size_t tract) {
+    size_t count = 0;
+    for (size_t i = 0; i < TN_REGIONS_PER_TRACT; i++)
+        count += is_clean(memory, tract * TN_REGIONS_PER_TRACT + i);
+    return count;
+}
+
+/* Discards the highest dirty regions of one tract, up to `most`. */
 static bool discard_some(tn_memory *memory, size_t most) {
     if (!memory->dirty_count) return false;
     size_t end = tn_bit_previous(memory->dirty, 0, memory->frontier - 1) + 1;
     size_t first = end - 1;
-    while (first % REGIONS_PER_DISCARD && end - first < most &&
+    while (first % TN_REGIONS_PER_TRACT && end - first < most &&
            tn_bit_test(memory->dirty, first - 1))
         first--;
-    if (!tn_memory_discard(memory, first, end)) return false;
+    size_t clean = clean_in_tract(memory, first / TN_REGIONS_PER_TRACT) + end - first;
+    if (!tn_memory_discard(memory, first, end, clean == TN_REGIONS_PER_TRACT)) return false;
     for (size_t i = first; i < end; i++) {
         remove_dirty(memory, i);
         make_clean(memory, i);
@@ -113,23 +123,57 @@ static size_t find_free(tn_memory *memory, size_t count) {
     return first;
 }
 
+/* Gives a tract the pages that it prefers, now that `taken` of its clean regions are in use. A huge
+ * page brings the rest of an untouched tract with it, which must then be paid for. */
+static void settle_tract(tn_memory *memory, size_t tract, size_t taken) {
+    size_t spare = clean_in_tract(memory, tract), first = tract * TN_REGIONS_PER_TRACT;
+    tn_tract_state state = tn_tract_preference(memory, tract, false);
+    if (spare && state == TN_TRACT_HUGE) {
+        if (spare + taken == TN_REGIONS_PER_TRACT &&
+            tn_ledger_charge(memory, spare * TN_REGION_FOOTPRINT, tn_ledger_object_limit(memory))) {
+            for (size_t i = first; i < first + TN_REGIONS_PER_TRACT; i++) {
+                if (!is_clean(memory, i)) continue;
+                tn_bit_clear(memory->clean, i);
+                memory->regions[i].zeroed = true;
+                make_dirty(memory, i);
+            }
+            memory->frontier = tn_max(memory->frontier, first + TN_REGIONS_PER_TRACT);
+        } else {
+            state = TN_TRACT_SMALL;
+        }
+    }
+    tn_tract_change(memory, tract, state);
+}
+
+static bool pay_and_commit(tn_memory *memory, size_t first, size_t end, size_t unpaid) {
+    if (!charge_locked(memory, unpaid, tn_ledger_object_limit(memory))) return false;
+    if (tn_memory_commit(memory, first, end)) return true;
+    tn_ledger_refund(memory, unpaid);
+    return false;
+}
+
 /* Takes regions [first, end) out of the free sets and pays for the clean ones. */
 static bool claim(tn_memory *memory, size_t first, size_t end) {
     size_t unpaid = 0;
     for (size_t i = first; i < end; i++) {
-        memory->regions[i].zeroed = !tn_bit_test(memory->dirty, i);
-        if (memory->regions[i].zeroed)
+        if (is_clean(memory, i))
             unpaid += TN_REGION_FOOTPRINT;
         else
             remove_dirty(memory, i);
     }
-    if (unpaid && !charge_locked(memory, unpaid, tn_ledger_object_limit(memory))) {
+    if (unpaid && !pay_and_commit(memory, first, end, unpaid)) {
         for (size_t i = first; i < end; i++)
-            if (!memory->regions[i].zeroed) make_dirty(memory, i);
+            if (!is_clean(memory, i)) make_dirty(memory, i);
         return false;
     }
-    for (size_t i = first; i < end; i++) tn_bit_clear(memory->clean, i);
-    memory->frontier = tn_max(memory->frontier, end);
+    for (size_t i = first, taken = 0; unpaid && i < end; i++) {
+        if (is_clean(memory, i)) taken++, memory->regions[i].zeroed = true;
+        tn_bit_clear(memory->clean, i);
+        memory->frontier = tn_max(memory->frontier, i + 1);
+        if (!taken || (i + 1 < end && (i + 1) % TN_REGIONS_PER_TRACT)) continue;
+        settle_tract(memory, i / TN_REGIONS_PER_TRACT, taken);
+        taken = 0;
+    }
     TN_STORE(memory->used_count, memory->used_count + end - first);
     return true;
 }
@@ -144,11 +188,11 @@ static size_t room_locked(const tn_memory *memory) {
 static tn_region *acquire_locked(tn_memory *memory, size_t count) {
     if (count > room_locked(memory)) return NULL;
     size_t first = find_free(memory, count);
-    while (!tn_memory_commit(memory, first + count)) {
+    while (first + count > memory->size >> TN_REGION_SHIFT ||
+           !claim(memory, first, first + count)) {
         if (!end_oldest_quarantine(memory)) return NULL;
         first = find_free(memory, count);
     }
-    if (!claim(memory, first, first + count)) return NULL;
     memory->regions[first].serial = ++memory->serial;
     return &memory->regions[first];
 }
@@ -186,6 +230,7 @@ void tn_regions_release(tn_memory *memory, tn_region *region) {
     pthread_mutex_lock(&memory->lock);
     TN_STORE(memory->used_count, memory->used_count - count);
     for (size_t i = 0; i < count; i++) {
+        region[i].zeroed = false;
         if (memory->quarantine_limit) {
             quarantine(memory, &region[i], i);
         } else {
@@ -220,13 +265,17 @@ size_t tn_regions_dirty(tn_memory *memory) {
 }
 
 static bool stock_up_locked(tn_memory *memory, size_t wanted) {
-    size_t first = tn_round_up(memory->frontier, TN_REGIONS_PER_HUGE_PAGE),
-           end = tn_round_up(first + wanted, TN_REGIONS_PER_HUGE_PAGE);
+    size_t first = tn_round_up(memory->frontier, TN_REGIONS_PER_TRACT),
+           end = tn_round_up(first + wanted, TN_REGIONS_PER_TRACT);
     if (memory->stocked != memory->stocked_end || memory->frontier - memory->used_count >= wanted ||
-        memory->quarantine_limit || !tn_memory_commit(memory, end) ||
-        !tn_ledger_charge(memory, (end - first) * TN_REGION_FOOTPRINT, memory->cap / 2))
+        memory->quarantine_limit || end > memory->size >> TN_REGION_SHIFT ||
+        TN_LOAD(memory->charged) + (end - first) * TN_REGION_FOOTPRINT > memory->cap / 2 ||
+        !pay_and_commit(memory, first, end, (end - first) * TN_REGION_FOOTPRINT))
         return false;
     for (size_t i = memory->frontier; i < first; i++) make_clean(memory, i);
+    for (size_t i = first; i < end; i++) memory->regions[i].zeroed = true;
+    for (size_t tract = first / TN_REGIONS_PER_TRACT; tract < end / TN_REGIONS_PER_TRACT; tract++)
+        tn_tract_change(memory, tract, tn_tract_preference(memory, tract, true));
     memory->stocked = first;
     memory->stocked_end = memory->frontier = end;
     return true;
@@ -244,9 +293,9 @@ bool tn_regions_prefault_some(tn_memory *memory) {
     size_t first = memory->stocked, end = memory->stocked_end;
     pthread_mutex_unlock(&memory->lock);
     if (first == end) return false;
-    tn_memory_populate(memory, first);
+    tn_tract_populate(memory, first / TN_REGIONS_PER_TRACT);
     pthread_mutex_lock(&memory->lock);
-    for (size_t i = 0; i < TN_REGIONS_PER_HUGE_PAGE; i++) make_dirty(memory, memory->stocked++);
+    for (size_t i = 0; i < TN_REGIONS_PER_TRACT; i++) make_dirty(memory, memory->stocked++);
     bool more = memory->stocked < memory->stocked_end;
     pthread_mutex_unlock(&memory->lock);
     return more;

@@ -4,22 +4,26 @@
 #include "runtime/os/os.h"
 #include "runtime/os/sanitizers.h"
 
+#define MOST_OPEN_AHEAD (32 * TN_MIB)
+
 static bool open_pages(tn_memory *memory, void *table, size_t from, size_t to) {
     from = tn_round_up(from, memory->page_size);
     to = tn_round_up(to, memory->page_size);
     return from == to || (!tn_fault_strikes(&memory->mapping_faults) &&
-                          tn_os_set_access((char *)table + from, to - from, true));
+                          tn_os_open((char *)table + from, to - from));
 }
 
 static void *reserve(tn_memory *memory, size_t size) {
-    return tn_fault_strikes(&memory->mapping_faults) ? NULL : tn_os_reserve(size, TN_HUGE_PAGE);
+    return tn_fault_strikes(&memory->mapping_faults) ? NULL : tn_os_reserve(size, TN_TRACT_SIZE);
 }
 
 static bool reserve_exactly(tn_memory *memory, size_t size) {
     size_t count = size >> TN_REGION_SHIFT;
     size_t set_size = tn_round_up(count, 64) / 8;
-    /* The flags and the two sets of free regions are small, and accessible from the start. */
-    size_t index_size = tn_round_up(2 * set_size + count, memory->page_size);
+    /* The flags, the tracts and the sets of free regions are small, and accessible from the start.
+     */
+    size_t index_size =
+        tn_round_up(2 * set_size + count + size / TN_TRACT_SIZE + 1, memory->page_size);
     size_t descriptors_size = tn_round_up(count * sizeof(tn_region), memory->page_size);
     size_t bitmap_size = tn_round_up(count * TN_BITMAP_SIZE, memory->page_size);
     size_t tables_size = index_size + descriptors_size + 3 * bitmap_size;
@@ -39,6 +43,7 @@ static bool reserve_exactly(tn_memory *memory, size_t size) {
     memory->dirty = (uint64_t *)tables;
     memory->clean = (uint64_t *)(tables + set_size);
     memory->flags = (uint8_t *)(tables + 2 * set_size);
+    memory->tracts = memory->flags + count;
     memory->regions = (tn_region *)(tables + index_size);
     memory->starts = (uint64_t *)(tables + index_size + descriptors_size);
     memory->marks = memory->starts + bitmap_size / TN_WORD;
@@ -47,10 +52,10 @@ static bool reserve_exactly(tn_memory *memory, size_t size) {
 }
 
 bool tn_memory_reserve(tn_memory *memory, size_t wanted) {
-    size_t size = tn_round_up(wanted, TN_HUGE_PAGE);
+    size_t size = tn_round_up(wanted, TN_TRACT_SIZE);
     while (!reserve_exactly(memory, size)) {
-        if (size == TN_HUGE_PAGE) return false;
-        size = tn_max(TN_HUGE_PAGE, tn_round_down(size / 3 * 2, TN_HUGE_PAGE));
+        if (size == TN_TRACT_SIZE) return false;
+        size = tn_max(TN_TRACT_SIZE, tn_round_down(size / 3 * 2, TN_TRACT_SIZE));
     }
     tn_os_set_huge_pages(memory->tables, memory->tables_size, false);
     /* Objects may hold the only pointers to the program's malloc blocks. */
@@ -67,39 +72,55 @@ void tn_memory_unreserve(tn_memory *memory) {
     tn_os_unreserve(memory->tables, memory->tables_size);
 }
 
-static bool commit_exactly(tn_memory *memory, size_t to) {
+static bool commit_tables(tn_memory *memory, size_t to) {
     size_t from = memory->committed;
+    if (to <= from) return true;
     uint64_t *bitmaps[] = {memory->starts, memory->marks, memory->scratch};
     for (size_t i = 0; i < TN_COUNT_OF(bitmaps); i++)
         if (!open_pages(memory, bitmaps[i], from * TN_BITMAP_SIZE, to * TN_BITMAP_SIZE))
             return false;
-    if (!open_pages(memory, memory->regions, from * sizeof(tn_region), to * sizeof(tn_region)) ||
-        !open_pages(memory, (void *)memory->base, from << TN_REGION_SHIFT, to << TN_REGION_SHIFT))
+    if (!open_pages(memory, memory->regions, from * sizeof(tn_region), to * sizeof(tn_region)))
         return false;
     memory->committed = to;
     return true;
 }
 
-bool tn_memory_commit(tn_memory *memory, size_t count) {
-    size_t reserved = memory->size >> TN_REGION_SHIFT;
-    if (count <= memory->committed) return true;
-    if (count > reserved) return false;
-    /* Going ahead saves system calls, and touches nothing. */
-    size_t ample = tn_min(tn_round_up(2 * count, TN_REGIONS_PER_HUGE_PAGE), reserved);
-    return commit_exactly(memory, ample) || (count < ample && commit_exactly(memory, count));
+static bool commit_tracts(tn_memory *memory, size_t first, size_t end) {
+    return commit_tables(memory, end * TN_REGIONS_PER_TRACT) && tn_tracts_open(memory, first, end);
+}
+
+bool tn_memory_commit(tn_memory *memory, size_t first, size_t end) {
+    size_t reserved = memory->size / TN_TRACT_SIZE, from = first / TN_REGIONS_PER_TRACT,
+           to = tn_round_up(end, TN_REGIONS_PER_TRACT) / TN_REGIONS_PER_TRACT;
+    if (to > reserved) return false;
+    if (end <= memory->committed) return commit_tracts(memory, from, to);
+    /* Going ahead saves system calls, which may have to wait for another thread's page fault. But
+     * some hosts count, or lock, all that is open. */
+    size_t charged = TN_LOAD(memory->charged);
+    size_t ahead =
+        tn_min(tn_min(charged / 4, MOST_OPEN_AHEAD), tn_excess(memory->cap, charged) / 2);
+    size_t ample = tn_min(to + ahead / TN_TRACT_SIZE, reserved);
+    return commit_tracts(memory, from, ample) || (to < ample && commit_tracts(memory, from, to));
 }
 
 /* Rounds inwards, because a page may be shared with a neighbour that is in use. */
-static bool discard_whole_pages(tn_memory *memory, void *table, size_t from, size_t to) {
-    from = tn_round_up(from, memory->page_size);
-    to = tn_round_down(to, memory->page_size);
-    return from >= to || tn_os_discard((char *)table + from, to - from);
+static void offer_bitmaps_back(tn_memory *memory, size_t first, size_t end) {
+    size_t from = tn_round_up(first * TN_BITMAP_SIZE, memory->page_size),
+           to = tn_round_down(end * TN_BITMAP_SIZE, memory->page_size);
+    uint64_t *bitmaps[] = {memory->starts, memory->marks, memory->scratch};
+    for (size_t i = 0; i < TN_COUNT_OF(bitmaps) && from < to; i++)
+        tn_os_offer_back((char *)bitmaps[i] + from, to - from);
 }
 
-bool tn_memory_discard(tn_memory *memory, size_t first, size_t end) {
-    uint64_t *bitmaps[] = {memory->starts, memory->marks, memory->scratch};
-    for (size_t i = 0; i < TN_COUNT_OF(bitmaps); i++)
-        discard_whole_pages(memory, bitmaps[i], first * TN_BITMAP_SIZE, end * TN_BITMAP_SIZE);
-    return discard_whole_pages(memory, (void *)memory->base, first << TN_REGION_SHIFT,
-                               end << TN_REGION_SHIFT);
+bool tn_memory_discard(tn_memory *memory, size_t first, size_t end, bool rest_is_clean) {
+    size_t tract = first / TN_REGIONS_PER_TRACT;
+    if (rest_is_clean && tn_tract_change(memory, tract, TN_TRACT_CLOSED)) {
+        offer_bitmaps_back(memory, tract * TN_REGIONS_PER_TRACT,
+                           (tract + 1) * TN_REGIONS_PER_TRACT);
+        return true;
+    }
+    tn_tract_change(memory, tract, TN_TRACT_SMALL);
+    offer_bitmaps_back(memory, first, end);
+    return tn_os_discard((void *)(memory->base + (first << TN_REGION_SHIFT)),
+                         (end - first) << TN_REGION_SHIFT);
 }

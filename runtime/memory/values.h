@@ -2,6 +2,7 @@
 #ifndef TN_VALUES_H
 #define TN_VALUES_H
 
+#include "runtime/os/messages.h"
 #include "runtime/os/support.h"
 
 typedef struct tn_encoding {

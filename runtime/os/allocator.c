@@ -1,5 +1,6 @@
 /* jemalloc's sized API where the process has it, and libc's malloc where it does not. */
 #include "runtime/os/allocator.h"
+#include "runtime/os/sanitizers.h"
 #include <malloc.h>
 #include <stdlib.h>
 
@@ -31,6 +32,8 @@ static void tell_arena(unsigned arena, const char *command, void *value, size_t 
 }
 
 tn_allocator tn_allocator_open(void) {
+    /* A sanitizer watches malloc, and knows nothing of jemalloc's own calls. */
+    if (tn_sanitizer_replaces_malloc()) return (tn_allocator){0};
     unsigned arena = 0;
     for (size_t i = 0; i < TN_COUNT_OF(spare_arenas) && !arena; i++)
         if (TN_LOAD(spare_arenas[i]))

@@ -1,5 +1,6 @@
 /* Files, by their descriptors. */
 #include "runtime/os/files.h"
+#include "runtime/os/os.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
@@ -84,6 +85,7 @@ static bool write_all(int file, const char *bytes, size_t size) {
 }
 
 bool tn_file_write(int file, const void *bytes, size_t size) {
+    TN_UNCANCELLABLE;
     sigset_t raised, before;
     sigemptyset(&raised);
     sigaddset(&raised, SIGPIPE);

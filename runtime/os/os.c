@@ -1,5 +1,6 @@
 /* The system calls for memory, time and threads, on Linux. */
 #include "runtime/os/os.h"
+#include "runtime/os/sanitizers.h"
 #include <errno.h>
 #include <sched.h>
 #include <signal.h>
@@ -13,13 +14,16 @@
 #define SPIN_NS 150000
 #define WORKER_STACK_SIZE (256 * TN_KIB)
 
+#define RESERVATION (MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE)
+#define DONTNEED_EVEN_IF_LOCKED 24 /* MADV_DONTNEED_LOCKED, from Linux 5.18 */
+
 void *tn_os_reserve(size_t size, size_t alignment) {
-    char *mapping =
-        mmap(NULL, size + alignment, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char *mapping = mmap(NULL, size + alignment, PROT_NONE, RESERVATION, -1, 0);
     if (mapping == MAP_FAILED) return NULL;
     char *start = (char *)tn_round_up((uintptr_t)mapping, alignment);
     if (start > mapping) munmap(mapping, (size_t)(start - mapping));
     munmap(start + size, alignment - (size_t)(start - mapping));
+    madvise(start, size, MADV_DONTDUMP);
     return start;
 }
 
@@ -29,7 +33,43 @@ bool tn_os_set_access(void *start, size_t size, bool accessible) {
     return mprotect(start, size, accessible ? PROT_READ | PROT_WRITE : PROT_NONE) == 0;
 }
 
-bool tn_os_discard(void *start, size_t size) { return madvise(start, size, MADV_DONTNEED) == 0; }
+bool tn_os_open(void *start, size_t size) {
+    if (!tn_os_set_access(start, size, true)) return false;
+    madvise(start, size, MADV_DODUMP);
+    return true;
+}
+
+static bool map_afresh(void *start, size_t size, int protection) {
+    return mmap(start, size, protection, RESERVATION | MAP_FIXED, -1, 0) == start;
+}
+
+bool tn_os_close(void *start, size_t size) {
+    if (!map_afresh(start, size, PROT_NONE)) return false;
+    madvise(start, size, MADV_DONTDUMP);
+    return true;
+}
+
+static bool advise_dont_need(void *start, size_t size) {
+    return madvise(start, size, MADV_DONTNEED) == 0 ||
+           madvise(start, size, DONTNEED_EVEN_IF_LOCKED) == 0;
+}
+
+void tn_os_offer_back(void *start, size_t size) { advise_dont_need(start, size); }
+
+/* Emulators and sandboxes may report success and do nothing, so one word is watched. */
+TN_UNSANITIZED bool tn_os_discard(void *start, size_t size) {
+    volatile tn_word *witness = start;
+    tn_sanitizer_report_errors(false);
+    uintptr_t before = *witness;
+    if (!before) *witness = 1;
+    bool zeroed = advise_dont_need(start, size) && !*witness;
+    if (!zeroed) *witness = before;
+    tn_sanitizer_report_errors(true);
+    if (zeroed) return true;
+    if (!map_afresh(start, size, PROT_READ | PROT_WRITE)) return false;
+    tn_os_set_huge_pages(start, size, false);
+    return true;
+}
 
 void tn_os_set_huge_pages(void *start, size_t size, bool wanted) {
     madvise(start, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
@@ -48,6 +88,7 @@ void tn_os_thread_name(pthread_t thread, char name[16]) {
 }
 
 bool tn_os_stack_top(uintptr_t *top) {
+    TN_UNCANCELLABLE;
     pthread_attr_t attributes;
     if (pthread_getattr_np(pthread_self(), &attributes) != 0) {
         /* glibc reads /proc for the first thread. Without it, the name that the kernel put at the
@@ -69,6 +110,9 @@ bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, con
     pthread_attr_setstacksize(&attributes, WORKER_STACK_SIZE);
     sigset_t all, previous;
     sigfillset(&all);
+    /* While one of these is blocked, the fault kills the process past the host's handler. */
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS};
+    for (size_t i = 0; i < TN_COUNT_OF(faults); i++) sigdelset(&all, faults[i]);
     pthread_sigmask(SIG_SETMASK, &all, &previous);
     /* The host's thread-local storage comes out of the stack, and may not fit a small one. */
     bool started = pthread_create(thread, &attributes, run, data) == 0 ||
@@ -81,17 +125,6 @@ bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, con
 
 void tn_os_yield(void) { sched_yield(); }
 
-int tn_os_current_processor(void) { return sched_getcpu(); }
-
-void tn_os_keep_off_processor(pthread_t thread, int processor) {
-    cpu_set_t allowed;
-    if (processor < 0 || processor >= CPU_SETSIZE ||
-        sched_getaffinity(0, sizeof allowed, &allowed) != 0)
-        return;
-    CPU_CLR(processor, &allowed);
-    if (CPU_COUNT(&allowed)) pthread_setaffinity_np(thread, sizeof allowed, &allowed);
-}
-
 void tn_os_init_condition(pthread_cond_t *condition) {
     pthread_condattr_t attributes;
     pthread_condattr_init(&attributes);
@@ -101,18 +134,11 @@ void tn_os_init_condition(pthread_cond_t *condition) {
 }
 
 bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t deadline_ns) {
-    /* A thread cancelled in here would leave with the lock held. */
-    int cancellation, result;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    if (deadline_ns == TN_NO_DEADLINE) {
-        result = pthread_cond_wait(condition, lock);
-    } else {
-        struct timespec deadline = {(time_t)(deadline_ns / NS_PER_SECOND),
-                                    (long)(deadline_ns % NS_PER_SECOND)};
-        result = pthread_cond_timedwait(condition, lock, &deadline);
-    }
-    pthread_setcancelstate(cancellation, NULL);
-    return result != ETIMEDOUT;
+    TN_UNCANCELLABLE;
+    if (deadline_ns == TN_NO_DEADLINE) return pthread_cond_wait(condition, lock) == 0;
+    struct timespec deadline = {(time_t)(deadline_ns / NS_PER_SECOND),
+                                (long)(deadline_ns % NS_PER_SECOND)};
+    return pthread_cond_timedwait(condition, lock, &deadline) != ETIMEDOUT;
 }
 
 void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subject,

@@ -5,12 +5,18 @@
 #include "runtime/os/support.h"
 #include <pthread.h>
 
-/* Inaccessible address space at a multiple of `alignment`, or NULL. */
+/* Inaccessible address space at a multiple of `alignment`, or NULL. Core dumps leave it out. */
 void *tn_os_reserve(size_t size, size_t alignment);
 void tn_os_unreserve(void *start, size_t size);
-/* Makes whole pages readable and writable, or inaccessible. Their contents are kept. */
+/* Makes reserved pages usable. Only from now on do they count against the process's limits. */
+bool tn_os_open(void *start, size_t size);
+/* Makes them reserved pages again, whose contents are zeros. */
+bool tn_os_close(void *start, size_t size);
+/* Makes open pages readable and writable, or inaccessible. Their contents are kept. */
 bool tn_os_set_access(void *start, size_t size, bool accessible);
-/* Returns whole pages to the OS. On success they read as zeros. */
+/* Asks the OS to take open pages back. They then hold zeros, or what they held. */
+void tn_os_offer_back(void *start, size_t size);
+/* The same for small pages that must hold zeros afterwards. Returns whether they do. */
 bool tn_os_discard(void *start, size_t size);
 void tn_os_set_huge_pages(void *start, size_t size, bool wanted);
 
@@ -23,13 +29,25 @@ int tn_os_thread_id(void);
 void tn_os_thread_name(pthread_t thread, char name[16]);
 /* The end of the calling thread's stack, above its outermost frame. */
 bool tn_os_stack_top(uintptr_t *top);
-/* Starts a thread with a small stack that handles no signals. */
+/* Starts a thread with a small stack that handles no signals but its own faults. */
 bool tn_os_start_thread(pthread_t *thread, void *(*run)(void *), void *data, const char *name);
 void tn_os_yield(void);
-/* The processor that the calling thread is on, or -1. */
-int tn_os_current_processor(void);
-/* Lets `thread` run wherever the calling thread may, except on `processor`, if that leaves any. */
-void tn_os_keep_off_processor(pthread_t thread, int processor);
+
+/* No call into the library is a cancellation point: a thread that ended there would leave a lock
+ * held or the world stopped. */
+static inline int tn_os_forbid_cancellation(void) {
+    int before;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
+    return before;
+}
+static inline void tn_os_restore_cancellation(const int *before) {
+    pthread_setcancelstate(*before, NULL);
+}
+/* Until the enclosing scope ends. */
+#define TN_UNCANCELLABLE                                                             \
+    __attribute__((cleanup(tn_os_restore_cancellation), unused)) int cancellation_ = \
+        tn_os_forbid_cancellation()
+
 /* A condition variable whose deadlines are on the clock of tn_os_now_ns. */
 void tn_os_init_condition(pthread_cond_t *condition);
 /* Returns false if the deadline passed. */

@@ -20,6 +20,7 @@ void asan_unpoison(const volatile void *start, size_t size)
 void *asan_fake_stack(void) OPTIONAL("__asan_get_current_fake_stack");
 void *asan_fake_frame(void *stack, void *address, void **begin, void **end)
     OPTIONAL("__asan_addr_is_in_fake_stack");
+int sanitizer_owns(const volatile void *block) OPTIONAL("__sanitizer_get_ownership");
 void lsan_add_roots(const void *start, size_t size) OPTIONAL("__lsan_register_root_region");
 void lsan_remove_roots(const void *start, size_t size) OPTIONAL("__lsan_unregister_root_region");
 
@@ -28,6 +29,8 @@ bool tn_sanitizer_present(void) {
     char byte = 0, validity;
     return asan_poison || (RUNNING_ON_VALGRIND && VALGRIND_GET_VBITS(&byte, &validity, 1) == 1);
 }
+
+bool tn_sanitizer_replaces_malloc(void) { return sanitizer_owns || tn_sanitizer_present(); }
 
 void tn_sanitizer_forbid(const void *start, size_t size) {
     if (asan_poison) asan_poison(start, size);

@@ -7,7 +7,10 @@
 
 #define TN_UNSANITIZED __attribute__((no_sanitize("address", "thread")))
 
+/* Whether a tool wants to hear which memory is dead. */
 bool tn_sanitizer_present(void);
+/* Whether that or another one, such as ThreadSanitizer, has put its own malloc in place. */
+bool tn_sanitizer_replaces_malloc(void);
 void tn_sanitizer_forbid(const void *start, size_t size);
 /* Makes memory accessible, and its contents count as initialised. */
 void tn_sanitizer_allow(const void *start, size_t size);

@@ -57,29 +57,18 @@ static inline size_t tn_round_up(size_t value, size_t unit) {
     return tn_round_down(value + unit - 1, unit);
 }
 
+static inline void tn_raise_to(size_t *shared, size_t value) {
+    size_t seen = TN_LOAD(*shared);
+    while (value > seen && !__atomic_compare_exchange_n(shared, &seen, value, true,
+                                                        __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        continue;
+}
+
 /* A bijection in which every input bit affects every output bit (the SplitMix64 finalizer). */
 static inline uint64_t tn_mix(uint64_t bits) {
     bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
     bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
     return bits ^ bits >> 31;
-}
-
-/* Writes a message into `error`, which may be NULL, and returns false. The code is
- * TN_ERROR_INVALID unless tn_fail_as changes it. */
-TN_PRINTF(2) static inline bool tn_fail(tn_error *error, const char *format, ...) {
-    if (!error) return false;
-    error->code = TN_ERROR_INVALID;
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(error->message, sizeof error->message, format, arguments);
-    va_end(arguments);
-    return false;
-}
-
-/* Sets the code of a failure whose message is written, and returns false. */
-static inline bool tn_fail_as(tn_error *error, tn_error_code code) {
-    if (error) error->code = code;
-    return false;
 }
 
 #endif

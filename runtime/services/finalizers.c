@@ -1,4 +1,4 @@
-/* The finalizers' entries: on one of three lists, and in a table by identity hash. */
+/* The finalizers' entries: on a list for their state, and in a table by identity hash. */
 #include "runtime/services/finalizers.h"
 #include "runtime/heap/collector.h"
 #include "runtime/heap/external.h"
@@ -14,9 +14,11 @@ typedef struct entry {
     tn_word object; /* encoded */
     tn_finalizer_fn finalizer;
     void *data;
+    const tn_tracer *doomed_by;
 } entry;
 
-enum { RECENT, SETTLED, QUEUED, LIST_COUNT };
+/* Minor collections come in the midst of a marking, so each tn_scope has a list of the doomed. */
+enum { RECENT, SETTLED, DOOMED, QUEUED = DOOMED + TN_WHOLE_HEAP + 1, LIST_COUNT };
 
 typedef struct tn_finalizers {
     tn_table table;
@@ -32,6 +34,7 @@ static void *object_of(const tn_heap *heap, const entry *item) {
 static void move_to(entry **list, entry *item) {
     TN_LIST_REMOVE(item);
     TN_LIST_PUSH(list, item);
+    item->doomed_by = NULL;
 }
 
 /* An entry has been added, or taken out. */
@@ -51,11 +54,19 @@ static entry *find(tn_heap *heap, void *object) {
     return (entry *)node;
 }
 
-static entry *add(tn_heap *heap, void *object) {
-    if (!heap->finalizers)
-        heap->finalizers = tn_side_alloc_lasting(&heap->memory, sizeof(finalizers));
+/* The entry of what a slot refers to, which may be no object. */
+static entry *find_by_value(tn_heap *heap, uintptr_t value) {
+    void *object = tn_decode(&heap->memory.encoding, value);
+    return object && heap->collector->owns(heap, (uintptr_t)tn_header_of(object))
+               ? find(heap, object)
+               : NULL;
+}
+
+static entry *add(tn_mutator *mutator, void *object) {
+    tn_heap *heap = mutator->heap;
+    if (!heap->finalizers) heap->finalizers = tn_bookkeeping_alloc(mutator, sizeof(finalizers));
     finalizers *all = heap->finalizers;
-    entry *item = all && !all->closed ? tn_side_alloc_lasting(&heap->memory, sizeof *item) : NULL;
+    entry *item = all && !all->closed ? tn_bookkeeping_alloc(mutator, sizeof *item) : NULL;
     if (!item) return NULL;
     item->node.hash = tn_hash_of(heap, object);
     item->object = tn_encode(&heap->memory.encoding, object);
@@ -68,7 +79,7 @@ static entry *add(tn_heap *heap, void *object) {
 static entry take(tn_heap *heap, entry *item) {
     entry taken = *item;
     TN_LIST_REMOVE(item);
-    tn_table_remove(&heap->finalizers->table, &item->node);
+    tn_table_remove(&heap->memory, &heap->finalizers->table, &item->node);
     tn_side_free(&heap->memory, item, sizeof *item);
     return taken;
 }
@@ -80,7 +91,7 @@ bool tn_finalizer_set(tn_thread *t, void *object, tn_finalizer_fn finalizer, voi
     if (!finalizer) return tn_misuse(heap, __func__, "the finalizer is NULL");
     tn_world_lock(heap);
     entry *existing = find(heap, object);
-    entry *item = existing ? existing : add(heap, object);
+    entry *item = existing ? existing : add(mutator, object);
     if (item) {
         item->finalizer = finalizer;
         item->data = data;
@@ -89,7 +100,6 @@ bool tn_finalizer_set(tn_thread *t, void *object, tn_finalizer_fn finalizer, voi
     }
     tn_world_unlock(heap);
     if (item && !existing) hold(mutator, object, true);
-    if (!item) tn_world_want_collection(mutator, "heap is full");
     return item != NULL;
 }
 
@@ -116,6 +126,31 @@ bool tn_finalizers_run_one(tn_mutator *mutator) {
     return true;
 }
 
+static bool clear_if_key_has_finalizer(void *context, void *object) {
+    tn_mutator *mutator = context;
+    tn_weak *weak = object;
+    if (!(tn_layout_of(object)->flags & TN_LAYOUT_WEAK) || !find_by_value(mutator->heap, weak->key))
+        return true;
+    tn_write_slow(&mutator->thread, weak, &weak->key, 0);
+    tn_write_slow(&mutator->thread, weak, &weak->value, 0);
+    return true;
+}
+
+/* Does without a trace what one would do if it reached no object that has a finalizer. The roots
+ * may be gone by now, and are not read. */
+static void queue_everything(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    finalizers *all = heap->finalizers;
+    tn_world_stop(mutator);
+    /* A marking that is under way would not hear of these new roots. */
+    if (heap->collector->abandon_trace) heap->collector->abandon_trace(heap);
+    for (int list = RECENT; list < QUEUED; list++)
+        while (all->lists[list]) move_to(&all->lists[QUEUED], all->lists[list]);
+    if (TN_LOAD(heap->has_weak_references))
+        heap->collector->each_object(heap, clear_if_key_has_finalizer, mutator);
+    tn_world_resume(mutator);
+}
+
 void tn_finalizers_run_all(tn_mutator *mutator) {
     finalizers *all = mutator->heap->finalizers;
     if (!all) return;
@@ -124,34 +159,46 @@ void tn_finalizers_run_all(tn_mutator *mutator) {
     mutator->finalizing = true;
     for (int round = 1; all->table.count; round++) {
         all->closed = round >= DESTRUCTION_ROUNDS;
-        for (int list = RECENT; list < QUEUED; list++)
-            while (all->lists[list]) move_to(&all->lists[QUEUED], all->lists[list]);
+        queue_everything(mutator);
         for (size_t left = all->table.count; left && tn_finalizers_run_one(mutator); left--)
             continue;
     }
     mutator->finalizing = false;
 }
 
-bool tn_finalizers_queue_dead(tn_tracer *tracer, tn_scope scope) {
+static bool is_doomed(const tn_tracer *tracer, uintptr_t value) {
+    const entry *item = find_by_value(tracer->heap, value);
+    return item && item->doomed_by == tracer;
+}
+
+bool tn_finalizers_doom_dead(tn_tracer *tracer, tn_scope scope) {
     finalizers *all = tracer->heap->finalizers;
     if (!all) return false;
+    entry **doomed = &all->lists[DOOMED + scope];
     /* All are judged before any is kept, so that objects which die together are queued together. */
-    entry *dead = NULL;
     for (int list = RECENT; list <= (scope == TN_WHOLE_HEAP ? SETTLED : RECENT); list++) {
         for (entry *item = all->lists[list], *next; item; item = next) {
             next = item->next;
             if (tracer->survives(tracer, &item->object))
                 tracer->keep(tracer, NULL, &item->object);
             else
-                move_to(&dead, item);
+                move_to(doomed, item);
         }
     }
-    bool any = dead != NULL;
-    for (entry *item; (item = dead); all->queued_total++) {
-        move_to(&all->lists[QUEUED], item);
+    for (entry *item = *doomed; item; item = item->next) {
+        item->doomed_by = tracer;
         tracer->keep(tracer, NULL, &item->object);
     }
-    return any;
+    tracer->is_doomed = *doomed ? is_doomed : NULL;
+    return *doomed != NULL;
+}
+
+void tn_finalizers_end_trace(tn_tracer *tracer, tn_scope scope, bool complete) {
+    finalizers *all = tracer->heap->finalizers;
+    if (!tracer->is_doomed) return;
+    tracer->is_doomed = NULL;
+    for (entry *item; (item = all->lists[DOOMED + scope]); all->queued_total += complete)
+        move_to(&all->lists[complete ? QUEUED : SETTLED], item);
 }
 
 static void sort_list(tn_heap *heap, int from, int to) {
@@ -180,7 +227,8 @@ size_t tn_each_queued_finalizer(tn_heap *heap, tn_slot_fn visit, void *context) 
     return each_on_list(heap, QUEUED, visit, context);
 }
 size_t tn_each_settled_finalizer(tn_heap *heap, tn_slot_fn visit, void *context) {
-    return each_on_list(heap, SETTLED, visit, context);
+    return each_on_list(heap, SETTLED, visit, context) +
+           each_on_list(heap, DOOMED + TN_WHOLE_HEAP, visit, context);
 }
 size_t tn_each_recent_finalizer(tn_heap *heap, tn_slot_fn visit, void *context) {
     return each_on_list(heap, RECENT, visit, context);

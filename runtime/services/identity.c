@@ -1,6 +1,7 @@
 /* Identity hashes come from an object's address until it moves; the move then stores the hash
  * behind it. Pins are counted in a table, and flagged in the header and the region. */
 #include "runtime/services/identity.h"
+#include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/region_objects.h"
 #include "runtime/memory/side.h"
@@ -41,9 +42,10 @@ static void flag_pinned(tn_memory *memory, void *object, bool pinned) {
     region->pins = pinned ? region->pins + 1 : region->pins - 1;
 }
 
-static pin *add_pin(tn_heap *heap, void *object, tn_handle *handle) {
-    if (!heap->pins) heap->pins = tn_side_alloc_lasting(&heap->memory, sizeof(tn_table));
-    pin *added = heap->pins && handle ? tn_side_alloc_lasting(&heap->memory, sizeof *added) : NULL;
+static pin *add_pin(tn_mutator *mutator, void *object, tn_handle *handle) {
+    tn_heap *heap = mutator->heap;
+    if (!heap->pins) heap->pins = tn_bookkeeping_alloc(mutator, sizeof(tn_table));
+    pin *added = heap->pins && handle ? tn_bookkeeping_alloc(mutator, sizeof *added) : NULL;
     if (!added) return NULL;
     *added = (pin){.node.hash = tn_mix((uintptr_t)object), .handle = handle};
     tn_table_add(&heap->memory, heap->pins, &added->node);
@@ -57,7 +59,7 @@ bool tn_pin(tn_thread *t, void *object) {
     tn_handle *handle = tn_handle_new(t, (void *)tn_encode(&heap->memory.encoding, object));
     tn_world_lock(heap);
     pin *entry = find_pin(heap, object);
-    if (!entry && (entry = add_pin(heap, object, handle))) handle = NULL;
+    if (!entry && (entry = add_pin(tn_mutator_of(t), object, handle))) handle = NULL;
     if (entry) entry->count++;
     tn_world_unlock(heap);
     tn_handle_free(t, handle);
@@ -71,7 +73,7 @@ void tn_unpin(tn_thread *t, void *object) {
     pin *entry = find_pin(heap, object);
     bool last = entry && --entry->count == 0;
     if (last) {
-        tn_table_remove(heap->pins, &entry->node);
+        tn_table_remove(&heap->memory, heap->pins, &entry->node);
         flag_pinned(&heap->memory, object, false);
     }
     tn_world_unlock(heap);

@@ -125,7 +125,7 @@ const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec) {
     const char *name = spec->name ? spec->name : "unnamed";
     size_t size = sizeof(owned_layout) + spec->field_count * sizeof(tn_field) + text_size(name);
     for (size_t i = 0; i < spec->field_count; i++) size += text_size(spec->fields[i].name);
-    owned_layout *owned = tn_side_alloc_lasting(&heap->memory, size);
+    owned_layout *owned = tn_bookkeeping_alloc(tn_mutator_of(t), size);
     if (!owned) return NULL;
     if (!fill(owned, spec, name)) {
         tn_side_free(&heap->memory, owned, size);

@@ -25,7 +25,7 @@ static void insert(tn_table *table, tn_table_node *node) {
     table->count++;
 }
 
-static void grow(tn_memory *memory, tn_table *table) {
+static void resize(tn_memory *memory, tn_table *table) {
     size_t bucket_count = table->count * 2;
     tn_table_node **buckets = tn_side_alloc(memory, bucket_count * sizeof(tn_table_node *));
     if (!buckets) return;
@@ -40,12 +40,15 @@ static void grow(tn_memory *memory, tn_table *table) {
 void tn_table_add(tn_memory *memory, tn_table *table, tn_table_node *node) {
     size_t count = table->count;
     if (count >= tn_max(table->bucket_count, FIRST_GROWTH) && !(count & (count - 1)))
-        grow(memory, table);
+        resize(memory, table);
     insert(table, node);
 }
 
-void tn_table_remove(tn_table *table, tn_table_node *node) {
+void tn_table_remove(tn_memory *memory, tn_table *table, tn_table_node *node) {
     tn_table_node **link = tn_table_chain(table, node->hash);
     while (*link != node) link = &(*link)->next;
     tn_table_unlink(table, link);
+    size_t count = table->count;
+    if (count >= FIRST_GROWTH && count <= table->bucket_count / 8 && !(count & (count - 1)))
+        resize(memory, table);
 }

@@ -24,7 +24,7 @@ static inline tn_table_node **tn_table_chain(tn_table *table, uint64_t hash) {
 }
 
 void tn_table_add(tn_memory *memory, tn_table *table, tn_table_node *node);
-void tn_table_remove(tn_table *table, tn_table_node *node);
+void tn_table_remove(tn_memory *memory, tn_table *table, tn_table_node *node);
 /* Removes the node that `link`, a part of a chain, points to. */
 static inline void tn_table_unlink(tn_table *table, tn_table_node **link) {
     *link = (*link)->next;

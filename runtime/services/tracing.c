@@ -11,7 +11,8 @@ size_t tn_each_unwatched_root(tn_heap *heap, tn_slot_fn visit, void *context) {
 void tn_trace_to_end(tn_tracer *tracer, void (*drain)(tn_tracer *tracer), tn_scope scope) {
     drain(tracer);
     tn_weak_clear_waiting(tracer);
-    if (!tn_finalizers_queue_dead(tracer, scope)) return;
+    if (!tn_finalizers_doom_dead(tracer, scope)) return;
     drain(tracer);
     tn_weak_clear_waiting(tracer);
+    tn_finalizers_end_trace(tracer, scope, true);
 }

@@ -6,9 +6,21 @@ static void *key_of(const tn_tracer *tracer, const tn_weak *weak) {
     return tn_address_in(&tracer->heap->memory.encoding, weak->key);
 }
 
+static void clear(tn_tracer *tracer, tn_weak *weak) {
+    if (tracer->drop) {
+        tracer->drop(tracer, weak, weak->key);
+        tracer->drop(tracer, weak, weak->value);
+    }
+    weak->key = weak->value = 0;
+    tracer->heap->stats.weak_cleared++;
+}
+
 static void keep_both(tn_tracer *tracer, tn_weak *weak) {
     tracer->keep(tracer, weak, &weak->key);
-    tracer->keep(tracer, weak, &weak->value);
+    if (tracer->is_doomed && tracer->is_doomed(tracer, weak->key))
+        clear(tracer, weak);
+    else
+        tracer->keep(tracer, weak, &weak->value);
 }
 
 void tn_weak_scan(tn_tracer *tracer, tn_weak *weak) {
@@ -66,16 +78,10 @@ static tn_table_node *stop_waiting(tn_tracer *tracer) {
 void tn_weak_clear_waiting(tn_tracer *tracer) {
     for (tn_table_node *node = stop_waiting(tracer); node; node = node->next) {
         tn_weak *weak = weak_of(node);
-        if (tracer->survives(tracer, &weak->key)) {
+        if (tracer->survives(tracer, &weak->key))
             tracer->keep(tracer, weak, &weak->key);
-            continue;
-        }
-        if (tracer->drop) {
-            tracer->drop(tracer, weak, weak->key);
-            tracer->drop(tracer, weak, weak->value);
-        }
-        weak->key = weak->value = 0;
-        tracer->heap->stats.weak_cleared++;
+        else
+            clear(tracer, weak);
     }
 }
 

@@ -27,6 +27,9 @@ typedef struct tn_tracer {
     /* Optional: hears of a reference that is about to be cleared from `holder`. */
     void (*drop)(struct tn_tracer *tracer, void *holder, uintptr_t value);
 
+    /* Set while the trace follows only what finalizers will be given: whether `value` is one of
+     * their objects. It survives, but weak references to it must not. */
+    bool (*is_doomed)(const struct tn_tracer *tracer, uintptr_t value);
     tn_table waiting;
     tn_table_node *ready;
     tn_table_node

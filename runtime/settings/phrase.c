@@ -20,15 +20,14 @@ void tn_phrase_extend(tn_phrase *phrase, const char *format, ...) {
     va_end(arguments);
 }
 
-static bool is_control(char c) { return (unsigned char)c < ' ' || c == '\x7f'; }
 static bool continues_character(char c) { return (c & 0xc0) == 0x80; } /* in UTF-8 */
 
 tn_phrase tn_printable_phrase(tn_span text) {
     tn_phrase phrase = {""};
     size_t size = tn_min(text.size, LONGEST_QUOTE);
     while (size && size < text.size && continues_character(text.start[size])) size--;
-    for (size_t i = 0; i < size; i++)
-        phrase.text[i] = is_control(text.start[i]) ? '?' : text.start[i];
+    for (size_t i = 0; i < size; i++) phrase.text[i] = text.start[i] ? text.start[i] : '?';
+    tn_make_printable(phrase.text);
     if (size < text.size) tn_phrase_extend(&phrase, "...");
     return phrase;
 }

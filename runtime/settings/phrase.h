@@ -2,6 +2,7 @@
 #ifndef TN_PHRASE_H
 #define TN_PHRASE_H
 
+#include "runtime/os/messages.h"
 #include "runtime/os/span.h"
 
 typedef struct tn_phrase {

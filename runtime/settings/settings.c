@@ -72,10 +72,8 @@ static bool apply_environment(reader *in, char *const *environment, bool warn) {
         if (exact)
             valid &= apply(in, setting, value, "");
         else if (warn && tn_setting_trim(value).size)
-            (void)fprintf(stderr,
-                          "tenure: ignoring %s, which is not a setting; the nearest "
-                          "is " TN_SETTING_PREFIX "%s\n",
-                          tn_printable_phrase(name).text, setting->name);
+            tn_say("ignoring %s, which is not a setting; the nearest is " TN_SETTING_PREFIX "%s",
+                   tn_printable_phrase(name).text, setting->name);
     }
     return valid;
 }

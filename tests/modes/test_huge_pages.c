@@ -1,10 +1,10 @@
 /* What the kernel is told about the pages of the regions. */
-#include "runtime/memory/huge_pages.h"
+#include "runtime/memory/pages.h"
+#include "runtime/memory/regions.h"
 #include "runtime/memory/reservation.h"
+#include "runtime/os/os.h"
 #include "tests/support/harness.h"
 #include <unistd.h>
-
-#define FAR (512 * TN_MIB) /* beyond all that these tests use */
 
 static void need_huge_pages(void) {
     if (!PROCESS_IS_PLAIN || access("/sys/kernel/mm/transparent_hugepage/enabled", F_OK) != 0)
@@ -40,32 +40,29 @@ TEST(the_setting_decides_which_pages_may_be_huge, GENERATIONAL) {
         {"pause_target=1ms; workers=1; huge_pages=on", true, true},
     };
     for (size_t i = 0; i < TN_COUNT_OF(cases); i++) {
-        open_heap(f, cases[i].settings);
+        assert_non_null(tn_new_bytes(open_heap(f, cases[i].settings), 3 * TN_MIB));
         assert_int_equal(asks_for_huge_page(f, 0), cases[i].first);
-        assert_int_equal(asks_for_huge_page(f, TN_HUGE_PAGE), cases[i].later);
+        assert_int_equal(asks_for_huge_page(f, TN_TRACT_SIZE), cases[i].later);
     }
 }
 
-static void grow_by(fixture *f, size_t object_size, bool huge_faults_are_slow) {
-    f->heap->memory.huge_faults_are_slow = huge_faults_are_slow;
-    void **kept = tn_new_refs(f->t, 8 * TN_MIB / object_size);
-    tn_handle *handle = tn_handle_new(f->t, kept);
-    uint64_t promotions = f->heap->paths.promotions_in_place;
-    for (size_t i = 0; i < 8 * TN_MIB / object_size; i++)
-        TN_WRITE_AT(f->t, (void **)tn_handle_get(handle), i, tn_new_bytes(f->t, object_size));
-    assert_at_least(f->heap->paths.promotions_in_place, promotions + 1);
-}
-
-/* There is no worker to measure the faults, so the test says how fast they are. */
-TEST(only_big_objects_go_without_huge_pages_and_only_while_those_are_slow, GENERATIONAL) {
+/* The kernel would fill the rest in again. */
+TEST(a_tract_that_has_given_a_part_back_is_not_huge_until_it_is_whole,
+     GENERATIONAL | SEGREGATED_FIT) {
     need_huge_pages();
-    open_heap(f, "workers=0; nursery=1M");
-    grow_by(f, 64, true);
-    assert_true(asks_for_huge_page(f, FAR));
-    grow_by(f, 2048, true);
-    assert_false(asks_for_huge_page(f, FAR));
-    assert_true(asks_for_huge_page(f, TN_HUGE_PAGE));
-    grow_by(f, 2048, false);
-    assert_true(asks_for_huge_page(f, FAR));
-    assert_false(asks_for_huge_page(f, 0));
+    enum { COUNT = 64, SIZE = TN_REGION_SIZE - 64 };
+    tn_thread *t = open_heap(f, "workers=0; heap_min=0; growth=1");
+    void **all = tn_new_refs(t, COUNT);
+    TN_ROOTS(t, all);
+    for (size_t i = 0; i < COUNT; i++) TN_WRITE_AT(t, all, i, tn_new_bytes(t, SIZE));
+    size_t offset = (uintptr_t)all[COUNT - 17] - f->heap->memory.base;
+    assert_true(asks_for_huge_page(f, offset));
+    for (size_t i = 0; i < COUNT; i += 2) TN_WRITE_AT(t, all, i, NULL);
+    tn_collect(t, TN_FULL);
+    tn_regions_trim(&f->heap->memory, 0, TN_NO_DEADLINE);
+    assert_false(asks_for_huge_page(f, offset));
+    tn_no_collect_begin(t);
+    for (size_t i = 0; i < COUNT; i++) assert_non_null(tn_new_bytes(t, SIZE));
+    tn_no_collect_end(t);
+    assert_true(asks_for_huge_page(f, offset));
 }

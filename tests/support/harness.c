@@ -41,7 +41,9 @@ tn_heap *create_heap(fixture *f, const char *settings) {
                    settings);
     tn_options options = f->options;
     options.settings = all;
-    return tn_heap_create_for_test(&options, &f->hooks, &f->error);
+    tn_test_hooks hooks = f->hooks;
+    hooks.address_room = address_room_for_emulation(all);
+    return tn_heap_create_for_test(&options, &hooks, &f->error);
 }
 
 tn_thread *open_heap(fixture *f, const char *settings) {

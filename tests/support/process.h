@@ -29,6 +29,11 @@ static inline const char *cap_for_emulation(const char *settings) {
     return EMULATED && !__builtin_strstr(settings, "heap_max") ? "heap_max=1G; " : "";
 }
 
+/* For the same reason, the heap is kept from reserving many times that. */
+static inline size_t address_room_for_emulation(const char *settings) {
+    return EMULATED && __builtin_strstr(settings, "heap_max=1G") ? (size_t)4 << 30 : 0;
+}
+
 /* Whether resident memory, address-space limits and thread counts are the program's alone. */
 #define PROCESS_IS_PLAIN (!SANITIZED && !EMULATED)
 
