@@ -61,7 +61,8 @@ static bool collections_still_pay(const tn_pause *pause) {
     tn_heap *heap = pause->heap;
     size_t limit = tn_ledger_object_limit(&heap->memory);
     size_t freed = tn_excess(pause->summary.used_before, pause->summary.used_after);
-    bool fruitless = freed < limit / 32 && tn_memory_unspent(&heap->memory) < limit / 32;
+    bool fruitless = freed < limit / 32 &&
+                     tn_memory_unspent(&heap->memory) < tn_max(limit / 32, TN_REGION_FOOTPRINT);
     heap->fruitless_collections = fruitless ? heap->fruitless_collections + 1 : 0;
     return heap->fruitless_collections <= FRUITLESS_LIMIT;
 }

@@ -8,8 +8,8 @@
 size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context);
 size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context);
 
-/* Stops the program if the thread's innermost frame lies just below `entry`, an address in the
- * frame of a public call that may collect. */
+/* Stops the program if the thread's innermost frame lies just below `entry`, the frame address
+ * of a public call that may collect. */
 void tn_check_frames_are_live(tn_mutator *mutator, const char *call, const void *entry);
 
 /* Adds a zeroed root stack to the heap, or removes one. These need the world's lock instead. */
