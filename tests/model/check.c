@@ -14,20 +14,22 @@ typedef struct walk {
     bool strong;   /* it is in the first stage */
     node *to_scan; /* reached, and not yet scanned */
     node *waiting; /* ephemerons whose keys have not been reached */
-    size_t objects, bytes, finalizers;
+    object_set objects;
+    size_t bytes, finalizers;
 } walk;
 
 void check_object(const model *m, const node *n, void *object) {
     const shape *s = n->shape;
     EXPECT(object, "an object of shape %d became NULL", s->kind);
-    if (n->immobile || m->config.mode->bit & MARKSWEEP)
+    if (n->alignment || m->config.mode->bit & MARKSWEEP)
         EXPECT((uintptr_t)object == n->birthplace, "the immobile object %p has moved", object);
     EXPECT(!(tn_header(object) & TN_FORWARDED), "%p is a stale copy", object);
     if (s->kind == SHAPE_WEAK) {
         EXPECT(tn_layout_of(object)->flags & TN_LAYOUT_WEAK, "%p is no longer weak", object);
         return;
     }
-    EXPECT(tn_layout_of(object) == s->layout, "%p of shape %d has another layout", object, s->kind);
+    EXPECT(tn_layout_of(object) == n->layout, "%p of shape %d has another layout", object, s->kind);
+    EXPECT(n->layout->size == s->fixed.size, "the layout of %p has been freed", object);
     if (s->element.size) EXPECT(tn_length(object) == n->length, "%p has another length", object);
     EXPECT(shape_data_is_intact(s, object, n->length, n->stamp, n->birthplace),
            "the data in %p, of shape %d and length %zu, has changed", object, s->kind, n->length);
@@ -57,10 +59,12 @@ static void reach_object(walk *w, node *n, void *object) {
     check_object(w->model, n, object);
     n->seen_at = now;
     *(w->strong ? &n->strong_at : &n->unreachable_at) = now;
+    if (!w->strong && !n->died_at) n->died_at = now;
     n->address = object;
     n->next_to_scan = w->to_scan;
     w->to_scan = n;
-    w->objects++;
+    add_to_set(&w->objects, object);
+    count_node(w->model, n, object);
     w->bytes += 2 * TN_WORD + shape_payload_size(n->shape, n->length);
 }
 
@@ -87,18 +91,28 @@ static void scan_reached(walk *w) {
     }
 }
 
+/* tn_heap_destroy takes all that has a finalizer for dead. */
+static bool is_ended_by_destruction(const model *m, const node *n) {
+    return m->destroying && (n->finalizer || n == m->actors->finalizing.twin.node);
+}
+
 /* Reads the ephemeron's words directly, because tn_weak_key would keep the key alive. */
 static bool resolve_ephemeron(walk *w, node *n, bool keys_may_be_dead) {
     const tn_weak *weak = n->address;
-    const node *key = n->slots[0].node;
+    node *key = n->slots[0].node;
     uint64_t now = w->model->check_number;
     if (key && !weak->key) {
         if (w->strong) return false;
-        EXPECT(key->strong_at != now, "the weak reference %p lost a reachable key", n->address);
+        EXPECT(key->strong_at != now || is_ended_by_destruction(w->model, key),
+               "the weak reference %p lost a reachable key", n->address);
         n->slots[0] = n->slots[1] = (twin){0};
         w->model->coverage->weak_cleared++;
+        w->model->coverage->weak_cleared_among_dead += n->strong_at != now && key->finalizer;
     } else if (key && key->seen_at != now && !keys_may_be_dead) {
         return false;
+    } else if (key && (key->weak_key_at != now || n->born_at < key->oldest_weak_born_at)) {
+        key->weak_key_at = now;
+        key->oldest_weak_born_at = n->born_at;
     }
     reach(w, weak->key, n->slots[0]);
     reach(w, weak->value, n->slots[1]);
@@ -135,14 +149,14 @@ static bool count_down(void *count, void *object) {
     return true;
 }
 
-static void expect_no_garbage(walk *w) {
+static void expect_no_garbage(walk *w, size_t objects) {
     model *m = w->model;
     EXPECT(!w->waiting, "a full collection left the weak reference %p with a dead key",
            w->waiting->address);
-    ptrdiff_t missing = (ptrdiff_t)w->objects;
+    ptrdiff_t missing = (ptrdiff_t)objects;
     m->heap->collector->each_object(m->heap, count_down, &missing);
     EXPECT(!missing, "a full collection left %td objects instead of %zu",
-           (ptrdiff_t)w->objects - missing, w->objects);
+           (ptrdiff_t)objects - missing, objects);
     m->coverage->exact_checks++;
 }
 
@@ -157,41 +171,54 @@ static void forget_unreached(model *m) {
     }
 }
 
-static void check_heap(model *m) {
+object_set check_stopped_heap(model *m) {
     m->check_number++;
     m->coverage->checks++;
     walk w = {.model = m, .strong = true};
-    reach_roots(&w, &m->shelf, 1);
+    restart_footprint(m);
+    reach_roots(&w, m->fixtures, TN_COUNT_OF(m->fixtures));
     for (int group = 0; group < ROOT_GROUPS; group++) reach_roots(&w, m->shared[group], GROUP_SIZE);
     for (actor *a = m->actors; a < m->actors + MOST_THREADS; a++) {
         reach_roots(&w, a->registers, REGISTERS);
         reach_roots(&w, &a->spilled, 1);
     }
+    for (const root *pin = m->shared[PINS]; pin < m->shared[PINS] + GROUP_SIZE; pin++)
+        if (pin->place) count_pin(m, object_in(m, pin));
     finish_stage(&w, false);
 
     w.strong = false;
     for (actor *a = m->actors; a < m->actors + MOST_THREADS; a++)
         reach_roots(&w, &a->finalizing, 1);
     tn_each_queued_finalizer(m->heap, reach_finalizable, &w);
+    finish_stage(&w, false);
+    object_set reachable = w.objects;
     tn_each_settled_finalizer(m->heap, reach_finalizable, &w);
     tn_each_recent_finalizer(m->heap, reach_finalizable, &w);
     EXPECT(w.finalizers == m->finalizable_count, "the heap has %zu finalizers instead of %zu",
            w.finalizers, m->finalizable_count);
     finish_stage(&w, false);
     m->live_bytes = w.bytes;
+    complete_footprint(m);
 
     if (TN_LOAD(m->garbage_free) && !m->scenario->conservative && !m->scenario->leaks_cycles)
-        expect_no_garbage(&w);
+        expect_no_garbage(&w, w.objects.count);
     finish_stage(&w, true);
     forget_unreached(m);
+    m->checked_pauses = m->pauses;
+    return reachable;
+}
+
+void check_now(actor *a) {
+    tn_world_stop(tn_mutator_of(a->t));
+    check_stopped_heap(a->model);
+    tn_world_resume(tn_mutator_of(a->t));
 }
 
 void check_new_pauses(actor *a) {
     model *m = a->model;
     while (m->checked_pauses != m->pauses) {
         if (!tn_world_try_stop(tn_mutator_of(a->t))) continue;
-        check_heap(m);
-        m->checked_pauses = m->pauses;
+        check_stopped_heap(m);
         tn_world_resume(tn_mutator_of(a->t));
     }
 }

@@ -1,16 +1,34 @@
 # The mutator and its model, without cmocka, so that a fuzzer can drive them too.
 model_sources = files(
   'check.c',
+  'coverage.c',
+  'ending.c',
   'op_control.c',
+  'op_inspect.c',
   'op_objects.c',
   'op_roots.c',
+  'op_scopes.c',
   'op_services.c',
+  'op_traced.c',
   'run.c',
   'scenarios.c',
   'shapes.c',
+  'shortage.c',
+)
+model_calls = custom_target(
+  'model-calls',
+  output: 'calls.h',
+  depfile: 'calls.d',
+  command: [
+    find_program('python3', native: true),
+    files('list_calls.py'),
+    meson.project_source_root() / 'include',
+    '@OUTPUT@',
+    '@DEPFILE@',
+  ],
 )
 model_dep = declare_dependency(
-  link_with: static_library('test-model', model_sources, dependencies: support_dep),
+  link_with: static_library('test-model', model_sources, model_calls, dependencies: support_dep),
   dependencies: support_dep,
 )
 

@@ -18,6 +18,8 @@ typedef struct model_scenario {
     bool own_schedule; /* the collector goes by its clocks and sizes, not by the seed */
     bool conservative;
     bool capped; /* memory may run out */
+    bool pause_target;
+    bool many_scopes;
     bool faults;
     bool forks;
     bool leaks_cycles;
@@ -40,6 +42,7 @@ typedef struct model_config {
 #define MODEL_ENCODINGS 5
 #define MODEL_OPERATIONS 40000
 #define MODEL_MOST_PHASES 32
+#define MODEL_MOST_DEEDS 128
 
 /* What runs have reached. Each run adds to it. */
 typedef struct model_coverage {
@@ -47,8 +50,11 @@ typedef struct model_coverage {
     uint64_t checks;
     uint64_t exact_checks; /* that also showed all garbage to be gone */
     uint64_t failed_allocations;
+    uint64_t shortages_after_collection, shortages_without_collection; /* those that were judged */
     uint64_t weak_cleared;
+    uint64_t weak_cleared_among_dead; /* reachable only from objects that await finalization */
     uint64_t finalized;
+    uint64_t finalized_in_destruction;
     uint64_t resurrected;
     uint64_t forks;
     uint64_t forks_while_marking;
@@ -56,10 +62,13 @@ typedef struct model_coverage {
     uint64_t history; /* a hash of every pause's phases and sizes */
     tn_path_counts paths;
     const char *phases[MODEL_MOST_PHASES];
+    uint8_t deeds[MODEL_MOST_DEEDS]; /* a bit for each stage of the cycle; see deeds.h */
 } model_coverage;
 
 void model_run(const model_config *config, model_coverage *coverage);
 bool model_reached_phase(const model_coverage *coverage, const char *name);
+/* Names a public function, or a use of one, that the runs have left out; or returns NULL. */
+const char *model_missing_deed(const model_coverage *coverage, bool in_every_stage);
 
 /* The arguments that repeat the current run, as a line of text for signal handlers. */
 extern char model_repeat_line[160];

@@ -23,20 +23,23 @@ void op_idle(actor *a) {
     tn_idle(a->t, nanoseconds);
 }
 
-void op_no_collect(actor *a) {
-    tn_no_collect_begin(a->t);
-    a->no_collect_depth++;
-    uint64_t pauses = a->model->pauses;
-    run_operations(a, choose(a, 60));
-    EXPECT(a->model->pauses == pauses, "there was a pause in a no-collection scope");
-    a->no_collect_depth--;
-    tn_no_collect_end(a->t);
+static void *wait_a_little(void *data) {
+    const actor *a = data;
+    if (a->model->scenario->threads > 1) sched_yield();
+    return data;
 }
 
 void op_block(actor *a) {
-    tn_safepoint(a->t);
+    if (one_in(a, 2))
+        tn_safepoint(a->t);
+    else
+        tn_safepoint_slow(a->t);
+    if (one_in(a, 2)) {
+        EXPECT(tn_call_blocking(a->t, wait_a_little, a) == a, "tn_call_blocking lost its result");
+        return;
+    }
     tn_blocking_begin(a->t);
-    if (a->model->scenario->threads > 1) sched_yield();
+    wait_a_little(a);
     tn_blocking_end(a->t);
 }
 
@@ -46,14 +49,36 @@ void op_external_memory(actor *a) {
     tn_external_memory(a->t, -bytes);
 }
 
-void op_verify(actor *a) {
-    tn_error error;
-    if (a->model->config.omit_barrier) return;
-    EXPECT(tn_verify(a->t, &error), "tn_verify: %s", error.message);
+void op_attach_again(actor *a) {
+    tn_heap *heap = tn_heap_of(a->t);
+    EXPECT(heap == a->model->heap && tn_attach(heap) == a->t, "a nested tn_attach differs");
+    run_operations(a, choose(a, 10));
+    tn_detach(a->t);
+    EXPECT(tn_current_thread(heap) == a->t, "a nested tn_detach has detached the thread");
+}
+
+/* Another heap comes and goes, which this one must not notice. */
+void op_other_heap(actor *a) {
+    if (!one_in(a, 8)) return;
+    char settings[96];
+    (void)snprintf(settings, sizeof settings, "%s; heap_max=4M; huge_pages=off",
+                   a->model->config.mode->settings);
+    tn_options options = tn_default_options();
+    options.settings = settings;
+    options.ignore_environment = true;
+    tn_blocking_begin(a->t);
+    tn_heap *heap = tn_heap_create(&options, NULL);
+    REQUIRE(heap);
+    EXPECT(!tn_current_thread(heap), "the thread is attached to a new heap");
+    tn_thread *t = tn_attach(heap);
+    REQUIRE(t && tn_new_refs(t, 1));
+    tn_detach(t);
+    REQUIRE(tn_heap_destroy(heap));
+    tn_blocking_end(a->t);
 }
 
 void op_inject_faults(actor *a) {
-    if (!a->model->scenario->faults) return;
+    if (!a->model->scenario->faults || a->model->ending) return;
     tn_memory *memory = &a->model->heap->memory;
     tn_fault_plan *plan = one_in(a, 2) ? &memory->mapping_faults : &memory->side_faults;
     int64_t skip = (int64_t)choose(a, 4);
@@ -65,6 +90,7 @@ static _Noreturn void carry_on_in_child(actor *a) {
     for (actor *other = m->actors; other < m->actors + MOST_THREADS; other++)
         if (other != a) *other = (actor){0};
     TN_STORE(m->garbage_free, false);
+    m->scopes_ended = m->scopes_begun;
     /* qemu-user aborts if the child of a threaded process starts a thread. */
     if (EMULATED) m->heap->settings.workers = 0;
     run_operations(a, a->operations_left = 500);
@@ -76,11 +102,11 @@ static _Noreturn void carry_on_in_child(actor *a) {
 
 void op_fork(actor *a) {
     model *m = a->model;
-    if (!m->scenario->forks || a->depth > 1) return;
+    if (!m->scenario->forks || a->depth > 1 || m->ending) return;
     /* At each thread's first chance, and after that mostly in mid-cycle. */
-    if (a->has_forked && !m->marking && !one_in(a, 10)) return;
+    bool marking = m->stage == MARKING;
+    if (a->has_forked && !marking && !one_in(a, 10)) return;
     a->has_forked = true;
-    bool marking = m->marking;
     pid_t child = fork();
     REQUIRE(child >= 0);
     if (child == 0) carry_on_in_child(a);

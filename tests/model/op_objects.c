@@ -26,18 +26,25 @@ static tn_word *slot_in(actor *a, const root *holder, size_t index) {
     return shape_slot(holder->twin.node->shape, object_in(a->model, holder), index);
 }
 
-node *adopt_object(actor *a, const shape *s, size_t length, void *object) {
+node *adopt_object(actor *a, const shape *s, const tn_layout *layout, size_t length, void *object,
+                   size_t alignment) {
     model *m = a->model;
     size_t slot_count = shape_slot_count(s, length);
-    node *n = calloc(1, sizeof(node) + slot_count * sizeof(twin));
+    size_t room = s->kind == SHAPE_TRACED ? MOST_OUTSIDE_SLOTS : slot_count;
+    node *n = calloc(1, sizeof(node) + room * sizeof(twin));
     REQUIRE(n);
     n->next = m->nodes;
     n->shape = s;
+    n->layout = layout;
     n->length = length;
+    n->alignment = alignment;
+    n->scope = a->no_collect_depth ? a->scopes : 0;
+    n->born_at = m->check_number;
     n->stamp = tn_mix(++m->nodes_made);
     n->birthplace = (uintptr_t)object;
     n->slot_count = slot_count;
     shape_write_data(s, object, length, n->stamp, n->birthplace);
+    count_node(m, n, object);
     return m->nodes = n;
 }
 
@@ -58,17 +65,22 @@ static size_t choose_length(actor *a, const shape *s) {
     return bytes / s->element.size;
 }
 
-static void *allocate_movable(actor *a, const shape *s, size_t length) {
-    if (one_in(a, 16)) return tn_new_slow(a->t, s->layout, length);
-    if (s->kind == SHAPE_REFS) return tn_new_refs(a->t, length);
-    if (s->kind == SHAPE_BYTES) return tn_new_bytes(a->t, length);
-    return length ? tn_new_array(a->t, s->layout, length) : tn_new(a->t, s->layout);
+static void *allocate_movable(actor *a, const tn_layout *layout, size_t length) {
+    if (one_in(a, 8)) {
+        void *object = one_in(a, 2) ? tn_new_fast(a->t, layout, length) : NULL;
+        if (object) return object;
+        return one_in(a, 2) ? tn_new_slow(a->t, layout, length)
+                            : tn_jit_describe()->allocate(a->t, layout, length);
+    }
+    if (layout == &tn_refs_layout) return tn_new_refs(a->t, length);
+    if (layout == &tn_bytes_layout) return tn_new_bytes(a->t, length);
+    return length ? tn_new_array(a->t, layout, length) : tn_new(a->t, layout);
 }
 
 static void give_outside_slots(model *m, traced *object, size_t count) {
     outside_slots *outside = malloc(sizeof *outside);
     REQUIRE(outside);
-    *outside = (outside_slots){m->outside, calloc(count + 1, TN_WORD), count};
+    *outside = (outside_slots){m->outside, calloc(count + 1, TN_WORD), count, count};
     REQUIRE(outside->slots);
     object->outside = m->outside = outside;
 }
@@ -91,24 +103,42 @@ static void initialise_slots(actor *a, node *n, void *object) {
     }
 }
 
-static void allocate_into(actor *a, root *to, const shape *s, size_t length) {
+static bool allocate_with(actor *a, root *to, const shape *s, const tn_layout *layout,
+                          size_t length) {
     size_t tail = s->element.size ? length : 0;
     bool immobile = one_in(a, 24);
     size_t alignment = immobile && one_in(a, 2) ? (size_t)1 << choose(a, 13) : 0;
-    tn_word *object =
-        immobile ? tn_new_immobile(a->t, s->layout, tail, alignment) : allocate_movable(a, s, tail);
-    if (!object) return expect_shortage(a, "an allocation");
+    tn_word *object = immobile ? tn_new_immobile(a->t, layout, tail, alignment)
+                               : allocate_movable(a, layout, tail);
+    if (!object) {
+        expect_shortage_after_collection(a, "an allocation", shape_payload_size(s, length));
+        return false;
+    }
     EXPECT((uintptr_t)object % tn_max(alignment, TN_WORD) == 0, "%p is misaligned", (void *)object);
     for (size_t word = 0; word * TN_WORD < shape_payload_size(s, length); word++)
         EXPECT(!object[word], "word %zu of the new object %p is not zero", word, (void *)object);
 
     lock_model(a);
     if (s->kind == SHAPE_TRACED) give_outside_slots(a->model, (traced *)object, length);
-    node *n = adopt_object(a, s, length, object);
-    n->immobile = immobile;
+    node *n = adopt_object(a, s, layout, length, object, immobile ? tn_max(alignment, TN_WORD) : 0);
     initialise_slots(a, n, object);
     put_reference(a, to, n, object);
     unlock_model(a);
+    return true;
+}
+
+bool allocate_into(actor *a, root *to, const shape *s, size_t length) {
+    return allocate_with(a, to, s, s->layout, length);
+}
+
+/* An object whose layout is released at once, and has to last as long as the object does. */
+void op_passing_class(actor *a) {
+    const shape *s = &a->model->shapes[SHAPE_EMPTY + choose(a, SHAPE_WEAK - SHAPE_EMPTY)];
+    const tn_layout *layout = create_layout_like(a->t, s);
+    if (!layout) return expect_shortage(a, "tn_layout_create");
+    size_t length = choose_length(a, s);
+    allocate_with(a, any_register(a), s, layout, length);
+    tn_layout_release(a->t, layout);
 }
 
 void op_allocate(actor *a) {
@@ -129,7 +159,7 @@ void op_new_shelf(actor *a) {
 void op_garbage(actor *a) {
     for (size_t count = choose(a, 32); count; count--) {
         void *garbage = tn_new_bytes(a->t, 200);
-        if (!garbage) return expect_shortage(a, "an allocation");
+        if (!garbage) return expect_shortage_after_collection(a, "an allocation", 200);
         memset(garbage, 0xa5, 200);
         TN_STORE(a->model->garbage_free, false);
         check_new_pauses(a);
@@ -158,13 +188,16 @@ void op_immediate(actor *a) {
     set_root(any_register(a), bits, (twin){NULL, bits});
 }
 
-static void store(actor *a, const root *holder, size_t index, tn_word bits, twin value) {
+void store(actor *a, const root *holder, size_t index, tn_word bits, twin value) {
     node *n = holder->twin.node;
     tn_word *object = object_in(a->model, holder), *slot = slot_in(a, holder, index);
     check_value(a->model, *slot, n->slots[index]);
     size_t macro = choose(a, 6);
     if (a->model->config.omit_barrier) {
         *slot = bits;
+    } else if (macro % 2 && may_initialise(a, n)) {
+        TN_INIT_AT(slot, 0, bits);
+        note(LATE_INIT);
     } else if (macro < 2 && n->shape->kind == SHAPE_REFS) {
         TN_WRITE_AT(a->t, object, index, bits);
     } else if (macro < 3 && n->shape->kind != SHAPE_TRACED) {
@@ -263,19 +296,4 @@ void op_shed(actor *a) {
     a->must_shed = false;
     fill(a, choose_run(a, &m->shelf), 0, (twin){0});
     for (size_t i = 0; i < REGISTERS; i++) clear_root(&a->registers[i]);
-}
-
-void op_move_outside_slots(actor *a) {
-    const root *holder = any_holder(a);
-    if (!holder || holder->twin.node->shape->kind != SHAPE_TRACED) return;
-    outside_slots *outside = ((traced *)object_in(a->model, holder))->outside;
-    tn_word *moved = malloc(outside->count * TN_WORD);
-    REQUIRE(moved);
-    twin *twins = holder->twin.node->slots, first = twins[0];
-    for (size_t i = 0; i < outside->count; i++) {
-        moved[i] = outside->slots[(i + 1) % outside->count];
-        twins[i] = i + 1 < outside->count ? twins[i + 1] : first;
-    }
-    free(outside->slots);
-    outside->slots = moved;
 }

@@ -15,8 +15,9 @@ static tn_root_source *add_source(actor *a, enum root_group group) {
 
 void open_shared_roots(actor *a) {
     model *m = a->model;
-    m->shelf.place = &m->shelf_place;
-    REQUIRE(tn_roots_add(a->t, m->shelf.place, 1));
+    for (size_t i = 0; i < TN_COUNT_OF(m->fixtures); i++)
+        m->fixtures[i].place = &m->fixture_places[i];
+    REQUIRE(tn_roots_add(a->t, m->fixture_places, TN_COUNT_OF(m->fixtures)));
     for (int group = GLOBALS; group <= VALUE_STACK; group++)
         REQUIRE(m->sources[group] = add_source(a, group));
     for (int group = GLOBALS; group <= SCANNED; group++)
@@ -48,7 +49,7 @@ static void release(actor *a, enum root_group group, size_t index) {
 
 void drop_shared_roots(actor *a) {
     model *m = a->model;
-    clear_root(&m->shelf);
+    for (size_t i = 0; i < TN_COUNT_OF(m->fixtures); i++) clear_root(&m->fixtures[i]);
     resize_value_stack(m, 0);
     for (size_t i = 0; i < GROUP_SIZE; i++) {
         for (int group = GLOBALS; group <= SCANNED; group++) clear_root(&m->shared[group][i]);
@@ -118,6 +119,7 @@ void op_pin(actor *a) {
     const root *from = any_object(a);
     if (!from || one_in(a, 3)) return;
     if (!tn_pin(a->t, object_in(m, from))) return expect_shortage(a, "tn_pin");
+    count_pin(m, object_in(m, from));
     m->shared[PINS][index].place = &m->places[PINS][index];
     copy_root(&m->shared[PINS][index], from);
 }

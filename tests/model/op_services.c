@@ -14,18 +14,23 @@ void op_hash(actor *a) {
     n->hash = hash;
 }
 
-void op_new_weak(actor *a) {
+static bool new_weak(actor *a, root *to, const root *key) {
     root nothing = {&(tn_word){0}, {0}};
-    const root *key = any_register(a);
     const root *value = *key->place && one_in(a, 2) ? any_register(a) : &nothing;
     tn_weak *weak = tn_new_weak(a->t, (void *)*key->place, (void *)*value->place);
-    if (!weak) return expect_shortage(a, "tn_new_weak");
+    if (!weak) return expect_shortage_after_collection(a, "tn_new_weak", 64), false;
     lock_model(a);
-    node *n = adopt_object(a, &a->model->shapes[SHAPE_WEAK], 0, weak);
+    node *n = adopt_object(a, &a->model->shapes[SHAPE_WEAK], NULL, 0, weak, 0);
     n->slots[0] = key->twin;
     n->slots[1] = value->twin;
-    put_reference(a, any_register(a), n, weak);
+    put_reference(a, to, n, weak);
     unlock_model(a);
+    return true;
+}
+
+void op_new_weak(actor *a) {
+    const root *key = any_register(a);
+    new_weak(a, any_register(a), key);
 }
 
 static root *any_weak(actor *a) {
@@ -66,30 +71,52 @@ static void forget_finalizer(model *m, node *n) {
 /* The thread that runs a finalizer is not the one that set it. */
 static _Thread_local actor *finalizing_actor;
 
+void finalize_here(actor *a) { finalizing_actor = a; }
+
+/* A weak reference that was made after the object's resurrection may hold it again. */
+static void expect_weak_cleared(const model *m, const node *n, uint64_t died_at) {
+    EXPECT(n->weak_key_at != m->check_number || n->oldest_weak_born_at >= died_at,
+           "%p was finalized before a weak reference to it was cleared", n->address);
+}
+
 static void finalize(tn_thread *t, void *object, node *n, tn_finalizer_fn called) {
     actor *a = finalizing_actor;
     model *m = a->model;
+    EXPECT(tn_current_thread(m->heap) == t, "a finalizer got another thread's tn_thread");
+    a->t = t; /* tn_heap_destroy attaches by itself */
     lock_model(a);
     EXPECT(n->finalizer == called, "a finalizer of %p ran twice, or after it was withdrawn",
            object);
     check_object(m, n, object);
     uint64_t set_at = n->finalizer_set_at;
+    /* If no check has seen it die, the next one will. */
+    uint64_t died_at = n->died_at ? n->died_at : m->check_number + 1;
     forget_finalizer(m, n);
+    a->finalized++;
     m->coverage->finalized++;
+    m->coverage->finalized_in_destruction += m->destroying;
     unlock_model(a);
-    if (m->closing) return;
+    if (m->emptying) return;
 
     EXPECT(!a->finalizing.place, "finalizers are nested");
     tn_word argument = 0;
     TN_ROOTS(t, argument);
     a->finalizing.place = &argument;
     put_reference(a, &a->finalizing, n, object);
-    check_new_pauses(a);
-    EXPECT(n->unreachable_at > set_at, "%p was finalized while reachable", object);
-    if (one_in(a, 4)) run_operations(a, choose(a, 4));
+    if (m->destroying) {
+        /* Weak references are cleared without a pause here. */
+        check_now(a);
+        expect_weak_cleared(m, n, tn_max(m->destroyed_at, set_at));
+        work_during_destruction(a);
+    } else {
+        check_new_pauses(a);
+        EXPECT(n->unreachable_at > set_at, "%p was finalized while reachable", n->address);
+        expect_weak_cleared(m, n, died_at);
+        if (one_in(a, 4)) run_operations(a, choose(a, 4));
+    }
     check_new_pauses(a);
     lock_model(a);
-    if (one_in(a, 4)) {
+    if (a->registers->place && one_in(a, 4)) {
         copy_root(any_register(a), &a->finalizing);
         m->coverage->resurrected++;
     }
@@ -115,10 +142,11 @@ static root *any_finalizable(actor *a) {
     return may_be_queued && a->model->scenario->threads > 1 ? NULL : r;
 }
 
-void op_set_finalizer(actor *a) {
+static void set_finalizer(actor *a, const root *r) {
     model *m = a->model;
-    const root *r = any_finalizable(a);
     if (!r || m->finalizable_count == MOST_FINALIZERS) return;
+    /* Too few to use up the 16 rounds of tn_heap_destroy. */
+    if (m->destroying && ++m->finalizers_set_in_destruction > 12) return;
     node *n = r->twin.node;
     tn_finalizer_fn next = n->finalizer == first_finalizer ? second_finalizer : first_finalizer;
     if (!tn_finalizer_set(a->t, object_in(m, r), next, n))
@@ -126,8 +154,24 @@ void op_set_finalizer(actor *a) {
     if (!n->finalizer) {
         m->finalizable[m->finalizable_count++] = n;
         n->finalizer_set_at = m->check_number;
+        n->died_at = 0;
     }
     n->finalizer = next;
+}
+
+void op_set_finalizer(actor *a) { set_finalizer(a, any_finalizable(a)); }
+
+/* Once the object is dead, only its finalizer can reach the weak reference. */
+void op_weak_to_self(actor *a) {
+    size_t first = choose(a, REGISTERS);
+    root *self = &a->registers[first], *weak = &a->registers[(first + 1) % REGISTERS];
+    if (!allocate_into(a, self, &a->model->shapes[SHAPE_RECORD], 0) || !new_weak(a, weak, self))
+        return;
+    lock_model(a);
+    store(a, self, 0, *weak->place, weak->twin);
+    clear_root(weak);
+    set_finalizer(a, self);
+    unlock_model(a);
 }
 
 void op_cancel_finalizer(actor *a) {
@@ -139,9 +183,17 @@ void op_cancel_finalizer(actor *a) {
     if (cancelled) forget_finalizer(a->model, n);
 }
 
-void op_run_finalizers(actor *a) {
-    finalizing_actor = a;
+void finalize_all(actor *a) {
+    finalize_here(a);
     bool nested = a->finalizing.place;
     size_t ran = tn_run_finalizers(a->t);
     EXPECT(!nested || !ran, "finalizers ran inside a finalizer");
+}
+
+void op_run_finalizers(actor *a) {
+    if (!one_in(a, 4)) return finalize_all(a);
+    finalize_here(a);
+    uint64_t before = a->finalized;
+    bool ran = tn_run_one_finalizer(a->t);
+    EXPECT(a->finalized - before == ran, "tn_run_one_finalizer has the wrong result");
 }

@@ -10,20 +10,50 @@ static const struct {
     unsigned weight;
     bool locked;
 } operations[] = {
-    {op_allocate, 280, false},    {op_garbage, 20, false},        {op_immediate, 30, true},
-    {op_store, 110, true},        {op_load, 110, true},           {op_copy, 20, true},
-    {op_fill, 8, true},           {op_shelve, 100, true},         {op_unshelve, 70, true},
-    {op_shed, 4, true},           {op_new_shelf, 4, false},       {op_move_outside_slots, 20, true},
-    {op_save_root, 20, true},     {op_load_root, 20, true},       {op_register_again, 2, true},
-    {op_value_stack, 3, true},    {op_coroutine, 3, true},        {op_handle, 8, true},
-    {op_pin, 10, true},           {op_inner_frame, 3, false},     {op_hash, 30, true},
-    {op_new_weak, 25, false},     {op_read_weak, 40, false},      {op_set_weak_value, 15, true},
-    {op_set_finalizer, 20, true}, {op_cancel_finalizer, 8, true}, {op_run_finalizers, 3, false},
-    {op_collect_minor, 1, false}, {op_collect_full, 1, false},    {op_idle, 1, false},
-    {op_no_collect, 1, false},    {op_block, 4, false},           {op_external_memory, 1, true},
-    {op_verify, 1, false},        {op_inject_faults, 3, true},    {op_fork, 1, false},
+    {op_allocate, 280, false},
+    {op_garbage, 20, false},
+    {op_immediate, 30, true},
+    {op_store, 110, true},
+    {op_load, 110, true},
+    {op_copy, 20, true},
+    {op_fill, 8, true},
+    {op_shelve, 100, true},
+    {op_unshelve, 70, true},
+    {op_shed, 4, true},
+    {op_new_shelf, 4, false},
+    {op_vector, 30, true},
+    {op_save_root, 20, true},
+    {op_load_root, 20, true},
+    {op_register_again, 2, true},
+    {op_value_stack, 3, true},
+    {op_coroutine, 3, true},
+    {op_handle, 8, true},
+    {op_pin, 10, true},
+    {op_inner_frame, 3, false},
+    {op_hash, 30, true},
+    {op_new_weak, 25, false},
+    {op_read_weak, 40, false},
+    {op_set_weak_value, 15, true},
+    {op_set_finalizer, 20, true},
+    {op_cancel_finalizer, 8, true},
+    {op_run_finalizers, 4, false},
+    {op_collect_minor, 1, false},
+    {op_collect_full, 1, false},
+    {op_idle, 1, false},
+    {op_no_collect, 1, false},
+    {op_block, 4, false},
+    {op_external_memory, 1, true},
+    {op_inspect, 2, false},
+    {op_inject_faults, 3, true},
+    {op_fork, 1, false},
+    {op_build_in_scope, 3, false},
+    {op_many_scopes, 2, false},
+    {op_read_stats, 1, false},
+    {op_passing_class, 2, false},
+    {op_weak_to_self, 2, false},
+    {op_attach_again, 1, false},
+    {op_other_heap, 1, false},
 };
-#define TOTAL_WEIGHT 1000
 
 char model_repeat_line[160];
 
@@ -52,22 +82,24 @@ void lock_model(actor *a) {
 
 void unlock_model(actor *a) { pthread_mutex_unlock(&a->model->lock); }
 
-void expect_shortage(actor *a, const char *call) {
-    EXPECT(a->model->scenario->capped || a->model->scenario->faults, "%s failed", call);
-    TN_ADD(a->model->coverage->failed_allocations, 1);
-    /* Making room at some failures only leaves the heap at its limit for a while. */
-    if (one_in(a, 8)) a->must_shed = true;
+static size_t choose_operation(actor *a) {
+    size_t total = 0, index = 0;
+    for (size_t i = 0; i < TN_COUNT_OF(operations); i++) total += operations[i].weight;
+    for (size_t choice = choose(a, total); choice >= operations[index].weight; index++)
+        choice -= operations[index].weight;
+    return index;
 }
 
 static void run_operation(actor *a) {
-    size_t index = 0;
-    for (size_t choice = choose(a, TOTAL_WEIGHT); choice >= operations[index].weight; index++)
-        choice -= operations[index].weight;
+    model *m = a->model;
+    a->scopes_ended_before = __atomic_load_n(&m->scopes_ended, __ATOMIC_SEQ_CST);
+    a->most_bytes = 0;
+    size_t index = choose_operation(a);
     bool locked = a->must_shed || operations[index].locked;
     if (locked) lock_model(a);
     (a->must_shed ? op_shed : operations[index].run)(a);
     if (locked) unlock_model(a);
-    TN_ADD(a->model->coverage->operations, 1);
+    TN_ADD(m->operations, 1);
 }
 
 void run_operations(actor *a, size_t count) {
@@ -83,7 +115,7 @@ void run_operations(actor *a, size_t count) {
 }
 
 /* The registers are this function's variables. A conservative heap is told nothing about them. */
-static void run_with_registers(actor *a, size_t count) {
+void run_with_registers(actor *a, size_t count) {
     tn_word first = 0, second = 0, third = 0, rest[REGISTERS - 3] = {0};
     tn_word *places[] = {&first, &second, &third};
     for (size_t i = 0; i < REGISTERS; i++)
@@ -100,9 +132,15 @@ static void run_with_registers(actor *a, size_t count) {
     TN_STORE(a->model->garbage_free, false);
 }
 
-static void attach(actor *a) {
+void attach(actor *a) {
     while (!(a->t = tn_attach(a->model->heap)))
         EXPECT(a->model->scenario->faults, "tn_attach failed");
+}
+
+void detach(actor *a) {
+    note(LAST_DETACH);
+    tn_detach(a->t);
+    EXPECT(!tn_current_thread(a->model->heap), "the thread is still attached");
 }
 
 static void *run_actor(void *data) {
@@ -111,24 +149,9 @@ static void *run_actor(void *data) {
         attach(a);
         run_with_registers(a, 1 + choose(a, 4000));
         /* The exit of a thread detaches it too. */
-        if (a->operations_left || a == a->model->actors) tn_detach(a->t);
+        if (a->operations_left || a == a->model->actors) detach(a);
     }
     return NULL;
-}
-
-bool model_reached_phase(const model_coverage *coverage, const char *name) {
-    for (size_t i = 0; i < MODEL_MOST_PHASES && coverage->phases[i]; i++)
-        if (strcmp(coverage->phases[i], name) == 0) return true;
-    return false;
-}
-
-static void note_phase(model *m, const char *name) {
-    if (strcmp(name, "start marking") == 0) m->marking = true;
-    if (strcmp(name, "finish marking") == 0) m->marking = false;
-    if (model_reached_phase(m->coverage, name)) return;
-    size_t i = 0;
-    while (m->coverage->phases[i]) REQUIRE(++i < MODEL_MOST_PHASES);
-    m->coverage->phases[i] = name;
 }
 
 static void on_event(const tn_event *event, void *data) {
@@ -142,7 +165,7 @@ static void on_event(const tn_event *event, void *data) {
     m->coverage->history += event->used_after;
     m->pauses++;
     bool full = strcmp(event->name, "full") == 0;
-    if (full) m->marking = false;
+    note_pause(m, full);
     TN_STORE(m->garbage_free, full);
     EXPECT(event->heap_bytes <= m->heap->settings.heap_max, "the heap is over its cap");
 }
@@ -185,33 +208,6 @@ static void create_heap(model *m) {
     tn_error error;
     m->heap = tn_heap_create_for_test(&options, &hooks, &error);
     EXPECT(m->heap, "%s", error.message);
-}
-
-static void collect_and_check(actor *a) {
-    EXPECT(tn_collect(a->t, TN_FULL), "a no-collection scope is still open");
-    check_new_pauses(a);
-    op_verify(a);
-}
-
-/* Whatever has happened, the heap can be emptied and used again. */
-static void finish(actor *a) {
-    model *m = a->model;
-    plan_faults(&m->heap->memory.mapping_faults, 0, 0);
-    plan_faults(&m->heap->memory.side_faults, 0, 0);
-    attach(a);
-    collect_and_check(a);
-    drop_shared_roots(a);
-    collect_and_check(a);
-    m->closing = true;
-    op_run_finalizers(a);
-    collect_and_check(a);
-    EXPECT(tn_new_bytes(a->t, TN_REGION_SIZE), "the emptied heap has no room");
-    tn_detach(a->t);
-}
-
-static void add_paths(tn_path_counts *total, const tn_path_counts *paths) {
-    for (size_t i = 0; i < sizeof *paths / TN_WORD; i++)
-        ((tn_word *)total)[i] += ((const tn_word *)paths)[i];
 }
 
 static void free_model(model *m) {
@@ -258,9 +254,7 @@ void model_run(const model_config *config, model_coverage *coverage) {
     run_actor(first);
     join_threads(NULL, others, scenario->threads - 1);
 
-    finish(first);
-    add_paths(&coverage->paths, &m->heap->paths);
-    EXPECT(tn_heap_destroy(m->heap), "the heap cannot be destroyed");
-    EXPECT(!m->finalizable_count, "%zu finalizers never ran", m->finalizable_count);
+    end_run(first);
+    coverage->operations += m->operations;
     free_model(m);
 }

@@ -4,6 +4,8 @@
 #include "tests/support/random.h"
 #include <string.h>
 
+#include "tests/model/deeds.h"
+
 typedef struct pair {
     tn_word first, second;
 } pair;
@@ -102,34 +104,42 @@ static const tn_layout *create_layout(tn_thread *t, const picture *fixed, tn_tai
                            .field_count = fixed->slot_count,
                            .tail = tail,
                            .element = element};
-    const tn_layout *layout = tn_layout_create(t, &spec);
-    REQUIRE(layout);
-    return layout;
+    return tn_layout_create(t, &spec);
+}
+
+const tn_layout *create_layout_like(tn_thread *t, const shape *s) {
+    return create_layout(t, &s->fixed, s->tail, s->element_layout);
 }
 
 static shape build_class(tn_thread *t, picture fixed, tn_tail tail, picture element) {
-    const tn_layout *element_layout =
-        tail == TN_TAIL_STRUCTS ? create_layout(t, &element, TN_TAIL_NONE, NULL) : NULL;
-    return (shape){0, create_layout(t, &fixed, tail, element_layout), fixed, element};
+    shape built = {.fixed = fixed, .element = element, .tail = tail};
+    if (tail == TN_TAIL_STRUCTS)
+        REQUIRE(built.element_layout = create_layout(t, &element, TN_TAIL_NONE, NULL));
+    REQUIRE(built.layout = create_layout_like(t, &built));
+    return built;
+}
+
+static shape describe(const tn_layout *layout, picture fixed, picture element) {
+    return (shape){.layout = layout, .fixed = fixed, .element = element};
 }
 
 void build_shapes(shape shapes[SHAPE_COUNT], tn_thread *t, uint64_t seed) {
     picture none = {0}, slot = draw("s");
-    shapes[SHAPE_PAIR] = (shape){0, &pair_type, draw("ss"), none};
-    shapes[SHAPE_RECORD] = (shape){0, &record_type, draw("ddsdsss"), none};
-    shapes[SHAPE_LEAF] = (shape){0, &leaf_type, draw("ddd"), none};
+    shapes[SHAPE_PAIR] = describe(&pair_type, draw("ss"), none);
+    shapes[SHAPE_RECORD] = describe(&record_type, draw("ddsdsss"), none);
+    shapes[SHAPE_LEAF] = describe(&leaf_type, draw("ddd"), none);
     shapes[SHAPE_LEAF].fixed.size = sizeof(leaf);
-    shapes[SHAPE_WIDE] =
-        (shape){0, &wide_type,
-                draw("dsdddddddddddddddddddddddddddddddddddddddddddddddddddddddddddddsssds"), none};
+    shapes[SHAPE_WIDE] = describe(
+        &wide_type, draw("dsdddddddddddddddddddddddddddddddddddddddddddddddddddddddddddddsssds"),
+        none);
     REQUIRE(shapes[SHAPE_WIDE].fixed.size == sizeof(wide));
-    shapes[SHAPE_BYTES] = (shape){0, &tn_bytes_layout, none, {.size = 1}};
-    shapes[SHAPE_REFS] = (shape){0, &tn_refs_layout, none, slot};
-    shapes[SHAPE_TEXT] = (shape){0, &text_type, draw("ds"), {.size = 2}};
-    shapes[SHAPE_CLOSURE] = (shape){0, &closure_type, draw("ds"), slot};
-    shapes[SHAPE_TABLE] = (shape){0, &table_type, draw("ds"), draw("sds")};
-    shapes[SHAPE_TRACED] = (shape){0, &traced_type, draw("d-"), none};
-    shapes[SHAPE_TRACED_TAIL] = (shape){0, &traced_tail_type, draw("ds"), slot};
+    shapes[SHAPE_BYTES] = describe(&tn_bytes_layout, none, (picture){.size = 1});
+    shapes[SHAPE_REFS] = describe(&tn_refs_layout, none, slot);
+    shapes[SHAPE_TEXT] = describe(&text_type, draw("ds"), (picture){.size = 2});
+    shapes[SHAPE_CLOSURE] = describe(&closure_type, draw("ds"), slot);
+    shapes[SHAPE_TABLE] = describe(&table_type, draw("ds"), draw("sds"));
+    shapes[SHAPE_TRACED] = describe(&traced_type, draw("d-"), none);
+    shapes[SHAPE_TRACED_TAIL] = describe(&traced_tail_type, draw("ds"), slot);
 
     shapes[SHAPE_EMPTY] = build_class(t, none, TN_TAIL_NONE, none);
     shapes[SHAPE_CLASS] = build_class(t, draw_at_random(&seed, 1, 12), TN_TAIL_NONE, none);
@@ -139,7 +149,7 @@ void build_shapes(shape shapes[SHAPE_COUNT], tn_thread *t, uint64_t seed) {
     picture element = draw_at_random(&seed, 2, 5);
     shapes[SHAPE_CLASS_WITH_STRUCTS] =
         build_class(t, draw_at_random(&seed, 1, 4), TN_TAIL_STRUCTS, element);
-    shapes[SHAPE_WEAK] = (shape){0, NULL, draw("ss"), none};
+    shapes[SHAPE_WEAK] = describe(NULL, draw("ss"), none);
     for (int kind = 0; kind < SHAPE_COUNT; kind++) shapes[kind].kind = kind;
 }
 

@@ -41,6 +41,9 @@ typedef struct shape {
     enum shape_kind kind;
     const tn_layout *layout;
     picture fixed, element;
+    /* For those that are built at run time. */
+    tn_tail tail;
+    const tn_layout *element_layout;
 } shape;
 
 /* The slots of a SHAPE_TRACED object. They stay until the heap is gone, because a collector may
@@ -48,7 +51,7 @@ typedef struct shape {
 typedef struct outside_slots {
     struct outside_slots *next;
     tn_word *slots;
-    size_t count;
+    size_t count, capacity;
 } outside_slots;
 
 typedef struct traced {
@@ -57,6 +60,8 @@ typedef struct traced {
 } traced;
 
 void build_shapes(shape shapes[SHAPE_COUNT], tn_thread *t, uint64_t seed);
+/* Another layout for a shape that is built at run time, or NULL if memory has run out. */
+const tn_layout *create_layout_like(tn_thread *t, const shape *s);
 
 /* `length` is that of the tail, or the number of outside slots. */
 static inline size_t shape_slot_count(const shape *s, size_t length) {

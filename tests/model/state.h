@@ -13,6 +13,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Last, so that it leaves the library's own inline functions alone. */
+#include "tests/model/deeds.h"
+
 /* What a slot should hold. */
 typedef struct twin {
     struct node *node; /* NULL for an immediate or a foreign pointer */
@@ -24,16 +27,20 @@ typedef struct node {
     struct node *next;
     struct node *next_to_scan;
     const shape *shape;
+    const tn_layout *layout; /* the shape's, or one like it that has been released */
     size_t length;
     uint64_t stamp; /* its data is made from this and `birthplace` */
     uintptr_t birthplace;
-    bool immobile;
+    size_t alignment; /* 0 unless it is immobile */
+    uint64_t scope;   /* the no-collection scope that it was made in, or 0 */
     bool hashed;
     uint64_t hash;
     tn_finalizer_fn finalizer;
     void *address; /* as the last check found it */
     /* Numbers of checks. */
-    uint64_t seen_at, strong_at, unreachable_at, finalizer_set_at;
+    uint64_t born_at, seen_at, strong_at, unreachable_at, finalizer_set_at;
+    uint64_t died_at; /* the first to find it unreachable since its finalizer was set, or 0 */
+    uint64_t weak_key_at, oldest_weak_born_at; /* the last to find it as a key, and of what */
     size_t slot_count;
     twin slots[];
 } node;
@@ -48,9 +55,14 @@ typedef struct root {
 #define MOST_THREADS 4
 #define MOST_FINALIZERS 64
 #define SHELF_LENGTH 1024
+#define MOST_OUTSIDE_SLOTS 16
+#define TOKENS 3
 
 /* The roots that all threads share, GROUP_SIZE of each kind. */
 enum root_group { GLOBALS, SCANNED, VALUE_STACK, COROUTINES, HANDLES, PINS, ROOT_GROUPS };
+
+/* Where the old generation's cycle is. The other modes always rest. */
+enum stage { RESTING, MARKING, RECLAIMING, EMPTYING, STAGE_COUNT };
 
 typedef struct encoding {
     tn_values values;
@@ -66,6 +78,11 @@ typedef struct actor {
     size_t operations_left;
     unsigned depth; /* of operations inside operations */
     unsigned no_collect_depth;
+    uint64_t scopes; /* outermost ones that it has begun */
+    /* For judging a failure in the present operation. */
+    uint64_t scopes_ended_before;
+    size_t most_bytes;
+    uint64_t finalized;
     bool must_shed;
     bool has_forked;
     root registers[REGISTERS];
@@ -77,6 +94,12 @@ typedef struct coroutine {
     tn_root_stack *stack;
     tn_slots_frame frame;
 } coroutine;
+
+/* The most of the cap that the last check's objects, and those made since, can need. */
+typedef struct footprint {
+    size_t bytes;
+    bool held[512]; /* regions, by address; more than a capped heap reserves */
+} footprint;
 
 typedef struct model {
     model_config config;
@@ -90,13 +113,24 @@ typedef struct model {
 
     node *nodes;
     uint64_t nodes_made;
+    uint64_t operations;                 /* atomic */
+    uint64_t scopes_begun, scopes_ended; /* atomic */
+    footprint footprint;
     node *finalizable[MOST_FINALIZERS];
     size_t finalizable_count;
+    unsigned finalizers_set_in_destruction;
     outside_slots *outside;
 
-    root shelf; /* an array that keeps objects long enough to grow old */
+    union {
+        struct {
+            root shelf;                 /* an array that keeps objects long enough to grow old */
+            root vector;                /* a SHAPE_TRACED object, for the same reason */
+            root track, tokens[TOKENS]; /* where threads race, and what they store */
+        };
+        root fixtures[3 + TOKENS];
+    };
     root shared[ROOT_GROUPS][GROUP_SIZE];
-    tn_word shelf_place, places[ROOT_GROUPS][GROUP_SIZE];
+    tn_word fixture_places[3 + TOKENS], places[ROOT_GROUPS][GROUP_SIZE];
     tn_root_source *sources[VALUE_STACK + 1];
     tn_word *stack_begin, *stack_end;
     coroutine coroutines[GROUP_SIZE];
@@ -105,10 +139,16 @@ typedef struct model {
     /* Written only while the world is stopped. */
     uint64_t pauses, checked_pauses, check_number;
     size_t live_bytes;
-    bool marking;
+    enum stage stage, next_stage;
+    uint64_t regions_evacuated;
+    bool just_emptied;
+    uint64_t evacuation_failures;
+    bool lost_reserve; /* see shortage.c */
     /* Atomic: the last pause was a full collection, and nothing has happened since. */
     bool garbage_free;
-    bool closing;
+
+    bool ending, emptying, destroying, finished_a_cycle; /* see ending.c */
+    uint64_t destroyed_at; /* the number of the first check in tn_heap_destroy */
 } model;
 
 TN_PRINTF(1) _Noreturn void model_fail(const char *format, ...);
@@ -120,8 +160,31 @@ static inline bool one_in(actor *a, size_t n) { return choose(a, n) == n - 1; }
 void run_operations(actor *a, size_t count);
 void lock_model(actor *a);
 void unlock_model(actor *a);
-/* A call has failed for want of memory, which the scenario must allow. */
+void run_with_registers(actor *a, size_t count);
+void attach(actor *a);
+void detach(actor *a);
+
+/* ending.c */
+void end_run(actor *a);
+/* What a finalizer does in tn_heap_destroy. */
+void work_during_destruction(actor *a);
+
+/* coverage.c */
+void note_phase(model *m, const char *name);
+void note_pause(model *m, bool full);
+void credit_deeds(model *m, enum stage stage);
+
+/* shortage.c */
+/* A call that never collects has failed for want of memory. */
 void expect_shortage(actor *a, const char *call);
+/* So has a request for `size` bytes that could collect first. Without the lock; may collect. */
+void expect_shortage_after_collection(actor *a, const char *call, size_t size);
+/* These keep the footprint. They need the lock, or a stopped world. */
+void restart_footprint(model *m);
+void complete_footprint(model *m);
+void count_object(model *m, const void *object, size_t payload, size_t alignment);
+void count_node(model *m, const node *n, const void *object);
+void count_pin(model *m, const void *object);
 
 /* check.c */
 void check_object(const model *m, const node *n, void *object);
@@ -129,6 +192,20 @@ void check_object(const model *m, const node *n, void *object);
 void *check_value(const model *m, tn_word bits, twin expected);
 /* Compares the heap with the model, until no pause is left unchecked. May collect. */
 void check_new_pauses(actor *a);
+void check_now(actor *a);
+
+typedef struct object_set {
+    size_t count;
+    uint64_t hash;
+} object_set;
+
+static inline void add_to_set(object_set *set, const void *object) {
+    set->count++;
+    set->hash += tn_mix((uintptr_t)object);
+}
+
+/* One comparison. Returns what the roots and the queued finalizers reach. */
+object_set check_stopped_heap(model *m);
 
 static inline root *any_register(actor *a) { return &a->registers[choose(a, REGISTERS)]; }
 static inline void *object_in(const model *m, const root *r) {
@@ -143,7 +220,11 @@ static inline void clear_root(root *r) { set_root(r, 0, (twin){0}); }
 
 /* op_objects.c */
 /* Models a new object, and writes its data. Needs the lock. */
-node *adopt_object(actor *a, const shape *s, size_t length, void *object);
+node *adopt_object(actor *a, const shape *s, const tn_layout *layout, size_t length, void *object,
+                   size_t alignment);
+/* Returns false if memory has run out. Without the lock. */
+bool allocate_into(actor *a, root *to, const shape *s, size_t length);
+void store(actor *a, const root *holder, size_t index, tn_word bits, twin value);
 void put_reference(actor *a, root *to, node *n, void *object);
 /* A register that holds an object, or NULL. */
 root *any_object(actor *a);
@@ -152,14 +233,25 @@ root *any_object(actor *a);
 void open_shared_roots(actor *a);
 void drop_shared_roots(actor *a);
 
+/* op_scopes.c */
+/* Whether any thread has been in a no-collection scope during the present operation. */
+bool scope_was_open(const actor *a);
+bool may_initialise(const actor *a, const node *n);
+
+/* op_services.c */
+/* Says which actor the finalizers that run on this thread are for. */
+void finalize_here(actor *a);
+void finalize_all(actor *a);
+
 /* The operations. Those in the first list are called with the lock, and never collect. */
 typedef void operation(actor *a);
 operation op_immediate, op_store, op_load, op_copy, op_fill, op_shelve, op_unshelve, op_shed,
-    op_move_outside_slots, op_save_root, op_load_root, op_register_again, op_value_stack,
-    op_coroutine, op_handle, op_pin, op_hash, op_set_weak_value, op_set_finalizer,
-    op_cancel_finalizer, op_external_memory, op_inject_faults;
+    op_vector, op_save_root, op_load_root, op_register_again, op_value_stack, op_coroutine,
+    op_handle, op_pin, op_hash, op_set_weak_value, op_set_finalizer, op_cancel_finalizer,
+    op_external_memory, op_inject_faults;
 operation op_allocate, op_garbage, op_new_shelf, op_inner_frame, op_new_weak, op_read_weak,
     op_run_finalizers, op_collect_minor, op_collect_full, op_idle, op_no_collect, op_block,
-    op_verify, op_fork;
+    op_verify, op_fork, op_build_in_scope, op_many_scopes, op_inspect, op_read_stats,
+    op_passing_class, op_weak_to_self, op_attach_again, op_other_heap;
 
 #endif

@@ -31,6 +31,8 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
     } goals[] = {
         GOAL(exact_checks, ALL_MODES),
         GOAL(weak_cleared, ALL_MODES),
+        GOAL(weak_cleared_among_dead, ALL_MODES),
+        GOAL(finalized_in_destruction, ALL_MODES),
         GOAL(resurrected, ALL_MODES),
         GOAL(failed_allocations, FOUR_MODES),
         GOAL(forks, FOUR_MODES),
