@@ -6,6 +6,7 @@ model_sources = files(
   'op_control.c',
   'op_inspect.c',
   'op_objects.c',
+  'op_race.c',
   'op_roots.c',
   'op_scopes.c',
   'op_services.c',

@@ -51,6 +51,7 @@ typedef struct model_coverage {
     uint64_t exact_checks; /* that also showed all garbage to be gone */
     uint64_t failed_allocations;
     uint64_t shortages_after_collection, shortages_without_collection; /* those that were judged */
+    uint64_t contested_races;
     uint64_t weak_cleared;
     uint64_t weak_cleared_among_dead; /* reachable only from objects that await finalization */
     uint64_t finalized;

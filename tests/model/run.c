@@ -48,6 +48,7 @@ static const struct {
     {op_fork, 1, false},
     {op_build_in_scope, 3, false},
     {op_many_scopes, 2, false},
+    {op_race, 4, false},
     {op_read_stats, 1, false},
     {op_passing_class, 2, false},
     {op_weak_to_self, 2, false},
@@ -92,6 +93,7 @@ static size_t choose_operation(actor *a) {
 
 static void run_operation(actor *a) {
     model *m = a->model;
+    join_race(a);
     a->scopes_ended_before = __atomic_load_n(&m->scopes_ended, __ATOMIC_SEQ_CST);
     a->most_bytes = 0;
     size_t index = choose_operation(a);

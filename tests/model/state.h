@@ -95,6 +95,21 @@ typedef struct coroutine {
     tn_slots_frame frame;
 } coroutine;
 
+typedef struct race_entry {
+    tn_word bits;
+    twin twin;
+    bool stored;
+} race_entry;
+
+typedef struct race {
+    unsigned racers; /* atomic */
+    unsigned entrants;
+    node *node;
+    tn_word *object;
+    size_t index;
+    race_entry entries[2 + TOKENS]; /* what the slot held, NULL, and the tokens */
+} race;
+
 /* The most of the cap that the last check's objects, and those made since, can need. */
 typedef struct footprint {
     size_t bytes;
@@ -116,6 +131,7 @@ typedef struct model {
     uint64_t operations;                 /* atomic */
     uint64_t scopes_begun, scopes_ended; /* atomic */
     footprint footprint;
+    race race;
     node *finalizable[MOST_FINALIZERS];
     size_t finalizable_count;
     unsigned finalizers_set_in_destruction;
@@ -243,6 +259,9 @@ bool may_initialise(const actor *a, const node *n);
 void finalize_here(actor *a);
 void finalize_all(actor *a);
 
+/* op_race.c */
+void join_race(actor *a);
+
 /* The operations. Those in the first list are called with the lock, and never collect. */
 typedef void operation(actor *a);
 operation op_immediate, op_store, op_load, op_copy, op_fill, op_shelve, op_unshelve, op_shed,
@@ -251,7 +270,7 @@ operation op_immediate, op_store, op_load, op_copy, op_fill, op_shelve, op_unshe
     op_external_memory, op_inject_faults;
 operation op_allocate, op_garbage, op_new_shelf, op_inner_frame, op_new_weak, op_read_weak,
     op_run_finalizers, op_collect_minor, op_collect_full, op_idle, op_no_collect, op_block,
-    op_verify, op_fork, op_build_in_scope, op_many_scopes, op_inspect, op_read_stats,
+    op_verify, op_fork, op_build_in_scope, op_many_scopes, op_race, op_inspect, op_read_stats,
     op_passing_class, op_weak_to_self, op_attach_again, op_other_heap;
 
 #endif

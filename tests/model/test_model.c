@@ -35,6 +35,7 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
         GOAL(finalized_in_destruction, ALL_MODES),
         GOAL(resurrected, ALL_MODES),
         GOAL(failed_allocations, FOUR_MODES),
+        GOAL(contested_races, concurrent ? ALL_MODES : 0),
         GOAL(forks, FOUR_MODES),
         GOAL(forks_while_marking, GENERATIONAL),
         GOAL(paths.promotions_in_place, GENERATIONAL),
