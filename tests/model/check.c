@@ -176,6 +176,7 @@ object_set check_stopped_heap(model *m) {
     m->coverage->checks++;
     walk w = {.model = m, .strong = true};
     restart_footprint(m);
+    size_t in_bulk = check_bulk(m);
     reach_roots(&w, m->fixtures, TN_COUNT_OF(m->fixtures));
     for (int group = 0; group < ROOT_GROUPS; group++) reach_roots(&w, m->shared[group], GROUP_SIZE);
     for (actor *a = m->actors; a < m->actors + MOST_THREADS; a++) {
@@ -201,7 +202,7 @@ object_set check_stopped_heap(model *m) {
     complete_footprint(m);
 
     if (TN_LOAD(m->garbage_free) && !m->scenario->conservative && !m->scenario->leaks_cycles)
-        expect_no_garbage(&w, w.objects.count);
+        expect_no_garbage(&w, w.objects.count + in_bulk);
     finish_stage(&w, true);
     forget_unreached(m);
     m->checked_pauses = m->pauses;

@@ -3,6 +3,7 @@ model_sources = files(
   'check.c',
   'coverage.c',
   'ending.c',
+  'op_bulk.c',
   'op_control.c',
   'op_inspect.c',
   'op_objects.c',

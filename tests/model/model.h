@@ -18,6 +18,7 @@ typedef struct model_scenario {
     bool own_schedule; /* the collector goes by its clocks and sizes, not by the seed */
     bool conservative;
     bool capped; /* memory may run out */
+    bool bulk;   /* it fills the heap with handles and roots; for one thread */
     bool pause_target;
     bool many_scopes;
     bool faults;
@@ -51,6 +52,7 @@ typedef struct model_coverage {
     uint64_t exact_checks; /* that also showed all garbage to be gone */
     uint64_t failed_allocations;
     uint64_t shortages_after_collection, shortages_without_collection; /* those that were judged */
+    uint64_t bulk_fills;
     uint64_t contested_races;
     uint64_t weak_cleared;
     uint64_t weak_cleared_among_dead; /* reachable only from objects that await finalization */

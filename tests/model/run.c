@@ -49,6 +49,8 @@ static const struct {
     {op_build_in_scope, 3, false},
     {op_many_scopes, 2, false},
     {op_race, 4, false},
+    {op_fill_with_roots, 4, false},
+    {op_many_handles, 1, true},
     {op_read_stats, 1, false},
     {op_passing_class, 2, false},
     {op_weak_to_self, 2, false},

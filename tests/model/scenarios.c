@@ -15,6 +15,7 @@ const model_scenario model_scenarios[] = {
      .pause_target = true},
     {"conservative", ALL_MODES, SERIAL, TN_MIB, 1, 100, .conservative = true},
     {"capped", ALL_MODES, "heap_max=3M; workers=0", 3 * TN_MIB, 1, 50, .capped = true},
+    {"bulk", ALL_MODES, "heap_max=6M; workers=0", TN_MIB / 4, 1, 10, .capped = true, .bulk = true},
     {"faults", ALL_MODES, SERIAL, TN_MIB, 1, 100, .faults = true},
     {"short-mark-stack", ALL_MODES, SERIAL, TN_MIB, 1, 50, .mark_stack_limit = 4},
     {"fork", FOUR_MODES, SERIAL, TN_MIB / 2, 1, 50, .forks = true},

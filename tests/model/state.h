@@ -132,6 +132,8 @@ typedef struct model {
     uint64_t scopes_begun, scopes_ended; /* atomic */
     footprint footprint;
     race race;
+    struct bulk *bulk;
+    unsigned bulk_rounds;
     node *finalizable[MOST_FINALIZERS];
     size_t finalizable_count;
     unsigned finalizers_set_in_destruction;
@@ -262,15 +264,19 @@ void finalize_all(actor *a);
 /* op_race.c */
 void join_race(actor *a);
 
+/* op_bulk.c */
+/* Returns the number of objects that the roots made in bulk hold. */
+size_t check_bulk(model *m);
+
 /* The operations. Those in the first list are called with the lock, and never collect. */
 typedef void operation(actor *a);
 operation op_immediate, op_store, op_load, op_copy, op_fill, op_shelve, op_unshelve, op_shed,
-    op_vector, op_save_root, op_load_root, op_register_again, op_value_stack, op_coroutine,
-    op_handle, op_pin, op_hash, op_set_weak_value, op_set_finalizer, op_cancel_finalizer,
-    op_external_memory, op_inject_faults;
+    op_vector, op_many_handles, op_save_root, op_load_root, op_register_again, op_value_stack,
+    op_coroutine, op_handle, op_pin, op_hash, op_set_weak_value, op_set_finalizer,
+    op_cancel_finalizer, op_external_memory, op_inject_faults;
 operation op_allocate, op_garbage, op_new_shelf, op_inner_frame, op_new_weak, op_read_weak,
     op_run_finalizers, op_collect_minor, op_collect_full, op_idle, op_no_collect, op_block,
-    op_verify, op_fork, op_build_in_scope, op_many_scopes, op_race, op_inspect, op_read_stats,
-    op_passing_class, op_weak_to_self, op_attach_again, op_other_heap;
+    op_verify, op_fork, op_build_in_scope, op_many_scopes, op_race, op_fill_with_roots, op_inspect,
+    op_read_stats, op_passing_class, op_weak_to_self, op_attach_again, op_other_heap;
 
 #endif
