@@ -62,7 +62,7 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
                                          "compact",       "release"};
     for (size_t i = 0; i < TN_COUNT_OF(phases); i++)
         if (mode_is(f, GENERATIONAL) && !model_reached_phase(coverage, phases[i])) return phases[i];
-    return NULL;
+    return model_missing_deed(coverage, mode_is(f, GENERATIONAL) && !concurrent);
 }
 
 static void run_until_covered(fixture *f, bool concurrent, unsigned seeds, unsigned most_rounds) {
