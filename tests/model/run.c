@@ -221,6 +221,7 @@ static void free_model(model *m) {
         free(outside->slots);
     }
     pthread_mutex_destroy(&m->lock);
+    free(m->stack_begin);
     free(m->foreign);
     free(m);
 }

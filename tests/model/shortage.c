@@ -3,6 +3,7 @@
  * An allocation that could collect has just had a full collection, so only what the model knows to
  * be live can excuse it. The heap's own figures are not trusted for that, since a leak is in them.
  * Any other call has to make do with the heap as it is, garbage and all. */
+#include "collectors/refcount/object_map.h"
 #include "tests/model/state.h"
 
 /* A thread's buffers and cached credit, the heap's state, and tables that have not shrunk. */
@@ -10,11 +11,19 @@
 
 static size_t in_whole_regions(size_t size) { return tn_round_up(size, TN_REGION_SIZE); }
 
+/* Adds `cost` once for all the objects whose addresses differ only in their low `shift` bits. */
+static void count_span(footprint *f, const void *object, unsigned shift, size_t cost) {
+    uintptr_t span = ((uintptr_t)object - TN_WORD) >> shift << shift | shift;
+    size_t i = tn_mix(span) % TN_COUNT_OF(f->spans);
+    for (size_t probes = 0; f->spans[i] && f->spans[i] != span; i = (i + 1) % TN_COUNT_OF(f->spans))
+        REQUIRE(++probes < TN_COUNT_OF(f->spans));
+    if (!f->spans[i]) f->bytes += cost;
+    f->spans[i] = span;
+}
+
 /* What cannot move keeps its region from serving another size, or a large object. */
 static void hold_region(footprint *f, const void *object) {
-    bool *held = &f->held[((uintptr_t)object - TN_WORD) / TN_REGION_SIZE % TN_COUNT_OF(f->held)];
-    if (!*held) f->bytes += TN_REGION_SIZE;
-    *held = true;
+    count_span(f, object, TN_REGION_SHIFT, TN_REGION_SIZE);
 }
 
 void count_object(model *m, const void *object, size_t payload, size_t alignment) {
@@ -25,6 +34,9 @@ void count_object(model *m, const void *object, size_t payload, size_t alignment
     size_t size = tn_round_up(payload, TN_WORD) + tn_max(alignment, 2 * TN_WORD) + TN_WORD;
     if (mode & REFCOUNT) {
         f->bytes += size + size / 4; /* malloc has four size classes to a doubling */
+        /* The table of objects grows with how far malloc has scattered them. */
+        count_span(f, object, TN_LEAF_SHIFT, sizeof(tn_map_leaf) + 16);
+        count_span(f, object, TN_BRANCH_SHIFT, sizeof(tn_map_branch) / 4 * 5);
     } else if (size > TN_SMALL_MAX) {
         f->bytes += in_whole_regions(size);
     } else if (alignment || mode & MARKSWEEP) {
@@ -51,6 +63,7 @@ void count_pin(model *m, const void *object) {
 /* Other threads may drop references between a failure and its judgement, so each thread keeps the
  * most that can have been live during its present operation. */
 void restart_footprint(model *m) {
+    if (!m->scenario->capped) return;
     for (actor *a = m->actors; a < m->actors + MOST_THREADS; a++)
         a->most_bytes = tn_max(a->most_bytes, m->footprint.bytes);
     m->footprint = (footprint){0};
@@ -60,17 +73,18 @@ void restart_footprint(model *m) {
  * region is of no use. */
 static size_t reserve_of(size_t cap) { return tn_max(cap / 64, 64 * TN_KIB) + TN_REGION_SIZE; }
 
-/* Side tables take 1/16, and the heap gives up when collections keep freeing under 1/32. */
-static bool is_near_cap(size_t bytes, size_t cap) {
+/* The regions' tables take 1/16, and the heap gives up when collections keep freeing under 1/32. */
+static bool is_near_cap(const model *m, size_t bytes, size_t cap) {
     bytes += FIXED_BOOKKEEPING;
-    return bytes + bytes / 16 + cap / 32 + reserve_of(cap) > cap;
+    if (!(m->config.mode->bit & REFCOUNT)) bytes += bytes / 16;
+    return bytes + cap / 32 + reserve_of(cap) > cap;
 }
 
 /* Semispace lets live data grow into its reserve, and leaves in place what it cannot copy. After
  * that it promises no more than mark-sweep, until a collection has had room for everything. */
 void complete_footprint(model *m) {
     if (m->config.mode->bit & SEMISPACE && m->scenario->capped &&
-        is_near_cap(m->footprint.bytes + TN_REGION_SIZE, m->heap->settings.heap_max))
+        is_near_cap(m, m->footprint.bytes + TN_REGION_SIZE, m->heap->settings.heap_max))
         m->lost_reserve = true;
 }
 
@@ -113,7 +127,7 @@ void expect_shortage_after_collection(actor *a, const char *call, size_t size) {
     size_t live = tn_max(m->footprint.bytes, m->scenario->threads > 1 ? a->most_bytes : 0);
     unlock_model(a);
     size_t cap = tn_get_stats(m->heap).heap_max_bytes;
-    EXPECT(is_near_cap(live + request_cost(m, size), cap),
+    EXPECT(is_near_cap(m, live + request_cost(m, size), cap),
            "%s of %zu bytes failed, though the live data needs only %zu of the cap's %zu", call,
            size, live, cap);
     TN_ADD(m->coverage->shortages_after_collection, 1);

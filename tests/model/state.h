@@ -113,7 +113,7 @@ typedef struct race {
 /* The most of the cap that the last check's objects, and those made since, can need. */
 typedef struct footprint {
     size_t bytes;
-    bool held[512]; /* regions, by address; more than a capped heap reserves */
+    uintptr_t spans[2048]; /* a hash set of the stretches of addresses that have been counted */
 } footprint;
 
 typedef struct model {
