@@ -119,13 +119,27 @@ static bool stop_at_first(void *context, void *object) {
     return false;
 }
 
-void tn_map_free_empty_leaves(tn_object_map *map) {
-    for (tn_map_branch *branch = map->branches; branch; branch = branch->next) {
-        for (size_t i = 0; i < TN_BRANCH_ENTRIES; i++) {
-            if (!branch->leaves[i] || !each_in_leaf(branch->leaves[i], 0, stop_at_first, NULL))
-                continue;
+/* Returns whether any are left. */
+static bool free_empty_leaves_of(tn_object_map *map, tn_map_branch *branch) {
+    bool any = false;
+    for (size_t i = 0; i < TN_BRANCH_ENTRIES; i++) {
+        if (branch->leaves[i] && each_in_leaf(branch->leaves[i], 0, stop_at_first, NULL)) {
             tn_side_free(map->memory, branch->leaves[i], sizeof(tn_map_leaf));
             branch->leaves[i] = NULL;
+        }
+        any |= branch->leaves[i] != NULL;
+    }
+    return any;
+}
+
+void tn_map_free_empty_leaves(tn_object_map *map) {
+    for (tn_map_branch **link = &map->branches, *branch; (branch = *link);) {
+        if (free_empty_leaves_of(map, branch)) {
+            link = &branch->next;
+        } else {
+            *link = branch->next;
+            map->trunk[branch->base >> TN_BRANCH_SHIFT] = NULL;
+            tn_side_free(map->memory, branch, sizeof *branch);
         }
     }
 }
