@@ -105,15 +105,27 @@ TN_UNSANITIZED static uintptr_t read_word(const scan *self, const tn_word *place
     return self->heap->memory.sanitized ? tn_sanitizer_trust(word) : word;
 }
 
-static void scan_words(scan *self, void *fake_stack, const tn_word *from, const tn_word *to) {
-    for (; from < to; from++, self->words++) {
-        uintptr_t word = read_word(self, from);
-        try_word(self, word);
-        void *begin, *end;
-        if (!tn_sanitizer_fake_frame(fake_stack, word, &begin, &end)) continue;
-        for (const tn_word *local = begin; local < (const tn_word *)end; local++)
-            try_word(self, read_word(self, local));
+static void scan_word(scan *self, void *fake_stack, uintptr_t word) {
+    self->words++;
+    try_word(self, word);
+    void *begin, *end;
+    if (!tn_sanitizer_fake_frame(fake_stack, word, &begin, &end)) return;
+    for (const tn_word *local = begin; local < (const tn_word *)end; local++)
+        try_word(self, read_word(self, local));
+}
+
+/* Since the copy was made, another thread or coroutine may have put a result into those frames.
+ * Only the stopper's copy is sure to be current, and the collector now runs where it came from. */
+static void scan_stack(scan *self, const tn_c_stack *stack, bool is_stoppers) {
+    const tn_word *place = (tn_word *)stack->pointer;
+    for (size_t i = 0; i < stack->saved_count; i++, place++) {
+        uintptr_t copy = read_word(self, &stack->saved[i]);
+        uintptr_t present = is_stoppers ? copy : read_word(self, place);
+        scan_word(self, stack->fake_stack, copy);
+        if (present != copy) scan_word(self, stack->fake_stack, present);
     }
+    for (; place < (const tn_word *)stack->top; place++)
+        scan_word(self, stack->fake_stack, read_word(self, place));
 }
 
 size_t tn_each_ambiguous_root(tn_heap *heap, unsigned wanted, tn_found_fn found, void *context) {
@@ -122,10 +134,8 @@ size_t tn_each_ambiguous_root(tn_heap *heap, unsigned wanted, tn_found_fn found,
     tn_sanitizer_report_errors(false);
     for (const tn_root_stack *roots = heap->root_stacks; roots; roots = roots->next) {
         const tn_c_stack *stack = roots->c_stack;
-        if (!stack || !stack->pointer) continue;
-        scan_words(&self, stack->fake_stack, stack->saved, stack->saved + stack->saved_count);
-        scan_words(&self, stack->fake_stack, (tn_word *)stack->pointer + stack->saved_count,
-                   (tn_word *)stack->top);
+        if (stack && stack->pointer)
+            scan_stack(&self, stack, roots->user && roots->user == heap->world.stopper);
     }
     tn_sanitizer_report_errors(true);
     return self.words;

@@ -181,6 +181,8 @@ static bool try_stop(tn_mutator *mutator, bool gives_way) {
         tn_world_poll_everyone(world);
         wait_for_everyone(heap);
         world->stopped = true;
+        /* The others may have written to this thread's frames while it waited. */
+        tn_c_stack_capture(mutator->stack->c_stack);
         TN_FOR_EACH_THREAD (each, heap) tn_world_retire(each);
     } else {
         tn_world_enter_running(mutator);
