@@ -70,9 +70,12 @@ static bool collections_still_pay(const tn_pause *pause) {
 /* Returns TN_COLLECTED once the world is stopped with no scope open. */
 static tn_result stop_for(tn_mutator *mutator, const tn_order *order) {
     tn_world *world = &mutator->heap->world;
-    for (uint64_t pauses = mutator->heap->stats.pauses;;) {
-        if (TN_LOAD(world->no_collect_scopes)) {
-            if (!order->yields || !tn_world_outwait_scopes(mutator, order->cause))
+    uint64_t pauses = mutator->heap->stats.pauses, since = 0;
+    /* A thread may only ever stop inside a scope, so all the tries share one wait. */
+    for (bool met_scope = TN_LOAD(world->no_collect_scopes);; met_scope = true) {
+        if (met_scope) {
+            if (!since) since = tn_os_now_ns();
+            if (!order->yields || !tn_world_outwait_scopes(mutator, order->cause, since))
                 return TN_FORBIDDEN;
             if (mutator->heap->stats.pauses != pauses) return TN_YIELDED;
         }

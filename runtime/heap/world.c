@@ -100,7 +100,7 @@ static bool is_worth_waiting(tn_heap *heap, uint64_t patience) {
     return true;
 }
 
-bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause) {
+bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause, uint64_t since_ns) {
     tn_heap *heap = mutator->heap;
     tn_world *world = &heap->world;
     if (mutator->no_collect_depth) return false;
@@ -111,7 +111,8 @@ bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause) {
     if (ended) {
         if (!TN_LOAD(world->collection_wanted)) TN_STORE(world->collection_wanted, cause);
         park(mutator);
-        uint64_t deadline = tn_os_now_ns() + patience;
+        uint64_t deadline = since_ns + patience;
+        ended = !tn_is_past(deadline);
         /* With tn_world_end_scope: it sees the wish, or this sees the count that it left. */
         while (ended && __atomic_add_fetch(&world->no_collect_scopes, 0, __ATOMIC_ACQ_REL) &&
                TN_LOAD(world->collection_wanted))

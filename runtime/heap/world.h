@@ -34,9 +34,9 @@ TN_HOT bool tn_poll_wanted(const tn_mutator *mutator) {
 const char *tn_world_poll(tn_mutator *mutator);
 /* For a collection that is due while no-collection scopes are open. Threads that keep opening short
  * ones might never all be outside at once, so this one waits for the others' to end. It gives up
- * after a time that grows as the cap comes closer, since a scope's owner may be waiting for it.
- * Returns whether they ended. Others may collect meanwhile. */
-bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause);
+ * a while after `since_ns`, and later as the cap comes closer, since a scope's owner may be waiting
+ * for it. Returns whether they ended. Others may collect meanwhile. */
+bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause, uint64_t since_ns);
 /* Ends the thread's outermost scope. */
 void tn_world_end_scope(tn_mutator *mutator);
 
