@@ -47,6 +47,18 @@ if get_option('b_sanitize') == 'none' and not meson.is_cross_build()
       dependencies: tenure_dep,
     )
     inspect_scripts += [['asan-client', files('test_tools.py'), [sanitized_client, 'Sanitizer']]]
+    if jemalloc_dep.found()
+      jemalloc_client = executable(
+        'tool-client-asan-jemalloc',
+        'tool_client.c',
+        c_args: ['-fsanitize=address', '-g'],
+        link_args: ['-fsanitize=address', '-Wl,--no-as-needed'],
+        dependencies: [tenure_dep, jemalloc_dep],
+      )
+      inspect_scripts += [
+        ['asan-jemalloc-client', files('test_tools.py'), [jemalloc_client, 'BesideJemalloc']],
+      ]
+    endif
   endif
   if find_program('valgrind', required: false).found()
     plain_client = executable('tool-client', 'tool_client.c', dependencies: tenure_dep)

@@ -35,6 +35,15 @@ class Sanitizer(ToolTest):
                 self.assertIn("lose_blocks", self.run_program("leak", REPORTED, mode=mode).stderr)
 
 
+class BesideJemalloc(ProgramTest):
+    def test_counted_objects_come_from_the_sanitizers_malloc(self) -> None:
+        self.environment["ASAN_OPTIONS"] = f"exitcode={REPORTED}"
+        for scenario in ("dead-young", "dead-old"):
+            with self.subTest(scenario):
+                report = self.run_program(scenario, REPORTED, mode="refcount").stderr
+                self.assertRegex(report, r"READ of size 8.*\n.*use_dead_object")
+
+
 class Valgrind(ToolTest):
     def test_objects(self) -> None:
         leaks = "--leak-check=full --show-leak-kinds=definite --errors-for-leak-kinds=definite"

@@ -40,6 +40,24 @@ BUG(a_plain_store_that_a_barrier_overwrites, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
+static void skip_a_barrier(tn_thread *t) {
+    cell *holder = new_old(t, &cell_type, 0);
+    announce("missing write barrier: field next of cell at %p", AT(holder));
+    holder->next = holder;
+}
+
+BUG(a_plain_store_just_before_destruction, FOUR_MODES, VERIFY) {
+    tn_heap *heap = tn_heap_of(t);
+    skip_a_barrier(t);
+    tn_detach(t);
+    tn_heap_destroy(heap);
+}
+
+BUG(a_plain_store_just_before_exit, FOUR_MODES, VERIFY) {
+    skip_a_barrier(t);
+    exit(0);
+}
+
 BUG(a_late_initialising_store, FOUR_MODES, VERIFY "; stress=1") {
     branch *holder = tn_new(t, &branch_type);
     TN_ROOTS(t, holder);

@@ -1,4 +1,6 @@
 /* What makes the semispace mode Cheney's algorithm. */
+#include "runtime/memory/regions.h"
+#include "runtime/os/os.h"
 #include "tests/support/harness.h"
 
 TEST(every_collection_copies_all_that_lives_and_nothing_else, SEMISPACE) {
@@ -37,4 +39,28 @@ TEST(copies_lie_in_breadth_first_order_and_need_no_stack, SEMISPACE) {
         nodes[i] = nodes[(i - 1) / 2][(i - 1) % 2];
         assert_ptr_equal(nodes[i], nodes[i - 1] + 4);
     }
+}
+
+/* Resident regions are taken first, so to-space begins in the higher of these two. */
+static void free_two_regions_in_falling_order(tn_memory *memory) {
+    tn_region *low = tn_regions_acquire(memory, 1, TN_REGION_PACKED, 0);
+    tn_region *high = tn_regions_acquire(memory, 1, TN_REGION_PACKED, 0);
+    tn_regions_release(memory, low);
+    tn_regions_trim(memory, 0, TN_NO_DEADLINE);
+    tn_regions_release(memory, high);
+}
+
+TEST(the_scan_goes_on_when_the_free_pointer_ends_where_it_starts, SEMISPACE) {
+    if (SANITIZED) skip(); /* freed regions wait in quarantine */
+    enum { PAIR_WORDS = 4, PAIRS = 2 * TN_REGION_SIZE / TN_WORD / PAIR_WORDS };
+    static void **pairs[PAIRS];
+    tn_thread *t = open_heap(f, "huge_pages=off");
+    assert_non_null(tn_roots_add(t, pairs, PAIRS));
+    for (size_t i = 0; i < PAIRS; i++) pairs[i] = tn_new_refs(t, 2);
+    TN_WRITE_AT(t, pairs[0], 0, new_cell(t, 7));
+    free_two_regions_in_falling_order(&f->heap->memory);
+    tn_collect(t, TN_MINOR);
+    assert_ptr_equal(pairs[PAIRS - 1] + PAIR_WORDS, pairs[0]);
+    assert_int_equal(count_objects(t), PAIRS + 1);
+    assert_int_equal(((cell *)pairs[0][0])->value, 7);
 }
