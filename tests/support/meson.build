@@ -14,7 +14,7 @@ support_dep = declare_dependency(
 harness_dep = declare_dependency(
   link_with: static_library(
     'test-harness',
-    files('harness.c', 'main.c'),
+    files('harness.c', 'main.c', 'markings.c'),
     dependencies: [support_dep, cmocka_dep],
   ),
   dependencies: [support_dep, cmocka_dep],

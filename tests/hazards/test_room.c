@@ -1,0 +1,88 @@
+/* What the program has let go of makes room under the cap, whatever held it. */
+#include "tests/support/harness.h"
+
+enum { MANY = 20000 };
+
+static void assert_tables_shrink(fixture *f, void (*hold_and_release)(tn_thread *t, cell **cells)) {
+    tn_thread *t = open_heap(f, "");
+    cell **cells = new_cells(t, MANY);
+    TN_ROOTS(t, cells);
+    make_old(t);
+    size_t before = stats_of(t).side_bytes;
+    tn_no_collect_begin(t);
+    hold_and_release(t, cells);
+    tn_no_collect_end(t);
+    tn_collect(t, TN_FULL);
+    assert_at_most(stats_of(t).side_bytes, before + MANY * TN_WORD / 4);
+}
+
+static void use_handles(tn_thread *t, cell **cells) {
+    static tn_handle *handles[MANY];
+    for (size_t i = 0; i < MANY; i++) assert_non_null(handles[i] = tn_handle_new(t, cells[i]));
+    for (size_t i = 1; i < MANY; i++) tn_handle_free(t, handles[i]);
+}
+
+/* Each of these leaves one entry, since an empty table is the easy case. */
+static void use_pins(tn_thread *t, cell **cells) {
+    for (size_t i = 0; i < MANY; i++) assert_true(tn_pin(t, cells[i]));
+    for (size_t i = 1; i < MANY; i++) tn_unpin(t, cells[i]);
+}
+
+static void use_finalizers(tn_thread *t, cell **cells) {
+    static size_t calls;
+    for (size_t i = 0; i < MANY; i++)
+        assert_true(tn_finalizer_set(t, cells[i], count_finalization, &calls));
+    for (size_t i = 1; i < MANY; i++) assert_true(tn_finalizer_cancel(t, cells[i]));
+}
+
+TEST(freed_handles_go_back_to_the_cap, FOUR_MODES) { assert_tables_shrink(f, use_handles); }
+TEST(undone_pins_go_back_to_the_cap, FOUR_MODES) { assert_tables_shrink(f, use_pins); }
+TEST(cancelled_finalizers_go_back_to_the_cap, FOUR_MODES) {
+    assert_tables_shrink(f, use_finalizers);
+}
+
+TEST(a_handle_that_did_not_fit_does_after_the_next_safepoint, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "heap_max=4M");
+    cell *list = NULL;
+    TN_ROOTS(t, list);
+    grow_list(t, &list, SIZE_MAX);
+    tn_safepoint(t);
+    list = NULL;
+    while (tn_handle_new(t, NULL)) continue;
+    tn_safepoint(t);
+    assert_non_null(tn_handle_new(t, NULL));
+}
+
+TEST(compaction_at_the_cap_moves_what_very_many_roots_hold_twice, GENERATIONAL) {
+    enum { ROOTS = 200000, SIZE = 64, SPACING = 4 };
+    static void *roots[ROOTS];
+    tn_thread *t = open_heap(f, "heap_max=12M");
+    for (int i = 0; i < 2; i++) assert_non_null(tn_roots_add(t, roots, ROOTS));
+    size_t count = 0;
+    while ((roots[count] = new_blob(t, SIZE, count))) assert_true(++count < ROOTS);
+    for (size_t i = 0; i < count; i++)
+        if (i % SPACING) roots[i] = NULL;
+    assert_non_null(tn_new_bytes(t, 6 * TN_MIB));
+    for (size_t i = 0; i < count; i += SPACING) assert_true(blob_is_intact(roots[i], SIZE, i));
+}
+
+/* Each wave's survivors leave gaps just too small for the next, which so lands beyond them all. */
+TEST(a_big_object_fits_under_the_cap_however_scattered_the_others_are, FOUR_MODES) {
+    static const struct {
+        size_t units, count, spacing;
+    } waves[] = {{1, 400, 16}, {16, 20, 4}, {49, 6, 3}, {100, 2, 1}};
+    tn_thread *t = open_heap(f, "heap_max=64M; huge_pages=off");
+    void **objects = tn_new_refs(t, 512);
+    TN_ROOTS(t, objects);
+    for (size_t wave = 0, first = 0; wave < TN_COUNT_OF(waves); first += waves[wave++].count) {
+        for (size_t i = 0; i < waves[wave].count; i++) {
+            /* Not quite full, so that malloc's rounding does not add a unit in refcount mode. */
+            void *object = tn_new_bytes(t, waves[wave].units * 128 * TN_KIB - 8 * TN_KIB);
+            assert_non_null(object);
+            TN_WRITE_AT(t, objects, first + i, object);
+        }
+        for (size_t i = 0; i < waves[wave].count; i++)
+            if ((i + 1) % waves[wave].spacing) TN_WRITE_AT(t, objects, first + i, NULL);
+        tn_collect(t, TN_FULL);
+    }
+}

@@ -1,0 +1,44 @@
+/* The host's destructors of thread-specific keys, which run in no promised order with Tenure's. */
+#include "tests/support/harness.h"
+
+typedef struct leaver {
+    tn_heap *heap;
+    pthread_key_t key;
+    tn_thread *t;
+    tn_handle *list;
+    bool detaches, found_all_well;
+} leaver;
+
+static void say_goodbye(void *data) {
+    leaver *self = data;
+    if (tn_current_thread(self->heap) != self->t) return;
+    make_garbage(self->t, 64 * TN_KIB);
+    self->found_all_well =
+        tn_collect(self->t, TN_FULL) && list_is_intact(tn_handle_get(self->list), 100);
+    tn_handle_free(self->t, self->list);
+    if (self->detaches) tn_detach(self->t);
+}
+
+static void *exit_attached(void *data) {
+    leaver *self = data;
+    REQUIRE(self->t = tn_attach(self->heap));
+    REQUIRE(self->list = tn_handle_new(self->t, new_list(self->t, 100)));
+    REQUIRE(pthread_setspecific(self->key, self) == 0);
+    return NULL;
+}
+
+TEST(a_key_destructor_may_use_and_detach_its_attachment, FOUR_MODES) {
+    for (int variant = 0; variant < 4; variant++) {
+        leaver self = {.detaches = variant & 1};
+        bool key_comes_first = variant & 2;
+        if (key_comes_first) assert_int_equal(pthread_key_create(&self.key, say_goodbye), 0);
+        tn_thread *t = open_heap(f, "");
+        if (!key_comes_first) assert_int_equal(pthread_key_create(&self.key, say_goodbye), 0);
+        self.heap = f->heap;
+        pthread_t thread = start_thread(exit_attached, &self, 0);
+        join_threads(t, &thread, 1);
+        assert_true(self.found_all_well);
+        close_heap(f); /* which fails if the thread is still attached */
+        pthread_key_delete(self.key);
+    }
+}
