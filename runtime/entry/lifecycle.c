@@ -24,7 +24,6 @@
 #define SANITIZER_QUARANTINE 64
 /* Kept out of the cap, so that a full heap can still attach a thread to run its finalizers. */
 #define ROOM_FOR_LAST_RITES (8 * TN_KIB)
-#define EXIT_PATIENCE_NS (1000 * TN_MILLISECOND)
 
 #define VERSION_TEXT(major, minor, patch) TN_TEXT_(major) "." TN_TEXT_(minor) "." TN_TEXT_(patch)
 
@@ -142,9 +141,7 @@ static void run_last_rites(tn_heap *heap) {
 bool tn_heap_destroy(tn_heap *heap) {
     if (!heap) return true;
     TN_UNCANCELLABLE;
-    tn_world_lock(heap);
-    size_t attached = heap->world.thread_count;
-    tn_world_unlock(heap);
+    size_t attached = tn_threads_see_off(heap);
     if (attached)
         return tn_misuse(heap, __func__,
                          "threads are still attached (%zu); each must call tn_detach first",
@@ -162,7 +159,7 @@ static void finish_at_exit(tn_heap *heap) {
     tn_mutator *self = pthread_getspecific(world->current);
     if (self && self->state == TN_PARKED) return; /* exit was called in a pause */
     size_t own = self && self->state == TN_RUNNING;
-    uint64_t deadline = tn_os_now_ns() + EXIT_PATIENCE_NS;
+    uint64_t deadline = tn_os_now_ns() + TN_EXIT_PATIENCE_NS;
     tn_world_lock_between_pauses(world);
     world->held_still = true;
     tn_world_poll_everyone(world);
@@ -181,7 +178,7 @@ static void finish_at_exit(tn_heap *heap) {
 __attribute__((destructor)) static void finish_heaps_at_exit(void) {
     TN_UNCANCELLABLE;
     /* A fork may hold the lock while it waits for one that exit holds, as it does with musl. */
-    if (!tn_process_lock_by(tn_os_now_ns() + EXIT_PATIENCE_NS)) return;
+    if (!tn_process_lock_by(tn_os_now_ns() + TN_EXIT_PATIENCE_NS)) return;
     for (tn_heap *heap = tn_process_first_heap(); heap; heap = heap->next_in_process)
         if (heap->settings.stats || heap->settings.verify || heap->settings.snapshot[0] ||
             heap->settings.trace[0])

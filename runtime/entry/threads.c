@@ -56,6 +56,7 @@ static bool join(tn_mutator *mutator) {
 tn_thread *tn_attach(tn_heap *heap) {
     tn_mutator *mutator = pthread_getspecific(heap->world.current);
     if (mutator) {
+        tn_world_wake(mutator);
         mutator->attachments++;
         return &mutator->thread;
     }
@@ -103,7 +104,8 @@ static void leave(tn_mutator *mutator) {
 }
 
 /* The destructor of the thread-specific key. The host's destructors may come after it, and still
- * use the attachment or detach it. So it asks for another round, and leaves only then. */
+ * use the attachment or detach it. So it asks for another round, and leaves only then. They may
+ * also wait for other threads, so it holds up no collection meanwhile. */
 static void at_thread_exit(void *attachment) {
     tn_mutator *mutator = attachment;
     tn_heap *heap = mutator->heap;
@@ -115,7 +117,9 @@ static void at_thread_exit(void *attachment) {
     tn_world_lock_between_pauses(&heap->world);
     mutator->thread.roots = NULL;
     abandon_coroutine(mutator);
-    if (mutator->state == TN_BLOCKED) tn_world_enter_running(mutator);
+    if (mutator->own_stack.c_stack) mutator->own_stack.c_stack->pointer = 0;
+    if (mutator->state == TN_RUNNING) tn_world_leave_running(mutator, TN_DORMANT);
+    mutator->state = TN_DORMANT;
     tn_world_unlock(heap);
 }
 
@@ -128,7 +132,11 @@ void tn_detach(tn_thread *t) {
         leave(mutator);
 }
 
-tn_thread *tn_current_thread(tn_heap *heap) { return pthread_getspecific(heap->world.current); }
+tn_thread *tn_current_thread(tn_heap *heap) {
+    tn_mutator *mutator = pthread_getspecific(heap->world.current);
+    if (mutator) tn_world_wake(mutator);
+    return (tn_thread *)mutator;
+}
 
 tn_heap *tn_heap_of(const tn_thread *t) { return ((const tn_mutator *)t)->heap; }
 
@@ -160,7 +168,7 @@ TN_NOINLINE void tn_blocking_end(tn_thread *t) {
                 mutator->heap, __func__,
                 "tn_blocking_begin was called from frames that have returned, and were too big to "
                 "copy, so a collection could miss references; use tn_call_blocking");
-    } else {
+    } else if (!tn_world_wake(mutator)) {
         tn_misuse(mutator->heap, __func__, "no blocking region is open");
     }
     errno = saved_errno;
@@ -176,6 +184,19 @@ void *tn_call_blocking(tn_thread *t, void *(*function)(void *data), void *data) 
     void *result = function(data);
     tn_blocking_end(t);
     return result;
+}
+
+size_t tn_threads_see_off(tn_heap *heap) {
+    tn_world *world = &heap->world;
+    tn_mutator *self = pthread_getspecific(world->current);
+    if (self && self->exiting) leave(self);
+    tn_world_lock(heap);
+    for (uint64_t deadline = tn_os_now_ns() + TN_EXIT_PATIENCE_NS;
+         world->threads && world->threads->state == TN_DORMANT && !tn_is_past(deadline);)
+        tn_os_wait_until(&world->resumed, &world->lock, tn_os_now_ns() + TN_MILLISECOND);
+    size_t attached = world->thread_count;
+    tn_world_unlock(heap);
+    return attached;
 }
 
 bool tn_threads_init(tn_heap *heap) {

@@ -69,8 +69,9 @@ struct tn_root_stack {
 
 typedef enum tn_thread_state {
     TN_RUNNING,
-    TN_PARKED, /* at a safepoint, waiting for a pause or running one */
-    TN_BLOCKED /* in a blocking region */
+    TN_PARKED,  /* at a safepoint, waiting for a pause or running one */
+    TN_BLOCKED, /* in a blocking region */
+    TN_DORMANT  /* exiting: as if blocked, until one of its key destructors makes a call */
 } tn_thread_state;
 
 struct tn_mutator {
@@ -201,12 +202,11 @@ TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot
 /* Reports that `call` was used wrongly, and returns false. No lock may be held. */
 TN_PRINTF(3) bool tn_misuse(tn_heap *heap, const char *call, const char *format, ...);
 
+bool tn_wake_or_refuse(tn_mutator *mutator, const char *call);
+
 /* Whether the thread may use the heap. Reports misuse of `call` if not. */
 static inline bool tn_may_use_heap(tn_mutator *mutator, const char *call) {
-    if (TN_LIKELY(mutator->state == TN_RUNNING)) return true;
-    return tn_misuse(mutator->heap, call,
-                     mutator->state == TN_BLOCKED ? "called inside a blocking region"
-                                                  : "called from a callback that runs in a pause");
+    return TN_LIKELY(mutator->state == TN_RUNNING) || tn_wake_or_refuse(mutator, call);
 }
 
 /* As tn_may_use_heap, for a call that needs an object. */

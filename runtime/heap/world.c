@@ -64,6 +64,14 @@ void tn_world_enter_running(tn_mutator *mutator) {
     tn_world_publish_limit(mutator);
 }
 
+bool tn_world_wake(tn_mutator *mutator) {
+    if (mutator->state != TN_DORMANT) return false;
+    tn_world_lock(mutator->heap);
+    tn_world_enter_running(mutator);
+    tn_world_unlock(mutator->heap);
+    return true;
+}
+
 void tn_world_retire(tn_mutator *mutator) {
     tn_heap *heap = mutator->heap;
     heap->collector->retire(mutator);

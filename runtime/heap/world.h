@@ -30,6 +30,9 @@ static inline void tn_world_unlock(tn_heap *heap) { pthread_mutex_unlock(&heap->
 TN_HOT bool tn_poll_wanted(const tn_mutator *mutator) {
     return TN_LOAD(mutator->thread.limit) == 0;
 }
+/* Sets the thread running if it is dormant, and returns whether it was. */
+bool tn_world_wake(tn_mutator *mutator);
+
 /* Waits out any pause or fork, and ends the poll. Returns the cause if a collection is wanted. */
 const char *tn_world_poll(tn_mutator *mutator);
 /* For a collection that is due while no-collection scopes are open. Threads that keep opening short

@@ -1,4 +1,5 @@
 /* The host's destructors of thread-specific keys, which run in no promised order with Tenure's. */
+#include "runtime/os/os.h"
 #include "tests/support/harness.h"
 
 typedef struct leaver {
@@ -41,4 +42,40 @@ TEST(a_key_destructor_may_use_and_detach_its_attachment, FOUR_MODES) {
         close_heap(f); /* which fails if the thread is still attached */
         pthread_key_delete(self.key);
     }
+}
+
+static pthread_key_t late_key;
+static bool is_exiting, has_collected;
+
+static void wait_for_a_collection(void *unused) {
+    (void)unused;
+    TN_STORE(is_exiting, true);
+    while (!TN_LOAD(has_collected)) tn_os_yield();
+}
+
+static void destroy_heap(void *heap) { REQUIRE(tn_heap_destroy(heap)); }
+
+static void *exit_with_late_key(void *heap) {
+    REQUIRE(tn_attach(heap) && pthread_setspecific(late_key, heap) == 0);
+    return NULL;
+}
+
+TEST(a_key_destructor_that_waits_holds_up_no_collection, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    is_exiting = has_collected = false;
+    assert_int_equal(pthread_key_create(&late_key, wait_for_a_collection), 0);
+    pthread_t thread = start_thread(exit_with_late_key, f->heap, 0);
+    while (!TN_LOAD(is_exiting)) tn_os_yield();
+    assert_true(tn_collect(t, TN_FULL));
+    TN_STORE(has_collected, true);
+    join_threads(t, &thread, 1);
+    pthread_key_delete(late_key);
+}
+
+TEST(a_key_destructor_may_destroy_the_heap, ONCE) {
+    tn_heap *heap = create_heap(f, "");
+    assert_int_equal(pthread_key_create(&late_key, destroy_heap), 0);
+    pthread_t thread = start_thread(exit_with_late_key, heap, 0);
+    join_threads(NULL, &thread, 1);
+    pthread_key_delete(late_key);
 }
