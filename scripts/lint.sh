@@ -4,11 +4,13 @@
 # Each version lays code out a little differently. Debian 12 and 13 both have this one.
 clang_format=clang-format-19
 
-# sources PATTERN...: the project's files with such names, one to a line.
+# sources PATTERN...: the project's files with such names, one to a line. Released headers stay as
+# they were.
 sources() {
     local pattern
     for pattern; do
-        find . \( -path './build*' -o -name '.?*' -o -name node_modules \) -prune \
+        find . \( -path './build*' -o -name '.?*' -o -name node_modules \
+            -o -path ./tests/compat/released \) -prune \
             -o -type f -name "$pattern" -printf '%P\n'
     done | sort
 }

@@ -1,0 +1,158 @@
+/* Layouts: what tells the collector an object's size and where its references are.
+ *
+ * A reference field (a slot) is 8 bytes, aligned to 8, of any type. It holds NULL, the address
+ * of an object's first byte, an immediate or tagged value (see `tn_values`), or a pointer to
+ * memory outside the heap, which is left alone. */
+#ifndef TENURE_LAYOUT_H
+#define TENURE_LAYOUT_H
+
+#include "base.h"
+#include "each.h"
+
+/** Passed to callbacks that report slots. Only the library makes one. */
+typedef struct tn_visitor {
+    void (*visit)(struct tn_visitor *visitor, void *slot);
+} tn_visitor;
+
+/** Reports the slot at address `slot`. The collector may rewrite it. */
+TN_INLINE_ void tn_visit(tn_visitor *visitor, void *slot) { visitor->visit(visitor, slot); }
+
+/** Reports each slot of `object` exactly once, with `tn_visit`. The slots may lie in memory that
+ * the object owns outside the heap. It runs while all mutators are stopped, on any of their
+ * threads, and may read the object and `tn_length`, but not what the slots point at. It must
+ * cope with a zeroed object, and with one whose finalizer has run. Every reference enters and
+ * leaves the reported slots through a barrier macro; moving one between them, or
+ * to new storage, is free. So clear them with TN_FILL before freeing their storage. */
+typedef void (*tn_trace_fn)(void *object, tn_visitor *visitor);
+
+/** `count` adjacent slots, starting `offset` bytes into a struct. */
+typedef struct tn_field {
+    const char *name; /* for diagnostics; may be NULL */
+    uint32_t offset;
+    uint32_t count;
+} tn_field;
+
+/** What follows an object's fixed part. */
+typedef enum tn_tail {
+    TN_TAIL_NONE,
+    TN_TAIL_DATA,   /* elements that hold no references */
+    TN_TAIL_REFS,   /* slots */
+    TN_TAIL_STRUCTS /* structs that have slots */
+} tn_tail;
+
+/** An object's layout. Make one with TN_STRUCT, TN_LAYOUT or `tn_layout_create`. It must outlive
+ * the heaps that use it. Read `name`, `data` and `size` freely; the rest is private. */
+typedef struct tn_layout {
+    uint64_t slot_map;     /* bit i: word i of the fixed part is a slot */
+    uint32_t size;         /* bytes in the fixed part */
+    uint32_t element_size; /* bytes in one element of the tail, or 0 */
+    uint32_t flags;        /* a tn_tail, and TN_LAYOUT_ bits */
+    uint32_t field_count;
+    const tn_field *fields;
+    const struct tn_layout *element; /* for TN_TAIL_STRUCTS */
+    tn_trace_fn trace;
+    const char *name;
+    const void *data; /* the embedder's: a vtable or a type code. It is not a reference. */
+    uintptr_t reserved_[2];
+} tn_layout;
+
+#define TN_LAYOUT_WIDE_ 4U   /* the fixed part is too big for `slot_map` */
+#define TN_LAYOUT_TRACED_ 8U /* `trace` reports all the slots */
+
+/** Defines the static layout `name` for a struct type, given its reference fields (up to 32; a
+ * field may be an array of slots): `TN_STRUCT(pair_type, pair, car, cdr);` */
+#define TN_STRUCT(name, ...) \
+    TN_DEFINE_(static, name, NULL, TN_FIXED(TN_FIRST_(__VA_ARGS__, ~)), __VA_ARGS__)
+
+/** The general form of TN_STRUCT: `TN_LAYOUT(storage, name, data, shape, fields...)`. `storage`
+ * is `static`, or empty for a layout declared `extern const tn_layout name;` in a header. `data`
+ * is a constant pointer of the embedder's, and `shape` one of the six macros below:
+ * `TN_LAYOUT(static, closure_type, NULL, TN_REFS_TAIL(closure, captured), code);` */
+#define TN_LAYOUT(storage, name, data, ...) \
+    TN_DEFINE_(storage, name, data, TN_FIRST_(__VA_ARGS__, ~), __VA_ARGS__)
+
+/** Shape: a struct of fixed size. */
+#define TN_FIXED(type) (type, TN_TAIL_NONE, sizeof(type), 0, NULL, NULL)
+/** Shape: a struct whose last member is an array of anything but references. */
+#define TN_DATA_TAIL(type, member) TN_TAILED_(type, member, TN_TAIL_DATA, NULL, NULL)
+/** Shape: a struct whose last member is an array of slots. */
+#define TN_REFS_TAIL(type, member)                                               \
+    TN_TAILED_(type, member,                                                     \
+               TN_TAIL_REFS + TN_REQUIRE_(sizeof(((type *)0)->member[0]) == 8 && \
+                                          offsetof(type, member) % 8 == 0),      \
+               NULL, NULL)
+/** Shape: a struct whose last member is an array of structs, which the TN_STRUCT layout
+ * `element_layout` describes. */
+#define TN_STRUCTS_TAIL(type, member, element_layout) \
+    TN_TAILED_(type, member, TN_TAIL_STRUCTS, &(element_layout), NULL)
+/** Shape: a struct whose slots a `tn_trace_fn` reports. List no fields with it. */
+#define TN_TRACED(type, trace) (type, TN_LAYOUT_TRACED_, sizeof(type), 0, NULL, trace)
+/** Shape: as TN_TRACED, for a struct whose last member is an array. */
+#define TN_TRACED_TAIL(type, member, trace) \
+    TN_TAILED_(type, member, TN_LAYOUT_TRACED_ + TN_TAIL_DATA, NULL, trace)
+
+#define TN_TAILED_(type, member, flags, element, trace) \
+    (type, flags, offsetof(type, member), sizeof(((type *)0)->member[0]), element, trace)
+#define TN_FIRST_(first, ...) first
+#define TN_SPREAD_(...) __VA_ARGS__
+#define TN_CALL_(macro, ...) macro(__VA_ARGS__)
+#define TN_REQUIRE_(condition) (0 * sizeof(char[(condition) ? 1 : -1]))
+#define TN_WORDS_(type, field) (sizeof(__typeof__(((type *)0)->field)) / 8)
+#define TN_FIELD_(type, field)                                                               \
+    {#field, offsetof(type, field),                                                          \
+     TN_WORDS_(type, field) + TN_REQUIRE_(sizeof(__typeof__(((type *)0)->field)) % 8 == 0 && \
+                                          offsetof(type, field) % 8 == 0)},
+#define TN_FIELD_BITS_(type, field) \
+    | (~(uint64_t)0 >> ((64 - TN_WORDS_(type, field)) & 63) << (offsetof(type, field) / 8 & 63))
+#define TN_DEFINE_(storage, name, data, shape, ...) \
+    TN_CALL_(TN_DEFINE_SHAPED_, storage, name, data, TN_SPREAD_ shape, __VA_ARGS__)
+#define TN_DEFINE_SHAPED_(storage, name, data, type, flags, size, element_size, element, trace,    \
+                          ...)                                                                     \
+    static const tn_field name##_fields_[] = {TN_EACH_(TN_FIELD_, type, __VA_ARGS__){NULL, 0, 0}}; \
+    storage const tn_layout name                                                                   \
+        __attribute__((unused)) = {0 TN_EACH_(TN_FIELD_BITS_, type, __VA_ARGS__),                  \
+                                   size,                                                           \
+                                   element_size,                                                   \
+                                   (flags) + ((size) > 512 ? TN_LAYOUT_WIDE_ : 0),                 \
+                                   sizeof(name##_fields_) / sizeof(tn_field) - 1,                  \
+                                   name##_fields_,                                                 \
+                                   element,                                                        \
+                                   trace,                                                          \
+                                   #type,                                                          \
+                                   data,                                                           \
+                                   {0, 0}}
+
+/** Describes a layout for `tn_layout_create`. Zero it, then set what applies. */
+typedef struct tn_layout_spec {
+    const char *name;
+    const void *data;
+    size_t size; /* bytes in the fixed part */
+    const tn_field *fields;
+    size_t field_count;
+    tn_tail tail;
+    size_t element_size;      /* for TN_TAIL_DATA */
+    const tn_layout *element; /* for TN_TAIL_STRUCTS */
+    tn_trace_fn trace;        /* instead of fields */
+    uintptr_t reserved_[4];
+} tn_layout_spec;
+
+/** Builds a layout at run time, such as for a class. The names and fields are copied. Never
+ * collects. Returns NULL when memory runs out, or when `spec` is invalid, which is also reported as
+ * misuse. */
+TN_API_ const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec);
+
+/** Says that nothing more will be allocated with a layout from `tn_layout_create`. It is freed some
+ * time after its last object is, and otherwise with the heap. Never collects. Accepts NULL. */
+TN_API_ void tn_layout_release(tn_thread *t, const tn_layout *layout);
+
+/** The layout that `object` was allocated with. */
+TN_INLINE_ const tn_layout *tn_layout_of(const void *object) {
+    return (const tn_layout *)(tn_header_(object) & TN_HEADER_LAYOUT_);
+}
+
+/** The number of elements in the tail of `array`, whose layout must have one. */
+TN_INLINE_ size_t tn_length(const void *array) {
+    return ((const tn_word_ *)array)[-2] >> TN_LENGTH_SHIFT_;
+}
+
+#endif
