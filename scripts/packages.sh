@@ -28,6 +28,12 @@ provided() {
     esac &>/dev/null
 }
 
+# The package with the newest Clang that apt knows of, or the default one.
+newest_clang() {
+    { apt-cache search --names-only '^clang-[0-9]+$' 2>/dev/null || true; echo clang; } |
+        cut -d ' ' -f 1 | sort -V | tail -n 1
+}
+
 need() {
     local package lacking=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
     for package; do

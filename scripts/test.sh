@@ -48,6 +48,7 @@ stage_tsan() { sanitized tsan thread --suite threads; }
 
 stage_install() {
     local script=$root/tests/install/run.sh outside name
+    need "$(newest_clang)" # not with the other packages: until then, apt may have no lists
     outside=$(mktemp -d)
     check "install: build and install" "$script" "$outside" prepare
     if $check_passed; then

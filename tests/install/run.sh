@@ -143,6 +143,16 @@ case_c11_clang() { strict_client clang -std=c11; }
 case_cpp17_gcc() { strict_client g++ -std=c++17 -x c++; }
 case_cpp17_clang() { strict_client clang++ -std=c++17 -x c++; }
 
+# Clients upgrade their compilers sooner than distributions do, and each version adds warnings.
+case_newest_clang() {
+    local version
+    version=$(compgen -c clang- | sed -n 's/^clang\(-[0-9]\+\)$/\1/p' | sort -V | tail -n 1)
+    compile "clang$version" -std=c11 "${strict[@]}" -O2 -o client
+    run_client ./client
+    compile "clang++$version" -std=c++17 -x c++ "${strict[@]}" -O2 -o client
+    run_client ./client
+}
+
 case_client_uses_every_macro() {
     local macro macros
     macros=$(cc -dM -E "$prefix/include/tenure.h" | grep -oP '^#define \KTN_\w*[A-Z0-9]\b')
