@@ -20,8 +20,8 @@ static const scenario scenarios[] = {
      .threads = 1, .links = 2000, .markings = 1},
     {"slices-threads", SMALL "; pause_target=50us; workers=0", .steps = 3000, .threads = 3,
      .links = 2000, .markings = 4},
-    {"workers", "nursery=256K; heap_min=36M; growth=1.1; workers=2", .steps = 10000, .threads = 2,
-     .links = 70000, .markings = 3, .needs_workers = true},
+    {"workers", "nursery=256K; growth=1.1; workers=2", .steps = 10000, .threads = 2, .links = 5000,
+     .markings = 6, .needs_workers = true},
 };
 
 /* Only the first marks while the program runs. */

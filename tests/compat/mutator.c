@@ -17,8 +17,9 @@ enum {
     LARGE_SLOTS = 9000,    /* too many bytes to be moved */
     LONGEST_SLOTS = 33000, /* too many elements for the inline path */
     LINK_SLOTS = 30,
+    BYTES_FOR_WORKERS = 17 << 20, /* a smaller heap starts none */
     STEPS_PER_CHECK = 2500,
-    MOST_STEPS = 5000000,
+    MOST_STEPS = 1000000,
 
     /* The roots of a thread, by kind. */
     IN_FRAMES = MOST_DIALECTS * ROOTS_PER_DIALECT,
@@ -503,6 +504,10 @@ void run_trial(const trial *plan) {
     REQUIRE(t);
     w.lists = plan->creator->allocate(t, IMMOBILE, 1 + MOST_THREADS, 0, 0);
     REQUIRE(w.lists && tn_pin(t, w.lists));
+    if (s->needs_workers) {
+        void *ballast = plan->creator->allocate(t, BYTES, BYTES_FOR_WORKERS, 0, 0);
+        REQUIRE(ballast && tn_pin(t, ballast));
+    }
 
     mutator mutators[MOST_THREADS];
     for (size_t i = 0; i < MOST_THREADS; i++)
