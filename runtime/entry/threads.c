@@ -176,9 +176,11 @@ TN_NOINLINE void tn_blocking_end(tn_thread *t) {
 
 void *tn_call_blocking(tn_thread *t, void *(*function)(void *data), void *data) {
     tn_mutator *mutator = tn_mutator_of(t);
-    if (!tn_may_use_heap(mutator, __func__) ||
-        !(function || tn_misuse(mutator->heap, __func__, "the function is NULL")))
+    if (!tn_may_use_heap(mutator, __func__)) return NULL;
+    if (!function) {
+        tn_misuse(mutator->heap, __func__, "the function is NULL");
         return NULL;
+    }
     tn_c_stack_capture(mutator->stack->c_stack);
     block(mutator);
     void *result = function(data);

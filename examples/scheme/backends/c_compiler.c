@@ -33,9 +33,8 @@ static int spawn_with_input(const char **command, FILE *input, pid_t *child) {
 void build_executable(program compiled, const char *path) {
     FILE *source = tmpfile();
     if (source) emit_c(compiled, source);
-    if (!source || fflush(source) != 0 || ferror(source))
+    if (!source || fflush(source) != 0 || ferror(source) || fseek(source, 0, SEEK_SET) != 0)
         fail(0, "cannot write a temporary file: %s", strerror(errno));
-    rewind(source);
 
     /* A name that starts with - or @ must not pass for an option or a file of options. */
     char *output = permanent(strlen(path) + 3);
