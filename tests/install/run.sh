@@ -36,7 +36,7 @@ links_tenure() { [[ $(readelf --dynamic "$1") == *'Shared library: [libtenure.so
 compile() {
     local flags
     read -ra flags <<<"$(pkg-config --cflags --libs tenure)"
-    "$@" "$here/client.c" -x none "${flags[@]}" -Wl,-rpath,"$prefix/lib"
+    "$@" "$here/client.c" "${flags[@]}" -Wl,-rpath,"$prefix/lib"
 }
 
 bare_meson() { PKG_CONFIG_LIBDIR=/nonexistent CMAKE=false meson "$@"; }
