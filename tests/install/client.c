@@ -133,6 +133,7 @@ static void check_closure(tn_thread *t, const tn_layout *layout) {
     churn(t);
     cell **captured = c->captured;
     for (long i = 0; i < 5; i++) EXPECT(captured[i]->value == i);
+    TN_KEEP_ALIVE(c);
 }
 
 static void check_layouts(tn_thread *t) {
