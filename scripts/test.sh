@@ -4,15 +4,20 @@
 all_stages=(lint release asan tsan fuzz install abi)
 work=$root/build-test
 
+# The library supports Valgrind only if its header was there at the first build, so every stage
+# that builds in $work/release asks for it.
 stage_packages() {
     local for_tests=(libcmocka-dev libgc-dev g++ clang libclang-rt-dev)
     case $1 in
-    lint) echo "${for_tests[@]}" "$clang_format" clang-tidy shellcheck python3-{flake8,mypy,numpy} ;;
+    lint)
+        echo "${for_tests[@]}" valgrind "$clang_format" clang-tidy shellcheck \
+            python3-{flake8,mypy,numpy}
+        ;;
     release | asan) echo "${for_tests[@]}" guile-3.0 valgrind nodejs npm time python3-numpy ;;
     tsan) echo "${for_tests[@]}" ;;
     fuzz) echo "${fuzz_packages[@]}" ;;
     install) echo g++ clang cmake git xz-utils ;;
-    abi) echo abigail-tools ;;
+    abi) echo abigail-tools valgrind ;;
     esac
 }
 
@@ -76,7 +81,7 @@ stage_abi() {
 }
 
 update_abi() {
-    need "${build_packages[@]}" abigail-tools
+    need "${build_packages[@]}" abigail-tools valgrind
     quietly build_shared_library
     abi_tool update
 }
