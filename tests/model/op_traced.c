@@ -19,8 +19,9 @@ static void shift(vector v, size_t to, size_t from, size_t count) {
 
 static void resize(actor *a, vector v, size_t capacity) {
     outside_slots *outside = v.outside;
-    outside->slots = realloc(outside->slots, (capacity + 1) * TN_WORD);
-    REQUIRE(outside->slots);
+    void *resized = realloc(outside->slots, (capacity + 1) * TN_WORD);
+    REQUIRE(resized);
+    outside->slots = resized;
     /* Memory from malloc may hold anything, such as what an earlier vector left. */
     for (size_t i = outside->capacity; i < capacity; i++)
         outside->slots[i] = *any_register(a)->place;
