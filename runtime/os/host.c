@@ -11,14 +11,14 @@
 static size_t size_or_unlimited(rlim_t limit) { return limit == RLIM_INFINITY ? SIZE_MAX : limit; }
 
 static size_t data_limit(void) {
-    struct rlimit limit;
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY}; /* a sandbox may leave it unwritten */
     /* Linux takes a soft limit of 0 to mean the hard one. */
     if (getrlimit(RLIMIT_DATA, &limit)) return SIZE_MAX;
     return size_or_unlimited(limit.rlim_cur ? limit.rlim_cur : limit.rlim_max);
 }
 
 static size_t address_room(const char *root, size_t page_size) {
-    struct rlimit limit;
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY}; /* a sandbox may leave it unwritten */
     if (getrlimit(RLIMIT_AS, &limit) || limit.rlim_cur == RLIM_INFINITY) return SIZE_MAX;
     char *sizes = tn_file_read(root, "proc/self/statm");
     size_t mapped = sizes ? strtoull(sizes, NULL, 10) * page_size : 0;
