@@ -77,6 +77,9 @@ TN_INLINE_ void *tn_new_bytes(tn_thread *t, size_t size) {
     return tn_bump_(t, &tn_bytes_layout, size, true, size, true);
 }
 
+/** As `tn_new_bytes`, but the bytes start with unspecified values. */
+TN_INLINE_ void *tn_new_bytes_uninit(tn_thread *t, size_t size) { return tn_new_bytes(t, size); }
+
 /** Allocates an object that never moves, at a multiple of `alignment`: a power of two up to 4096,
  * or 0 for the default. It is freed like any other once it is unreachable. */
 TN_API_ void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length,
