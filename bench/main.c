@@ -14,13 +14,14 @@ enum { MOST_THREADS = 4096 };
 typedef struct workload {
     const char *name;
     int64_t least_n, greatest_n;
+    unsigned traits;
     workload_fn *run, *run_unrooted;
 } workload;
 
 #if TENURE_OPTIONS
-#define ENTRY(name, least, greatest) {#name, least, greatest, run_##name, run_##name##_unrooted},
+#define ENTRY(name, ...) {#name, __VA_ARGS__, run_##name, run_##name##_unrooted},
 #else
-#define ENTRY(name, least, greatest) {#name, least, greatest, run_##name, NULL},
+#define ENTRY(name, ...) {#name, __VA_ARGS__, run_##name, NULL},
 #endif
 static const workload workloads[] = {FOR_EACH_WORKLOAD(ENTRY){0}};
 
@@ -34,6 +35,7 @@ typedef struct job {
 typedef struct request {
     job job;
     int64_t threads;
+    bool hex_checksum;
     allocator_options options;
 } request;
 
@@ -107,6 +109,8 @@ static request parse_arguments(char **argv) {
     const workload *chosen = find_workload(name);
     parsed.job.n = parse_number("N", size, chosen->least_n, chosen->greatest_n);
     parsed.job.run = parsed.options.conservative ? chosen->run_unrooted : chosen->run;
+    parsed.options.odd_fixnums = chosen->traits & ODD_FIXNUMS;
+    parsed.hex_checksum = chosen->traits & HEX_CHECKSUM;
     return parsed;
 }
 
@@ -131,7 +135,7 @@ static void run_jobs(job *jobs, int64_t count) {
     mutator_detach(m);
 }
 
-static int print_results(const job *jobs, int64_t count) {
+static int print_results(const job *jobs, int64_t count, bool hex_checksum) {
     int64_t checksum = jobs[0].result.checksum, worst_gap_ns = 0;
     for (int64_t i = 0; i < count; i++) {
         const outcome *result = &jobs[i].result;
@@ -143,7 +147,10 @@ static int print_results(const job *jobs, int64_t count) {
         if (result->worst_gap_ns > worst_gap_ns) worst_gap_ns = result->worst_gap_ns;
     }
     if (worst_gap_ns) fprintf(stderr, "worst_ms %.2f\n", (double)worst_gap_ns / 1e6);
-    printf("%" PRId64 "\n", checksum);
+    if (hex_checksum)
+        printf("%016" PRIx64 "\n", (uint64_t)checksum);
+    else
+        printf("%" PRId64 "\n", checksum);
     return EXIT_SUCCESS;
 }
 
@@ -155,7 +162,7 @@ int main(int argc, char **argv) {
     job *jobs = checked(NULL, calloc((size_t)asked.threads, sizeof *jobs));
     for (int64_t i = 0; i < asked.threads; i++) jobs[i] = asked.job;
     run_jobs(jobs, asked.threads);
-    int status = print_results(jobs, asked.threads);
+    int status = print_results(jobs, asked.threads, asked.hex_checksum);
     free(jobs);
     return allocator_stop() ? status : EXIT_USAGE;
 }

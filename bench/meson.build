@@ -1,9 +1,14 @@
 program_sources = files('failure.c', 'main.c')
 workload_sources = files(
+  'workloads/buffers.c',
   'workloads/cache.c',
   'workloads/gcbench.c',
+  'workloads/lru.c',
+  'workloads/phases.c',
   'workloads/pmap.c',
   'workloads/ring.c',
+  'workloads/sort.c',
+  'workloads/splay.c',
   'workloads/steady.c',
   'workloads/trees.c',
 )

@@ -5,8 +5,10 @@
  *   OBJECT_TYPE, TRY_NEW          a struct's description and allocation; fields start undefined
  *   try_new_table                 an array of null references
  *   blob, try_new_blob, blob_*    pointer-free bytes that know their length
- *   ROOTS, INIT, WRITE, WRITE_AT  as the TN_ macros of those names
- *   MANUAL_FREE, release          whether the workload must free, and how */
+ *   try_new_bytes, try_new_slots  bytes, or an array of references, that start undefined
+ *   ROOTS, INIT*, WRITE*          as the TN_ macros of those names
+ *   MANUAL_FREE, release          whether the workload must free, and how
+ *   release_unsized               the same for an object whose size it has not kept */
 #ifndef BENCH_ALLOCATOR_H
 #define BENCH_ALLOCATOR_H
 
@@ -17,6 +19,7 @@
 
 typedef struct allocator_options {
     bool conservative;
+    bool odd_fixnums; /* a slot may hold an odd integer in place of a reference */
     const char *stats_path;
 } allocator_options;
 

@@ -17,8 +17,9 @@ typedef struct blob {
 #define OBJECT_TYPE(type, ...) _Static_assert(sizeof(type) > 0, "a complete type")
 #define ROOTS(m, ...) (void)(m)
 #define INIT(object, field, value) ((object)->field = (value))
-#define WRITE(m, object, field, value) ((object)->field = (value))
-#define WRITE_AT(m, table, index, value) ((table)[index] = (value))
+#define INIT_AT(table, index, value) ((table)[index] = (value))
+#define WRITE(m, object, field, value) ((void)(m), (object)->field = (value))
+#define WRITE_AT(m, table, index, value) ((void)(m), (table)[index] = (value))
 
 static inline blob *blob_in(void *memory, size_t length) {
     blob *b = memory;

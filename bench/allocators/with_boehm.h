@@ -19,6 +19,9 @@
 #define TRY_NEW(m, type) GC_MALLOC(sizeof(type))
 #define try_new_table(m, count) GC_MALLOC((count) * sizeof(void *))
 #define try_new_blob(m, length) blob_in(GC_MALLOC_ATOMIC(sizeof(blob) + (length)), length)
+#define try_new_bytes(m, size) GC_MALLOC_ATOMIC(size)
+#define try_new_slots try_new_table
 #define release(object, size) ((void)(object), (void)(size))
+#define release_unsized(object) (void)(object)
 
 #endif

@@ -13,6 +13,9 @@
 #define TRY_NEW(m, type) malloc(sizeof(type))
 #define try_new_table(m, count) calloc(count, sizeof(void *))
 #define try_new_blob(m, length) blob_in(malloc(sizeof(blob) + (length)), length)
+#define try_new_bytes(m, size) malloc(size)
+#define try_new_slots(m, count) malloc((count) * sizeof(void *))
 #define release(object, size) sdallocx(object, size, 0)
+#define release_unsized free
 
 #endif

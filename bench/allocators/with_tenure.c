@@ -50,6 +50,7 @@ static bool report_finish(const tn_stats *stats) {
 bool allocator_start(const allocator_options *options) {
     tn_options heap_options = tn_default_options();
     heap_options.conservative_stacks = options->conservative;
+    if (options->odd_fixnums) heap_options.values = tn_low_tags(1, 1 << 0);
     if (options->stats_path) heap_options.on_event = report_pause;
     tn_error error;
     heap = tn_heap_create(&heap_options, &error);

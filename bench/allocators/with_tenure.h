@@ -13,6 +13,7 @@ typedef struct blob blob;
 #define OBJECT_TYPE(type, ...) TN_STRUCT(type##_layout, type, __VA_ARGS__)
 #define TRY_NEW(m, type) tn_new(m, &type##_layout)
 #define INIT TN_INIT
+#define INIT_AT TN_INIT_AT
 #define WRITE TN_WRITE
 #define WRITE_AT TN_WRITE_AT
 #ifdef CONSERVATIVE
@@ -22,9 +23,12 @@ typedef struct blob blob;
 #endif
 
 #define release(object, size) ((void)(object), (void)(size))
+#define release_unsized(object) (void)(object)
 
 static inline void **try_new_table(mutator *m, size_t count) { return tn_new_refs(m, count); }
 static inline blob *try_new_blob(mutator *m, size_t length) { return tn_new_bytes(m, length); }
+static inline void *try_new_bytes(mutator *m, size_t size) { return tn_new_bytes_uninit(m, size); }
+static inline void **try_new_slots(mutator *m, size_t count) { return tn_new_refs(m, count); }
 static inline size_t blob_length(const blob *b) { return tn_length(b); }
 static inline unsigned char *blob_bytes(blob *b) { return (unsigned char *)b; }
 

@@ -15,17 +15,27 @@ typedef struct outcome {
 
 typedef outcome workload_fn(mutator *m, int64_t n);
 
-/* X(name, least N, greatest N). The limits keep the step counts within 64 bits. */
-#define FOR_EACH_WORKLOAD(X)    \
-    X(trees, 0, 50)             \
-    X(pmap, 1, INT64_MAX / 32)  \
-    X(cache, 1, INT64_MAX / 32) \
-    X(ring, 1, INT64_MAX / 32)  \
-    X(gcbench, 2, 50)           \
-    X(steady, 1, INT64_MAX / 32)
+enum workload_trait {
+    ODD_FIXNUMS = 1, /* it keeps odd integers in slots */
+    HEX_CHECKSUM = 2 /* its checksum is a hash of 64 bits */
+};
+
+/* X(name, least N, greatest N, traits). The limits keep the step counts within 64 bits. */
+#define FOR_EACH_WORKLOAD(X)                                \
+    X(trees, 0, 50, 0)                                      \
+    X(pmap, 1, INT64_MAX / 32, 0)                           \
+    X(cache, 1, INT64_MAX / 32, 0)                          \
+    X(ring, 1, INT64_MAX / 32, 0)                           \
+    X(lru, 1, INT64_MAX / 64, 0)                            \
+    X(sort, 1, INT64_MAX / 32, 0)                           \
+    X(buffers, 1, INT64_MAX / 512, 0)                       \
+    X(phases, 1, INT64_MAX / 32, 0)                         \
+    X(splay, 0, INT64_MAX / 32, ODD_FIXNUMS | HEX_CHECKSUM) \
+    X(gcbench, 2, 50, 0)                                    \
+    X(steady, 1, INT64_MAX / 32, 0)
 
 /* tenure-bench holds two builds of each workload, with and without roots. */
-#define DECLARE_WORKLOAD(name, least, greatest) workload_fn run_##name, run_##name##_unrooted;
+#define DECLARE_WORKLOAD(name, ...) workload_fn run_##name, run_##name##_unrooted;
 FOR_EACH_WORKLOAD(DECLARE_WORKLOAD)
 #ifdef CONSERVATIVE
 #define WORKLOAD(name) run_##name##_unrooted
@@ -36,6 +46,19 @@ FOR_EACH_WORKLOAD(DECLARE_WORKLOAD)
 /* The minimal standard generator of Park and Miller. Seeds start at 1. */
 static inline int64_t next_random(int64_t *seed) { return *seed = *seed * 48271 % 2147483647; }
 
+/* Marsaglia's xorshift generator, of which the top 53 bits are used. */
+#define XORSHIFT_SEED UINT64_C(88172645463325252)
+static inline uint64_t next_xorshift(uint64_t *state) {
+    *state ^= *state << 13;
+    *state ^= *state >> 7;
+    *state ^= *state << 17;
+    return *state >> 11;
+}
+
+static inline int64_t random_below(uint64_t *state, int64_t limit) {
+    return (int64_t)(next_xorshift(state) % (uint64_t)limit);
+}
+
 static inline void **new_table(mutator *m, int64_t count) {
     return checked(m, try_new_table(m, (size_t)count));
 }
@@ -44,6 +67,16 @@ static inline blob *new_filled_blob(mutator *m, size_t length, int64_t step) {
     blob *b = checked(m, try_new_blob(m, length));
     memset(blob_bytes(b), (int)(step & 127), length);
     return b;
+}
+
+static inline void *new_bytes(mutator *m, size_t size) {
+    return checked(m, try_new_bytes(m, size));
+}
+
+static inline char *new_filled_bytes(mutator *m, size_t size, int64_t step) {
+    char *bytes = new_bytes(m, size);
+    memset(bytes, (int)(step & 127), size);
+    return bytes;
 }
 
 /* The caller passes the length, since reading it from a cold blob could cost a cache miss. */
