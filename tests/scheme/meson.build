@@ -4,7 +4,18 @@ if not get_option('examples') or meson.is_cross_build()
 endif
 
 scheme_tests = []
-foreach name : ['cache', 'coroutines', 'graph', 'parser', 'recursion', 'rewrite', 'streams']
+foreach name : [
+  'cache',
+  'chart',
+  'coroutines',
+  'graph',
+  'isomers',
+  'parser',
+  'permutations',
+  'recursion',
+  'rewrite',
+  'streams',
+]
   scheme_tests += [['program', name]]
 endforeach
 foreach name : ['control', 'data', 'descriptors', 'forms', 'numbers', 'ports', 'symbols']
