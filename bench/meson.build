@@ -63,7 +63,7 @@ foreach peer, program : c_peers
   bench_tests += {'checksums ' + peer: [program, '', ['Checksums']]}
 endforeach
 if not meson.is_cross_build() and get_option('b_sanitize') == 'none'
-  bench_tests += {'driver': [tenure_bench, '', ['Driver', 'Theory']]}
+  bench_tests += {'driver': [tenure_bench, '', ['Driver', 'Sections', 'Theory']]}
 endif
 
 foreach name, parts : bench_tests

@@ -12,11 +12,15 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+from driver.lab import HUGE_JEMALLOC, Lab
 from driver.report import Report, geometric_mean
-from driver.runner import Case, Series, clean_environment, percentile, run_all
-from driver.workloads import MIB, QUICK, SMALL, Workload, steady
+from driver.runner import Case, Sample, Series, clean_environment, percentile, run_all
+from driver.sections import Section, comparisons
+from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload, steady
 
 
 def bench(*arguments: str, **settings: str) -> "subprocess.CompletedProcess[str]":
@@ -30,8 +34,8 @@ class ProgramTest(unittest.TestCase):
     def check(self, load: Workload, *options: str, **settings: str) -> None:
         with self.subTest(load=str(load), options=options, settings=settings):
             done = bench(load.name, str(load.n), *options, **settings)
-            self.assertEqual((done.returncode, done.stdout), (0, f"{load.checksum}\n"), done.stderr)
-            if load.name == "ring":
+            self.assertEqual((done.returncode, done.stdout), (0, load.output), done.stderr)
+            if load.name in WATCH_THE_CLOCK:
                 self.assertRegex(done.stderr, r"(?m)^worst_ms \d+\.\d\d$")
 
     def check_all(self, *options: str, **settings: str) -> None:
@@ -50,13 +54,16 @@ class Checksums(ProgramTest):
 class UnderPressure(ProgramTest):
     """The small sizes collect only if the heap is small too."""
 
-    SETTINGS = {"TENURE_HEAP_MAX": "16M", "TENURE_NURSERY": "256K"}
+    def check_in_small_heaps(self, *options: str) -> None:
+        for load in SMALL.values():
+            heap_max = "160M" if load.name == "splay" else "16M"  # it keeps 53 MiB at any size
+            self.check(load, *options, TENURE_HEAP_MAX=heap_max, TENURE_NURSERY="256K")
 
     def test_precise_roots(self) -> None:
-        self.check_all(**self.SETTINGS)
+        self.check_in_small_heaps()
 
     def test_conservative_stacks(self) -> None:
-        self.check_all("--conservative", **self.SETTINGS)
+        self.check_in_small_heaps("--conservative")
 
     def test_conservative_threads(self) -> None:
         self.check_all("--conservative", "--threads=2")
@@ -136,11 +143,85 @@ class Driver(unittest.TestCase):
         report = Report()
         for figure in (0.5, 1.0, 1.01, math.nan):
             report.at_most("ratio", figure, 1)
-        self.assertTrue(report.markdown().endswith("2 met, 1 missed, 1 not measured.\n"))
+        self.assertTrue(report.verdicts().endswith("2 met, 1 missed, 1 not measured.\n"))
+        self.assertNotIn("ratio", report.figures())
 
     def test_summaries(self) -> None:
         self.assertAlmostEqual(geometric_mean([0.5, 8]), 2)
         self.assertEqual(percentile(range(200, 0, -1), 0.99), 198)
+
+
+class Sections(unittest.TestCase):
+    """Reports on made-up measurements, from builds whose programs only list their workloads."""
+
+    def setUp(self) -> None:
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def build(self, name: str, workloads: list[str]) -> Path:
+        programs = [f"bench/{manager}-bench" for manager in ("tenure", "boehm", "jemalloc")]
+        for program in (*programs, "examples/scheme/tenure-scheme"):
+            path = self.folder / name / program
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(f"#!/bin/sh\necho workloads: {' '.join(workloads)}\n")
+            path.chmod(0o755)
+        return self.folder / name
+
+    def lab(self, *only: str) -> Lab:
+        return Lab(self.build("new", list(SMALL)), self.folder, 1, True, list(only))
+
+    def report(self, lab: Lab, section: Section, measure: Callable[[str], Sample]) -> Report:
+        write, report = section(lab), Report()
+        for case, series in lab.plan.items():
+            series.samples.append(measure(case.label))
+        assert write
+        write(report)
+        return report
+
+    def assert_targets(self, report: Report, expected: dict[str, tuple[str, str]]) -> None:
+        found = {what: (figure, verdict) for what, figure, _, verdict in report.targets}
+        self.assertEqual({what: found.get(what) for what in expected}, expected)
+
+    def test_peers_are_judged_by_group(self) -> None:
+        def measure(label: str) -> Sample:
+            if "Tenure" not in label:
+                return Sample(4, 4, 10, 6, [], {})
+            return Sample(1 if label.startswith("lru") else 16, 1, 20, 3, [], {})
+
+        report = self.report(self.lab("lru", "sort", "gcbench"), comparisons.peers, measure)
+        self.assertRegex(report.figures(), r"\| jemalloc, huge pages \| 1.00 / 0.25 / 2.00 \|")
+        self.assertNotIn("target", report.figures().lower())
+        expected = {
+            "The five more: time ÷ Boehm": ("1.00 ×", "MISSED"),
+            "The five more: time ÷ jemalloc": ("1.00 ×", "met"),
+            "sort: time ÷ Boehm": ("4.00 ×", "MISSED"),
+            "All nine: CPU time ÷ Boehm": ("0.25 ×", "met"),
+            "lru: worst gap ÷ Boehm": ("0.50 ×", "MISSED"),
+        }
+        self.assert_targets(report, expected)
+
+    def test_huge_pages_are_asked_for(self) -> None:
+        lab = self.lab()
+        lab.peer("jemalloc", SMALL["lru"])
+        lab.peer(HUGE_JEMALLOC, SMALL["lru"])
+        environments = [dict(case.environment) for case in lab.plan]
+        self.assertEqual(environments, [{}, {"MALLOC_CONF": "thp:always"}])
+
+    def test_baseline_that_lacks_workloads(self) -> None:
+        def measure(label: str) -> Sample:
+            return Sample(1, 1, 1, 1, [800 if "earlier" in label else 200], {})
+
+        lab = self.lab("trees", "lru", "chart")
+        lab.baseline = replace(lab, build=self.build("old", list(FIRST_FOUR)), name="earlier")
+        report = self.report(lab, comparisons.baseline, measure)
+        self.assertNotIn(f"{QUICK['lru']}, earlier", [case.label for case in lab.plan])
+        self.assertNotIn("five more", report.verdicts())
+        expected = {
+            "The first four: time ÷ the earlier build": ("1.00 ×", "met"),
+            "chart.scm: share of time in pauses ÷ the earlier build": ("0.25 ×", "met"),
+        }
+        self.assert_targets(report, expected)
 
 
 @unittest.skipUnless(importlib.util.find_spec("numpy"), "numpy is not installed")

@@ -83,9 +83,7 @@ def describe_conditions(lab: Lab) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     machine = f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores"
     runs = "One run" if lab.runs == 1 else f"Medians of {lab.runs} interleaved runs"
-    text = f"{runs} on {machine}."
-    if lab.quick or lab.only:
-        text += " The targets are set for all the workloads at full size, which this is not."
+    text = f"{runs} on {machine}{', at small sizes' if lab.quick else ''}."
     ignored = sorted(os.environ.keys() - clean_environment().keys())
     if ignored:
         text += f" Left out of the programs' environment: {', '.join(ignored)}."
@@ -113,9 +111,12 @@ def main() -> int:
     failures = lab.failures + [f"{c.label}: {s.failure}" for c, s in lab.plan.items() if s.failure]
     if failures:
         report.section("Failures", "\n".join(f"- {failure}" for failure in failures))
-    print("\n" + report.markdown(), end="", flush=True)
+    partial = "The targets are set for all the workloads at full size, which this is not."
+    figures, verdicts = report.figures(), report.verdicts(partial if lab.quick or lab.only else "")
+    print("\n" + "\n".join(filter(None, [figures, verdicts])), end="", flush=True)
     if arguments.sections != ["demo"]:
-        (lab.results / "results.md").write_text(report.markdown(), encoding="utf-8")
+        (lab.results / "results.md").write_text(figures, encoding="utf-8")
+        (lab.results / "targets.md").write_text(verdicts, encoding="utf-8")
         print(f"\nThe report and its charts are in {lab.results}", file=sys.stderr)
     return 1 if failures else 0
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Final
 
@@ -13,7 +14,10 @@ from .workloads import Workload
 
 SOURCE_ROOT: Final = Path(__file__).resolve().parents[2]
 SCHEME_PROGRAMS: Final = SOURCE_ROOT / "examples/scheme/programs"
-PEERS: Final = ("Boehm", "jemalloc", "HotSpot Serial", "Go")
+# Tenure asks for huge pages, so it is only fair to let a peer have them too.
+HUGE_JEMALLOC: Final = "jemalloc, huge pages"
+C_PEERS: Final = ("Boehm", "jemalloc", HUGE_JEMALLOC)
+PEERS: Final = (*C_PEERS, "HotSpot Serial", "Go")
 
 
 def scheme_program_names() -> list[str]:
@@ -45,7 +49,7 @@ class Lab:
 
     def workloads(
         self,
-        names: tuple[str, ...] = workloads.REFERENCE,
+        names: tuple[str, ...] = workloads.ALL_NINE,
         sizes: dict[str, Workload] = workloads.STANDARD,
     ) -> list[Workload]:
         table = workloads.QUICK if self.quick else sizes
@@ -59,6 +63,10 @@ class Lab:
         runs: int = 0,
         settings: dict[str, str] | None = None,
     ) -> Series:
+        """A workload that an earlier build lacks gives a series with no runs."""
+        if workload.name not in self._known_workloads:
+            self._skip(f"{workload.name} on {self.name}", "its tenure-bench has no such workload")
+            return Series()
         settings = settings or {}
         command = [str(self.build / "bench/tenure-bench"), workload.name, str(workload.n)]
         command += [*options, "--stats-json", STATS_FILE]
@@ -69,7 +77,7 @@ class Lab:
         case = Case(
             f"{workload}, {' '.join(words)}",
             tuple(command),
-            f"{workload.checksum}\n",
+            workload.output,
             _tenure_environment(settings),
             may_run_out="heap_max" in settings,
         )
@@ -83,15 +91,19 @@ class Lab:
         runs: int = 0,
         environment: dict[str, str] | None = None,
     ) -> Series:
-        """A peer that is not installed gives a series with no runs."""
+        """A peer that is not installed, or lacks the workload, gives a series with no runs."""
         environment = environment or {}
+        if peer == HUGE_JEMALLOC:
+            peer, environment = "jemalloc", environment | {"MALLOC_CONF": "thp:always"}
+        if peer not in C_PEERS and workload.name not in workloads.FIRST_FOUR:
+            return Series()
         program = self._peer_program(peer)
-        if not program or (peer in ("HotSpot Serial", "Go") and workload.name == "gcbench"):
+        if not program:
             return Series()
         case = Case(
             f"{workload}, {' '.join([peer, *options, *environment.values()])}",
             (*program, workload.name, str(workload.n), *options),
-            f"{workload.checksum}\n",
+            workload.output,
             tuple(environment.items()),
             may_run_out="GC_MAXIMUM_HEAP_SIZE" in environment,
         )
@@ -118,6 +130,14 @@ class Lab:
             SCHEME_PROGRAMS / f"{stem}.in",
         )
         return self._order(case, 0)
+
+    @cached_property
+    def _known_workloads(self) -> list[str]:
+        command = [str(self.build / "bench/tenure-bench"), "--help"]
+        done = subprocess.run(command, capture_output=True, text=True, env=clean_environment())
+        if done.returncode != 0:
+            self.failures.append(f"{' '.join(command)}: {done.stderr.strip()[-300:]}")
+        return done.stdout.partition("workloads:")[2].split()
 
     def _order(self, case: Case, runs: int) -> Series:
         series = self.plan.setdefault(case, Series())

@@ -1,10 +1,13 @@
 """The report: Markdown tables, and targets with their verdicts. NaN is a figure not measured."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from .runner import Series
+from .workloads import GROUPS, Workload
+
+Runs = dict[str, Series]  # one contender's, by the name of the workload or program
 
 
 def ratio(figure: float, base: float) -> float:
@@ -16,8 +19,17 @@ def geometric_mean(figures: Iterable[float]) -> float:
     return math.pow(math.prod(values), 1 / len(values)) if values else math.nan
 
 
-def time_ratio(subjects: Iterable[Series], bases: Iterable[Series]) -> float:
-    return geometric_mean(a.seconds / b.seconds for a, b in zip(subjects, bases, strict=True))
+def mean_ratio(ours: Runs, theirs: Runs, names: Iterable[str], figure: str = "seconds") -> float:
+    """The geometric mean, over those of `names` that were chosen, of a property of the series."""
+    return geometric_mean(
+        ratio(getattr(ours[name], figure), getattr(theirs[name], figure))
+        for name in names
+        if name in ours
+    )
+
+
+def chosen_groups(runs: Runs) -> dict[str, tuple[str, ...]]:
+    return {title: names for title, names in GROUPS.items() if runs.keys() & names}
 
 
 def number(figure: float, digits: int = 2, unit: str = "") -> str:
@@ -55,6 +67,17 @@ class Report:
     def table(self, heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         self.blocks.append(markdown_table([heading, *rows]))
 
+    def by_workload(
+        self,
+        loads: Iterable[Workload],
+        contenders: dict[str, Runs],
+        cell: Callable[[Series], str] = wall_cpu_memory,
+    ) -> None:
+        rows = (
+            [str(load), *(cell(runs[load.name]) for runs in contenders.values())] for load in loads
+        )
+        self.table(["", *contenders], rows)
+
     def at_most(self, what: str, figure: float, limit: float, unit: str = " ×") -> None:
         verdict = "met" if figure <= limit else "MISSED"
         if math.isnan(figure) or math.isnan(limit):
@@ -64,11 +87,15 @@ class Report:
             [what, number(figure, digits, unit), number(limit, digits, unit), verdict]
         )
 
-    def markdown(self) -> str:
-        blocks = list(self.blocks)
-        if self.targets:
-            verdicts = [row[-1] for row in self.targets]
-            tally = [f"{verdicts.count(v)} {v.lower()}" for v in ("met", "MISSED", "not measured")]
-            table = markdown_table([["Target", "Figure", "At most", "Verdict"], *self.targets])
-            blocks += ["## Targets", table, ", ".join(tally) + "."]
-        return "\n\n".join(blocks) + "\n"
+    def figures(self) -> str:
+        """What users want to know. It mentions no target, so that the docs can quote it."""
+        return "\n\n".join(self.blocks) + "\n"
+
+    def verdicts(self, caveat: str = "") -> str:
+        if not self.targets:
+            return ""
+        verdicts = [row[-1] for row in self.targets]
+        tally = [f"{verdicts.count(v)} {v.lower()}" for v in ("met", "MISSED", "not measured")]
+        table = markdown_table([["Target", "Figure", "At most", "Verdict"], *self.targets])
+        blocks = ["## Targets", caveat, table, ", ".join(tally) + "."]
+        return "\n\n".join(filter(None, blocks)) + "\n"

@@ -1,14 +1,20 @@
 """Sections that compare with default settings: against the peers, by mode, and across builds."""
 
-from ..lab import PEERS, Lab
-from ..report import Report, geometric_mean, number, time_ratio, wall_cpu_memory
+from typing import Final
+
+from ..lab import C_PEERS, PEERS, Lab
+from ..report import Report, Runs, chosen_groups, geometric_mean, mean_ratio, number, ratio
 from ..runner import Series
-from ..workloads import MEDIUM, MIB, MODES, REFERENCE
+from ..workloads import ALL_NINE, FIRST_FOUR, FIVE_MORE, MEDIUM, MIB, MODES, WATCH_THE_CLOCK
 from . import Writer
+
+# The Scheme programs that build large, long-lived structures quickly. They have their own target.
+BUILDERS: Final = ("chart", "isomers", "permutations")
 
 
 def demo(lab: Lab) -> Writer | None:
-    loads = lab.workloads(sizes=MEDIUM)
+    # Two from each group show both wins and losses, and still take only seconds.
+    loads = lab.workloads(("trees", "pmap", "lru", "splay"), MEDIUM)
     runs = [(load, lab.tenure(load), lab.peer("jemalloc", load)) for load in loads]
 
     def write(report: Report) -> None:
@@ -37,53 +43,91 @@ def demo(lab: Lab) -> Writer | None:
     return write if loads else None
 
 
-def peers(lab: Lab) -> Writer | None:
-    loads = lab.workloads((*REFERENCE, "gcbench"))
-    runs = {"Tenure": {load.name: lab.tenure(load) for load in loads}}
-    runs |= {peer: {load.name: lab.peer(peer, load) for load in loads} for peer in PEERS}
-    ours = runs["Tenure"]
-    reference = [name for name in ours if name in REFERENCE]
+def _judge_first_four(report: Report, ours: Runs, theirs: dict[str, Runs]) -> None:
+    names = [name for name in FIRST_FOUR if name in ours]
+    if not names:
+        return
+    for peer, limit in (("Boehm", 0.30), ("jemalloc", 0.70), ("HotSpot Serial", 0.55)):
+        what = f"The first four: time ÷ {peer}"
+        report.at_most(what, mean_ratio(ours, theirs[peer], names), limit)
+    for peer, limit in (("Boehm", 0.40), ("jemalloc", 1.0)):
+        what = f"The first four: time ÷ {peer}, the looser bound"
+        report.at_most(what, mean_ratio(ours, theirs[peer], names), limit)
+    for peer in ("Boehm", "HotSpot Serial"):
+        for name in names:
+            report.at_most(f"{name}: time ÷ {peer}", mean_ratio(ours, theirs[peer], [name]), 1)
+    for factor in (1.25, 1.5):
+        for name in names:
+            limit = factor * theirs["Boehm"][name].peak_mib + 32
+            what = f"{name}: peak memory, against {factor} × Boehm + 32 MiB"
+            report.at_most(what, ours[name].peak_mib, limit, " MiB")
 
-    def relative_to(peer: str) -> float:
-        return geometric_mean(ours[name].seconds / runs[peer][name].seconds for name in reference)
+
+def _judge_five_more(report: Report, ours: Runs, theirs: dict[str, Runs]) -> None:
+    names = [name for name in FIVE_MORE if name in ours]
+    if not names:
+        return
+    for peer, limit in (("Boehm", 0.55), ("jemalloc", 1.1)):
+        what = f"The five more: time ÷ {peer}"
+        report.at_most(what, mean_ratio(ours, theirs[peer], names), limit)
+    for name in names:
+        report.at_most(f"{name}: time ÷ Boehm", mean_ratio(ours, theirs["Boehm"], [name]), 1.1)
+
+
+def _judge_all_nine(report: Report, ours: Runs, boehm: Runs) -> None:
+    cpu_time = mean_ratio(ours, boehm, ALL_NINE, "cpu_seconds")
+    report.at_most("All nine: CPU time ÷ Boehm", cpu_time, 0.5)
+    for name in ("ring", "lru", "phases", "splay"):
+        if name in ours:
+            gap = mean_ratio(ours, boehm, [name], "worst_gap_ms")
+            report.at_most(f"{name}: worst gap ÷ Boehm", gap, 1 / 3)
+
+
+def peers(lab: Lab) -> Writer | None:
+    loads = lab.workloads((*ALL_NINE, "gcbench"))
+    ours = {load.name: lab.tenure(load) for load in loads}
+    theirs = {peer: {load.name: lab.peer(peer, load) for load in loads} for peer in PEERS}
+    present = {peer: row for peer, row in theirs.items() if any(s.runs for s in row.values())}
+    groups = chosen_groups(ours)
+
+    def ratios(peer: str, names: tuple[str, ...]) -> str:
+        if peer not in C_PEERS and names != FIRST_FOUR:
+            return "–"
+        figures = ("seconds", "cpu_seconds", "peak_mib")
+        return " / ".join(number(mean_ratio(ours, theirs[peer], names, f)) for f in figures)
 
     def write(report: Report) -> None:
+        contenders = {"Tenure": ours} | present
         report.section(
-            "Peers",
-            "Wall seconds / CPU seconds / peak resident MiB, with default settings. The ratio is "
-            "the geometric mean of Tenure's wall time over the peer's, leaving out gcbench.",
+            "Peers", "Wall seconds / CPU seconds / peak resident MiB, with default settings."
         )
-        report.table(
-            ["", *map(str, loads), "ring's worst gap", "Tenure ÷ peer"],
-            (
-                [name, *map(wall_cpu_memory, row.values())]
-                + [number(row.get("ring", Series()).worst_gap_ms, 1, " ms")]
-                + [number(relative_to(name))]
-                for name, row in runs.items()
-                if any(series.runs for series in row.values())
-            ),
-        )
-        for peer, limit in (("Boehm", 0.30), ("jemalloc", 0.70), ("HotSpot Serial", 0.55)):
-            report.at_most(f"Time ÷ {peer}", relative_to(peer), limit)
-        for peer, limit in (("Boehm", 0.40), ("jemalloc", 1.0)):
-            report.at_most(f"Time ÷ {peer}, the looser bound", relative_to(peer), limit)
-        for peer in ("Boehm", "HotSpot Serial"):
-            for name in reference:
-                slowdown = ours[name].seconds / runs[peer][name].seconds
-                report.at_most(f"{name}: time ÷ {peer}", slowdown, 1)
-        for factor in (1.25, 1.5):
-            for name in reference:
-                limit = factor * runs["Boehm"][name].peak_mib + 32
-                what = f"{name}: peak memory, against {factor} × Boehm + 32 MiB"
-                report.at_most(what, ours[name].peak_mib, limit, " MiB")
+        report.by_workload(loads, contenders)
+        if groups:
+            report.text(
+                "Tenure ÷ peer, as geometric means of wall time / CPU time / peak memory. "
+                f"The first four are {', '.join(FIRST_FOUR)}; gcbench is in no group."
+            )
+            report.table(
+                ["", *groups],
+                ([peer, *(ratios(peer, names) for names in groups.values())] for peer in present),
+            )
+        if watching := [load for load in loads if load.name in WATCH_THE_CLOCK]:
+            report.text("The worst gap between two of a workload's looks at the clock, in ms.")
+            report.by_workload(watching, contenders, lambda series: number(series.worst_gap_ms, 1))
+        _judge_first_four(report, ours, theirs)
+        _judge_five_more(report, ours, theirs)
+        _judge_all_nine(report, ours, theirs["Boehm"])
 
     return write if loads else None
 
 
 def modes(lab: Lab) -> Writer | None:
     loads = lab.workloads()
-    runs = {mode: [lab.tenure(load, settings={"mode": mode}) for load in loads] for mode in MODES}
-    boehm = [lab.peer("Boehm", load) for load in loads]
+    runs = {
+        mode: {load.name: lab.tenure(load, settings={"mode": mode}) for load in loads}
+        for mode in MODES
+    }
+    boehm = {load.name: lab.peer("Boehm", load) for load in loads}
 
     def cell(series: Series) -> str:
         figures = number(series.seconds), number(series.peak_mib, 0), number(series.pause_ms(), 1)
@@ -91,14 +135,24 @@ def modes(lab: Lab) -> Writer | None:
 
     def write(report: Report) -> None:
         report.section("Modes", "Wall seconds / peak resident MiB / worst pause in ms.")
+        report.by_workload(loads, runs, cell)
         report.table(
-            ["", *map(str, loads), "Time ÷ Boehm"],
-            ([mode, *map(cell, row), number(time_ratio(row, boehm))] for mode, row in runs.items()),
+            ["Time ÷ Boehm", *MODES],
+            (
+                [title, *(number(mean_ratio(runs[mode], boehm, names)) for mode in MODES)]
+                for title, names in chosen_groups(boehm).items()
+            ),
         )
         for mode, limit in (("marksweep", 1.0), ("semispace", 1.0), ("refcount", 1.5)):
-            report.at_most(f"{mode}: time ÷ Boehm", time_ratio(runs[mode], boehm), limit)
+            slowdown = mean_ratio(runs[mode], boehm, FIRST_FOUR)
+            report.at_most(f"The first four, {mode}: time ÷ Boehm", slowdown, limit)
 
     return write if loads else None
+
+
+def _mean_paused_percent(programs: list[Series]) -> float:
+    # One program that never pauses would make the mean zero, whatever the others did.
+    return geometric_mean(s.paused_percent for s in programs if s.paused_percent != 0)
 
 
 def scheme(lab: Lab) -> Writer | None:
@@ -111,11 +165,7 @@ def scheme(lab: Lab) -> Writer | None:
             "Compiled to C. Wall seconds / peak resident MiB / share of the time in pauses.",
         )
         seconds = {mode: geometric_mean(s.seconds for s in runs[mode]) for mode in MODES}
-        # One program that never pauses would make the mean zero, whatever the others did.
-        paused = {
-            mode: geometric_mean(s.paused_percent for s in runs[mode] if s.paused_percent != 0)
-            for mode in MODES
-        }
+        paused = {mode: _mean_paused_percent(runs[mode]) for mode in MODES}
         rows = [
             [name]
             + [
@@ -126,7 +176,9 @@ def scheme(lab: Lab) -> Writer | None:
         ]
         means = [f"{number(seconds[mode])} / – / {number(paused[mode], 1)}%" for mode in MODES]
         report.table(["", *MODES], [*rows, ["Geometric mean", *means]])
-        report.at_most("Scheme: share of time collecting", paused["generational"], 10, "%")
+        others = [s for name, s in zip(names, runs["generational"]) if name not in BUILDERS]
+        what = f"Scheme, without {', '.join(BUILDERS)}: share of time collecting"
+        report.at_most(what, _mean_paused_percent(others), 10, "%")
         for mode in MODES[1:]:
             slowdown = seconds["generational"] / seconds[mode]
             report.at_most(f"Scheme: generational time ÷ {mode}", slowdown, 1)
@@ -135,29 +187,54 @@ def scheme(lab: Lab) -> Writer | None:
 
 
 def baseline(lab: Lab) -> Writer | None:
-    def order(build: Lab) -> dict[str, list[Series]]:
+    title = "Against an earlier build"
+    if not lab.baseline:
+        legend = "Not measured: name its build directory with `--baseline DIR`."
+        return lambda report: report.section(title, legend)
+
+    def order(build: Lab) -> dict[str, Runs]:
+        def run(names: tuple[str, ...], one_core: bool = False) -> Runs:
+            return {
+                load.name: build.tenure(load, one_core=one_core) for load in lab.workloads(names)
+            }
+
         return {
-            "Reference workloads": [build.tenure(load) for load in lab.workloads()],
-            "Pinned to one core": [build.tenure(load, one_core=True) for load in lab.workloads()],
-            "gcbench": [build.tenure(load) for load in lab.workloads(("gcbench",))],
-            "Scheme programs": [build.scheme(name) for name in lab.scheme_programs()],
+            "The first four": run(FIRST_FOUR),
+            "The five more": run(FIVE_MORE),
+            "The first four, on one core": run(FIRST_FOUR, one_core=True),
+            "gcbench": run(("gcbench",)),
+            "Scheme programs": {name: build.scheme(name) for name in lab.scheme_programs()},
         }
 
-    after = order(lab) if lab.baseline else {}
-    before = order(lab.baseline) if lab.baseline else {}
+    after, before = order(lab), order(lab.baseline)
 
-    def write(report: Report) -> None:
-        title = "Against an earlier build"
-        if not lab.baseline:
-            report.section(title, "Not measured: name its build directory with `--baseline DIR`.")
-            return
-        report.section(title, "Geometric means of wall seconds.")
+    def compare_times(report: Report) -> None:
         rows = []
         for group in (group for group in after if after[group]):
-            old, new = (geometric_mean(s.seconds for s in runs[group]) for runs in (before, after))
+            old, new = (
+                geometric_mean(s.seconds for s in runs[group].values()) for runs in (before, after)
+            )
             rows.append([group, number(old), number(new), number(new / old)])
-            limit = 1.05 if group == "Reference workloads" else 1
-            report.at_most(f"{group}: time ÷ the earlier build", new / old, limit)
+            if any(series.runs for series in before[group].values()):
+                limit = 1.05 if group == "The first four" else 1
+                report.at_most(f"{group}: time ÷ the earlier build", new / old, limit)
         report.table(["", "Earlier", "This build", "Ratio"], rows)
+
+    def compare_pauses(report: Report) -> None:
+        rows = []
+        for name in lab.scheme_programs():
+            old, new = (runs["Scheme programs"][name].paused_percent for runs in (before, after))
+            rows.append([name, number(old, 1, "%"), number(new, 1, "%"), number(ratio(new, old))])
+            if name in BUILDERS:
+                what = f"{name}.scm: share of time in pauses ÷ the earlier build"
+                report.at_most(what, ratio(new, old), 0.5)
+        if rows:
+            report.text("The share of each Scheme program's time that is in pauses.")
+            report.table(["", "Earlier", "This build", "Ratio"], rows)
+
+    def write(report: Report) -> None:
+        report.section(title, "Geometric means of wall seconds.")
+        compare_times(report)
+        compare_pauses(report)
 
     return write

@@ -4,9 +4,9 @@ import math
 from typing import Final
 
 from ..lab import Lab
-from ..report import Report, number, ratio, time_ratio, wall_cpu_memory
+from ..report import Report, Runs, chosen_groups, mean_ratio, number, ratio, wall_cpu_memory
 from ..runner import Series
-from ..workloads import MEDIUM, TENFOLD, Workload
+from ..workloads import FIRST_FOUR, MEDIUM, TENFOLD, Workload
 from . import Writer
 
 PAUSE_TARGET_MS: Final = 2
@@ -37,46 +37,48 @@ def threads(lab: Lab) -> Writer | None:
     return write
 
 
-def _against_first(report: Report, loads: list[Workload], rows: dict[str, list[Series]]) -> None:
-    first = next(iter(rows.values()))
+def _compare(report: Report, loads: list[Workload], contenders: dict[str, Runs]) -> None:
+    (usual_name, usual), (changed_name, changed) = contenders.items()
+    report.by_workload(loads, contenders)
     report.table(
-        ["", *map(str, loads), "Time ratio"],
+        ["", f"Time, {changed_name.lower()} ÷ {usual_name.lower()}"],
         (
-            [name, *map(wall_cpu_memory, row), number(time_ratio(row, first))]
-            for name, row in rows.items()
+            [title, number(mean_ratio(changed, usual, names))]
+            for title, names in chosen_groups(usual).items()
         ),
     )
 
 
 def conservative(lab: Lab) -> Writer | None:
     loads = lab.workloads()
-    precise = [lab.tenure(load) for load in loads]
-    unrooted = [lab.tenure(load, "--conservative") for load in loads]
+    precise = {load.name: lab.tenure(load) for load in loads}
+    unrooted = {load.name: lab.tenure(load, "--conservative") for load in loads}
 
     def write(report: Report) -> None:
         report.section("Conservative stacks", LEGEND)
-        _against_first(report, loads, {"Precise roots": precise, "Conservative": unrooted})
-        report.at_most("Conservative stacks: time ÷ precise", time_ratio(unrooted, precise), 1.1)
+        _compare(report, loads, {"Precise roots": precise, "Conservative": unrooted})
+        slowdown = mean_ratio(unrooted, precise, FIRST_FOUR)
+        report.at_most("The first four, conservative stacks: time ÷ precise", slowdown, 1.1)
 
     return write if loads else None
 
 
 def one_core(lab: Lab) -> Writer | None:
     loads = lab.workloads()
-    rows = {
-        "All cores": [lab.tenure(load) for load in loads],
-        "Pinned to one core": [lab.tenure(load, one_core=True) for load in loads],
+    contenders = {
+        "All cores": {load.name: lab.tenure(load) for load in loads},
+        "Pinned to one core": {load.name: lab.tenure(load, one_core=True) for load in loads},
     }
 
     def write(report: Report) -> None:
         report.section("One core", LEGEND)
-        _against_first(report, loads, rows)
+        _compare(report, loads, contenders)
 
     return write if loads else None
 
 
 def pauses(lab: Lab) -> Writer | None:
-    loads = lab.workloads()
+    loads = lab.workloads(FIRST_FOUR)
     target = f"{PAUSE_TARGET_MS} ms target"
     variants: dict[str, dict[str, str]] = {
         "default": {},
