@@ -20,7 +20,9 @@ add_project_arguments(
 
 library_sources = []
 subdir('runtime')
+subdir('pacer')
 subdir('barrier')
+subdir('common')
 subdir('oldgen')
 subdir('nursery')
 subdir('collectors')

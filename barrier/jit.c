@@ -1,6 +1,8 @@
 /* The inline paths of the public headers, described as data. */
 #include "runtime/os/support.h"
 
+#define EXEMPT_BYTE (__builtin_ctzl(TN_HEADER_EXEMPT_) / 8)
+
 const tn_jit_info *tn_jit_describe(void) {
     static const tn_jit_info info = {
         .cursor_offset = offsetof(tn_thread, cursor),
@@ -19,6 +21,13 @@ const tn_jit_info *tn_jit_describe(void) {
         .allocate = tn_new_slow,
         .write = tn_write_slow,
         .safepoint = tn_safepoint_slow,
+        .exempt_offset = EXEMPT_BYTE - (ptrdiff_t)TN_WORD,
+        .exempt_mask = TN_HEADER_EXEMPT_ >> 8 * EXEMPT_BYTE,
+        .filter_offset = offsetof(tn_thread, filter),
+        .filter_base_offset = offsetof(tn_thread, filter_base),
+        .filter_mask_offset = offsetof(tn_thread, filter_mask),
+        .filter_shift = TN_FILTER_SHIFT_,
+        .filter_bits = TN_FILTER_BITS_,
     };
     return &info;
 }

@@ -1,5 +1,6 @@
 library_sources += files(
   'jit.c',
+  'recording.c',
   'remembered.c',
   'stores.c',
 )

@@ -1,19 +1,31 @@
 /* The slow paths of the barrier macros: each does the store, then tells the collector. */
-#include "runtime/heap/heap.h"
+#include "barrier/recording.h"
 #include <string.h>
 
-static bool is_watched(const void *object) { return tn_header(object) & TN_WATCHED; }
+#define FEW_SLOTS 8 /* a loop beats a call of memmove */
+
+TN_HOT bool needs_barrier(uintptr_t header) {
+    return (header & (TN_WATCHED | TN_EXEMPT)) == TN_WATCHED;
+}
+
+TN_NOINLINE static void store_and_record(tn_mutator *mutator, void *object, tn_word *slot,
+                                         uintptr_t value) {
+    tn_store_and_record(mutator, object, slot, value);
+}
 
 void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
-    if (TN_LIKELY(is_watched(object)))
-        tn_store_and_record(tn_mutator_of(t), object, slot, value);
+    uintptr_t header = tn_header(object);
+    if (!needs_barrier(header))
+        TN_STORE(*(tn_word *)slot, value);
+    else if (TN_LIKELY(tn_barrier_is_direct(tn_mutator_of(t), header)))
+        tn_barrier_store(tn_mutator_of(t), object, slot, value);
     else
-        *(tn_word *)slot = value;
+        store_and_record(tn_mutator_of(t), object, slot, value);
 }
 
 bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
     tn_mutator *mutator = tn_mutator_of(t);
-    bool watched = is_watched(object), announced = watched && mutator->announce;
+    bool watched = needs_barrier(tn_header(object)), announced = watched && mutator->announce;
     if (announced) mutator->announce(mutator, object, value);
     bool stored = __atomic_compare_exchange_n((tn_word *)slot, &expected, value, false,
                                               __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
@@ -22,27 +34,63 @@ bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected, uin
     return stored;
 }
 
+/* memmove and memset may write part of a word at a time, which a marker must not see. */
+static bool may_be_marked_now(const tn_mutator *mutator, const void *object) {
+    return tn_flags_of(&mutator->heap->memory, object) & TN_TRACED;
+}
+
+TN_HOT void store_plainly(tn_mutator *mutator, void *object, tn_word *slot, uintptr_t value) {
+    (void)mutator, (void)object;
+    TN_STORE(*slot, value);
+}
+
+/* A macro, so that `store` is inlined at every optimisation level. */
+#define COPY_EACH(store, mutator, object, to, from, count)            \
+    do {                                                              \
+        if ((uintptr_t)(to) < (uintptr_t)(from))                      \
+            for (size_t i = 0; i < (count); i++)                      \
+                store(mutator, object, &(to)[i], TN_LOAD((from)[i])); \
+        else                                                          \
+            for (size_t i = (count); i-- > 0;)                        \
+                store(mutator, object, &(to)[i], TN_LOAD((from)[i])); \
+    } while (0)
+
 void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_t count) {
+    tn_mutator *mutator = tn_mutator_of(t);
     tn_word *targets = to;
     const tn_word *sources = from;
     if (!count) return;
-    if (!is_watched(object)) {
-        memmove(to, from, count * TN_WORD);
-    } else if ((uintptr_t)to < (uintptr_t)from) {
-        for (size_t i = 0; i < count; i++)
-            tn_store_and_record(tn_mutator_of(t), object, &targets[i], sources[i]);
-    } else {
-        for (size_t i = count; i-- > 0;)
-            tn_store_and_record(tn_mutator_of(t), object, &targets[i], sources[i]);
+    uintptr_t header = tn_header(object);
+    if (needs_barrier(header) && !tn_barrier_is_direct(mutator, header)) {
+        COPY_EACH(store_and_record, mutator, object, targets, sources, count);
+        return;
     }
+    bool records =
+        needs_barrier(header) && tn_barrier_before_bulk(mutator, object, targets, count, true);
+    if (count <= FEW_SLOTS || may_be_marked_now(mutator, object))
+        COPY_EACH(store_plainly, mutator, object, targets, sources, count);
+    else
+        memmove(to, from, count * TN_WORD);
+    if (records) tn_barrier_after_bulk(mutator, targets, count);
 }
 
 void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t value) {
+    tn_mutator *mutator = tn_mutator_of(t);
     tn_word *targets = to;
-    if (is_watched(object)) {
-        for (size_t i = 0; i < count; i++)
-            tn_store_and_record(tn_mutator_of(t), object, &targets[i], value);
-    } else {
-        for (size_t i = 0; i < count; i++) targets[i] = value;
+    uintptr_t header = tn_header(object);
+    if (needs_barrier(header) && !tn_barrier_is_direct(mutator, header)) {
+        for (size_t i = 0; i < count; i++) store_and_record(mutator, object, &targets[i], value);
+        return;
     }
+    bool records =
+        needs_barrier(header) &&
+        tn_barrier_before_bulk(mutator, object, targets, count,
+                               tn_flags_of_value(&mutator->heap->memory, value) & TN_FILTER_BITS_);
+    if (count <= FEW_SLOTS || may_be_marked_now(mutator, object))
+        for (size_t i = 0; i < count; i++) TN_STORE(targets[i], value);
+    else if (value == 0)
+        memset(to, 0, count * TN_WORD);
+    else
+        for (size_t i = 0; i < count; i++) targets[i] = value;
+    if (records) tn_barrier_after_bulk(mutator, targets, count);
 }

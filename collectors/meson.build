@@ -4,6 +4,8 @@ library_sources += files(
   'generational/full.c',
   'generational/generational.c',
   'generational/invariants.c',
+  'generational/minor.c',
+  'generational/planning.c',
   'marksweep/free_list.c',
   'marksweep/marksweep.c',
   'refcount/audit.c',

@@ -4,9 +4,10 @@
  * and the free pointer are the queue of grey objects, so there is no stack. Objects that cannot
  * move are kept in place, and wait in a bitmap instead. */
 #include "collectors/modes.h"
-#include "nursery/copying.h"
-#include "nursery/immobile.h"
-#include "oldgen/sweep.h"
+#include "common/marking/sweep.h"
+#include "common/planning.h"
+#include "common/spaces/copying.h"
+#include "common/spaces/immobile.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/defaults.h"
 #include "runtime/heap/handles.h"
@@ -15,7 +16,7 @@
 #include "runtime/services/tracing.h"
 
 typedef struct semispace {
-    tn_nursery space;
+    tn_bump_space space;
     tn_immobile_space immobile;
     size_t surviving; /* bytes after the last collection */
 } semispace;
@@ -143,21 +144,15 @@ static tn_census flip(semispace *state, cheney *self) {
         if (region->kind == TN_REGION_CELLS)
             tn_cells_offer_if_live(&state->immobile.cells, region);
         else if (region->kind == TN_REGION_PACKED)
-            tn_nursery_add_holes(&state->space, region);
+            tn_bump_add_holes(&state->space, region);
     }
     return census;
 }
 
-/* The next to-space needs room for the `movable` survivors and for all that is allocated meanwhile.
- * When even that is gone, allocation goes on in small steps, and what cannot be copied stays. */
 static void set_budget(tn_heap *heap, size_t movable) {
     semispace *state = heap->state;
-    size_t room = tn_excess(tn_regions_room(&heap->memory), movable) / 2;
-    /* The minimum size is that of both halves. */
-    size_t wanted = tn_max(tn_sizing_allowance(heap, state->surviving),
-                           tn_excess(heap->settings.heap_min / 2, state->surviving));
-    state->space.budget =
-        tn_min(wanted, tn_max(room, tn_regions_room(&heap->memory) / 8 + TN_REGION_SIZE / 4));
+    state->space.budget = tn_budget_for_copying(&heap->settings, state->surviving, movable,
+                                                tn_regions_room(&heap->memory));
 }
 
 static void collect(tn_pause *pause) {
@@ -169,7 +164,7 @@ static void collect(tn_pause *pause) {
     pause->summary.name = "full";
 
     tn_pause_phase(pause, "roots");
-    tn_nursery_take_regions(&state->space);
+    tn_bump_take_regions(&state->space);
     tn_immobile_forget_regions(&state->immobile);
     TN_FOR_EACH_REGION (region, self.memory) tn_condemn(self.memory, region);
     size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, &self);
@@ -188,7 +183,8 @@ static void collect(tn_pause *pause) {
     state->surviving = census.live;
     set_budget(heap, self.free.bytes);
     tn_watch_for_verifier(heap);
-    tn_sizing_release(pause, state->space.budget + self.free.bytes);
+    tn_plan plan = tn_plan_whole_heap(pause, state->space.budget + self.free.bytes);
+    tn_release_memory(pause, &plan);
 }
 
 static bool create(tn_heap *heap) {
@@ -203,11 +199,11 @@ static void *allocate(tn_mutator *mutator, const tn_request *request) {
     semispace *state = mutator->heap->state;
     if (tn_belongs_in_cells(mutator->heap, request))
         return tn_immobile_allocate(&state->immobile, &state->space, mutator, request);
-    return tn_nursery_allocate(&state->space, mutator, request);
+    return tn_bump_allocate(&state->space, mutator, request);
 }
 
 static void retire(tn_mutator *mutator) {
-    tn_nursery_retire(&((semispace *)mutator->heap->state)->space, mutator);
+    tn_bump_retire(&((semispace *)mutator->heap->state)->space, mutator);
 }
 
 static size_t used_bytes(tn_heap *heap) {

@@ -4,6 +4,7 @@
 #define PREFETCH_DISTANCE ((size_t)8)
 #define SCAN_QUEUE 8
 #define SCANS_PER_ENTRY 64
+#define ARRAY_STRETCH ((size_t)32)
 
 void tn_copier_init(tn_copier *copier, tn_copy_commons *commons, tn_destination *old_space) {
     copier->commons = commons;
@@ -25,7 +26,8 @@ TN_HOT void chain(tn_word **head, void *original) {
 void tn_copier_keep(tn_copier *copier, void *object) {
     tn_keep_in_place(copier->memory, &copier->commons->kept, object);
     tn_region *region = tn_region_of(copier->memory, object);
-    if (region->kind != TN_REGION_LARGE) return;
+    unsigned age = tn_region_flags(copier->memory, region) >> TN_AGE_SHIFT;
+    if (region->kind != TN_REGION_LARGE || age < copier->commons->promote_age) return;
     tn_region_change_flags(copier->memory, region, TN_YOUNG, 0);
     TN_STORE(*tn_header_of(object), tn_header(object) | TN_WATCHED);
 }
@@ -34,8 +36,11 @@ static void make_room(tn_copier *self, tn_destination *to, size_t size) {
     tn_copy_commons *commons = self->commons;
     if (size <= to->limit - to->cursor || commons->out_of_regions) return;
     commons->out_of_regions = !tn_destination_extend(self->memory, to);
-    if (!commons->out_of_regions && to->flags & TN_YOUNG)
-        tn_nursery_add_region(commons->nursery, to->region);
+    if (commons->out_of_regions) return;
+    if (to->flags & TN_YOUNG)
+        tn_bump_add_region(commons->nursery, to->region);
+    else
+        to->region->promoted_at = commons->promoted_at;
 }
 
 /* Returns NULL if the object is an ordinary one for which there is room now. */
@@ -64,7 +69,7 @@ static void *evacuate_exclusively(tn_copier *self, void *object, tn_destination 
 }
 
 TN_NOINLINE static void *evacuate_carefully(tn_copier *self, void *object, tn_destination *to) {
-    if (self->contended) pthread_mutex_lock(&self->commons->lock);
+    if (self->contended) tn_os_lock_briefly(&self->commons->lock);
     void *survivor = evacuate_exclusively(self, object, to);
     if (self->contended) pthread_mutex_unlock(&self->commons->lock);
     return survivor;
@@ -119,18 +124,52 @@ TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool conte
 void tn_forward_in_young(void *copier, tn_word *slot) { forward(copier, false, true, false, slot); }
 void tn_forward_in_old(void *copier, tn_word *slot) { forward(copier, true, true, false, slot); }
 
+/* A stretch at a time: its targets are fetched during the stretch before, and its copies are
+ * scanned while they are still in the cache. */
+TN_HOT void scan_array(tn_copier *copier, void *object, const tn_layout *layout, bool is_old) {
+    const tn_encoding *encoding = &copier->memory->encoding;
+    tn_filter filter = tn_filter_of(copier->memory);
+    tn_word *slots = tn_tail_slots(object, layout);
+    size_t length = tn_length(object);
+    for (size_t from = 0; from < length; from += ARRAY_STRETCH) {
+        size_t to = tn_min(from + ARRAY_STRETCH, length);
+        for (size_t i = to; i < tn_min(to + ARRAY_STRETCH, length); i++) {
+            uintptr_t value = TN_LOAD(slots[i]);
+            __builtin_prefetch(tn_filter_passes(filter, value)
+                                   ? tn_header_of(tn_address_in(encoding, value))
+                                   : slots,
+                               1);
+        }
+        if (is_old) tn_recorder_enter(&copier->recorder, object);
+        for (size_t i = from; i < to; i++) forward(copier, is_old, true, false, &slots[i]);
+        tn_recorder_leave(&copier->recorder);
+        if (copier->unscanned) tn_copier_scan(copier, ARRAY_STRETCH * 4);
+    }
+}
+
+TN_HOT void scan_slots(tn_copier *copier, void *object, const tn_layout *layout, bool is_old) {
+    if (is_old) tn_recorder_enter(&copier->recorder, object);
+    if (tn_layout_is_simple(layout))
+        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) forward(copier, is_old, true, false, slot);
+    else
+        tn_each_slot(object, is_old ? tn_forward_in_old : tn_forward_in_young, copier);
+    tn_recorder_leave(&copier->recorder);
+    if (layout->flags == TN_TAIL_REFS) scan_array(copier, object, layout, is_old);
+}
+
 TN_NOINLINE void tn_copier_scan_object(tn_copier *copier, void *object) {
     uintptr_t header = tn_header(object);
-    if (tn_header_layout(header)->flags & TN_LAYOUT_WEAK)
+    const tn_layout *layout = tn_header_layout(header);
+    if (layout->flags & TN_LAYOUT_WEAK)
         tn_weak_scan(&copier->commons->tracer, object);
     else if (header & TN_WATCHED)
-        tn_recorder_scan(&copier->recorder, object, tn_forward_in_old, copier);
+        scan_slots(copier, object, layout, true);
     else
-        tn_each_slot(object, tn_forward_in_young, copier);
+        scan_slots(copier, object, layout, false);
 }
 
 TN_NOINLINE static void set_aside(tn_copy_commons *commons, void *original) {
-    pthread_mutex_lock(&commons->lock);
+    tn_os_lock_briefly(&commons->lock);
     chain(&commons->set_aside, original);
     pthread_mutex_unlock(&commons->lock);
 }

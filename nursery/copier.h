@@ -9,7 +9,7 @@
 #ifndef TN_COPIER_H
 #define TN_COPIER_H
 
-#include "nursery/copying.h"
+#include "common/spaces/copying.h"
 #include "nursery/promotion.h"
 
 #define TN_AGES (TN_OLDEST_AGE + 1)
@@ -17,8 +17,9 @@
 /* What the copiers of one collection have in common. */
 typedef struct tn_copy_commons {
     tn_tracer tracer;
-    tn_nursery *nursery;
+    tn_bump_space *nursery;
     unsigned promote_age;
+    uint64_t promoted_at; /* for the old regions that it fills */
     pthread_mutex_t lock; /* for the above and the rest, while contended */
     tn_grey_set kept;
     tn_word *set_aside; /* a chain of copies that are not simple */

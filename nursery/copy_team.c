@@ -45,7 +45,7 @@ static bool has_work(const tn_copy_team *team) {
 /* Takes one piece of work, and does it unless it is a chain. Returns false if there is none. */
 static bool take_work(tn_copy_team *team, tn_copier *copier) {
     if (!has_work(team)) return false;
-    if (copier->contended) pthread_mutex_lock(&team->commons.lock);
+    if (copier->contended) tn_os_lock_briefly(&team->commons.lock);
     copier->unscanned = team->offered;
     tn_region *region = copier->unscanned ? NULL : team->old_regions;
     tn_packet *packet = copier->unscanned || region ? NULL : team->remembered;
@@ -62,7 +62,7 @@ static bool take_work(tn_copy_team *team, tn_copier *copier) {
 /* Gives every other copy of its chain away. The older ones tend to lead to the most. */
 static void offer_work(tn_copy_team *team, tn_copier *copier) {
     if (TN_LOAD(team->working) == TN_LOAD(team->members) || has_work(team)) return;
-    pthread_mutex_lock(&team->commons.lock);
+    tn_os_lock_briefly(&team->commons.lock);
     tn_word *offered = team->offered, *kept = copier->unscanned;
     for (size_t i = 0; i < LONGEST_OFFER && kept && *kept; i++, kept = (tn_word *)*kept) {
         tn_word *given = (tn_word *)*kept;
@@ -83,13 +83,13 @@ static bool step(tn_copy_team *team, tn_copier *copier) {
 
 /* Returns false once every member is idle, which ends the round. */
 static bool wait_for_work(tn_copy_team *team) {
-    pthread_mutex_lock(&team->commons.lock);
+    tn_os_lock_briefly(&team->commons.lock);
     TN_STORE(team->working, team->working - 1);
     while (!team->over && !has_work(team) && team->working) {
         pthread_mutex_unlock(&team->commons.lock);
         for (size_t spins = 0; !has_work(team) && TN_LOAD(team->working); spins++)
             if (spins > SPINS_BEFORE_YIELDING) tn_os_yield();
-        pthread_mutex_lock(&team->commons.lock);
+        tn_os_lock_briefly(&team->commons.lock);
     }
     bool more = has_work(team);
     if (more)
@@ -110,7 +110,7 @@ static void work_together(tn_copy_team *team, tn_copier *copier) {
 
 static void help(void *context) {
     tn_copy_team *team = context;
-    pthread_mutex_lock(&team->commons.lock);
+    tn_os_lock_briefly(&team->commons.lock);
     size_t place = team->members;
     bool joins = !team->over && place < TN_MOST_COPIERS;
     if (joins) {
@@ -123,14 +123,16 @@ static void help(void *context) {
     const tn_recorder *leaders = &team->leader.recorder;
     tn_barrier barrier = {.memory = leaders->memory, .hard_limit = leaders->barrier->hard_limit};
     tn_copier copier;
-    tn_copier_init(&copier, &team->commons, &team->old_spaces[place]);
-    tn_recorder_init(&copier.recorder, &barrier, leaders->batch.candidates);
+    tn_destination old_space = team->old_spaces[place]; /* away from the others' cache lines */
+    tn_copier_init(&copier, &team->commons, &old_space);
+    tn_recorder_init(&copier.recorder, &barrier, leaders->batch.sink);
     work_together(team, &copier);
+    team->old_spaces[place] = old_space;
     tn_slot_batch_flush(&copier.recorder.batch);
 
-    pthread_mutex_lock(&team->commons.lock);
+    tn_os_lock_briefly(&team->commons.lock);
     tn_copy_totals_add(&team->helpers, &copier);
-    tn_bag_merge(&team->recorded, &barrier.remembered);
+    tn_bag_merge(&team->recorded, &barrier.records.remembered);
     team->recorded_overflowed |= barrier.remembered_overflowed;
     pthread_mutex_unlock(&team->commons.lock);
 }
@@ -139,10 +141,10 @@ static void run_with_workers(tn_copy_team *team) {
     tn_barrier *barrier = team->leader.recorder.barrier;
     team->members = team->working = 1;
     team->over = false;
-    tn_workers_post_errand(team->workers, help, team);
+    tn_workers_post_errand(team->crew->workers, help, team);
     work_together(team, &team->leader);
-    tn_workers_end_errand(team->workers);
-    tn_bag_merge(&barrier->remembered, &team->recorded);
+    tn_workers_end_errand(team->crew->workers);
+    tn_bag_merge(&barrier->records.remembered, &team->recorded);
     barrier->remembered_overflowed |= team->recorded_overflowed;
     team->commons.tracer.heap->paths.shared_evacuations += team->members > 1;
     /* Each round leaves its helpers' regions part filled, so another must be worth more. */
@@ -156,7 +158,7 @@ void tn_copy_team_run(tn_copy_team *team) {
         bool divisible = has_work(team) || (leader->unscanned && *leader->unscanned &&
                                             *(tn_word *)*leader->unscanned);
         if (leader->objects - start <= team->alone_for || !divisible) continue;
-        if (tn_workers_start(team->workers))
+        if (tn_mark_team_start(team->crew))
             run_with_workers(team);
         else
             team->alone_for = TN_NEVER_SHARE;

@@ -3,12 +3,11 @@
 #ifndef TN_COPY_TEAM_H
 #define TN_COPY_TEAM_H
 
+#include "common/marking/mark_team.h"
 #include "nursery/copier.h"
-#include "oldgen/workers.h"
 
 /* Beyond this many threads, the memory system sets the pace. */
 #define TN_MOST_COPIERS 8
-#define TN_NEVER_SHARE (SIZE_MAX / 8)
 
 typedef struct tn_copy_totals {
     size_t objects;
@@ -18,16 +17,16 @@ typedef struct tn_copy_totals {
 
 typedef struct tn_copy_team {
     tn_copy_commons commons;
-    tn_copier leader;
-    tn_workers *workers;
-    size_t alone_for;           /* objects that the leader copies before calling them */
-    tn_destination *old_spaces; /* one for each copier */
+    _Alignas(64) tn_copier leader; /* it changes all the time, while the others watch the rest */
+    tn_mark_team *crew;            /* it starts the workers */
+    size_t alone_for;              /* objects that the leader copies before calling them */
+    tn_destination *old_spaces;    /* one for each copier */
 
     /* Guarded by the commons' lock. */
-    tn_packet *remembered;  /* not yet taken */
-    tn_region *old_regions; /* likewise, for their recorded slots */
-    bool any_whole_entries; /* were skipped */
-    tn_word *offered;       /* a chain for whoever is idle */
+    _Alignas(64) tn_packet *remembered; /* not yet taken */
+    tn_region *old_regions;             /* likewise, for their recorded slots */
+    bool any_whole_entries;             /* were skipped */
+    tn_word *offered;                   /* a chain for whoever is idle */
     size_t members, working;
     bool over;
     tn_bag recorded; /* by the helpers, for the remembered set */

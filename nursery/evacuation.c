@@ -56,7 +56,7 @@ static void visit_whole_entry(tn_copier *copier, uintptr_t entry, bool flagging)
         tn_set_flags(object, TN_KEPT);
     } else if (tn_header(object) & TN_KEPT) {
         tn_clear_flags(object, TN_KEPT);
-        tn_recorder_scan(&copier->recorder, object, tn_forward_in_old, copier);
+        tn_copier_scan_object(copier, object);
     }
 }
 
@@ -93,7 +93,10 @@ static size_t forward_recorded(tn_copy_team *team, const tn_evacuation *job, tn_
 }
 
 static void condemn_all(tn_memory *memory, tn_region *young, tn_region *old) {
-    for (; young; young = young->next) tn_condemn(memory, young);
+    for (; young; young = young->next) {
+        tn_condemn(memory, young);
+        young->incoming_count = 0;
+    }
     for (; old; old = old->next) {
         tn_condemn(memory, old);
         /* The parity flips now, because objects kept in the region record their slots anew. */
@@ -110,16 +113,36 @@ static void settle_old(tn_memory *memory, tn_region *regions) {
     }
 }
 
+/* A large object grows older where it is. Other objects that were kept stay young, so that their
+ * region is allocated in, unless they fill much of it or would keep the remembered set long. */
+static bool keep_young(tn_memory *memory, tn_evacuation *job, tn_region *region) {
+    unsigned flags = tn_region_flags(memory, region);
+    if (region->kind == TN_REGION_LARGE) {
+        if (!(flags & TN_YOUNG)) return false;
+        tn_region_change_flags(memory, region, TN_AGE_BITS,
+                               (flags & TN_AGE_BITS) + (1U << TN_AGE_SHIFT));
+        tn_bump_add_region(job->nursery, region);
+        job->nursery->surviving += tn_region_bytes(region);
+        return true;
+    }
+    if (region->live_bytes > TN_MOSTLY_HOLES || region->incoming_count > job->plan->most_referrers)
+        return false;
+    tn_bump_add_holes(job->nursery, region);
+    return true;
+}
+
 static void settle_young(tn_copier *self, tn_evacuation *job, tn_region *regions) {
     for (tn_region *region = regions, *next; region; region = next) {
         next = region->next;
+        bool is_new = !(tn_region_flags(self->memory, region) & TN_AGE_BITS);
         if (!tn_settle_condemned(self->memory, region)) continue;
-        job->survived += region->live_bytes;
-        if (region->kind == TN_REGION_PACKED && region->live_bytes <= TN_MOSTLY_HOLES) {
-            tn_nursery_add_holes(job->nursery, region);
-            continue;
-        }
-        job->promoted += region->live_bytes;
+        size_t bytes =
+            region->kind == TN_REGION_LARGE ? tn_region_bytes(region) : region->live_bytes;
+        job->report.survived += bytes;
+        if (is_new) job->report.new_survived += bytes;
+        if (keep_young(self->memory, job, region)) continue;
+        job->promoted += bytes;
+        if (region->kind == TN_REGION_LARGE) job->report.big_promoted += bytes;
         tn_region_change_flags(self->memory, region, TN_YOUNG | TN_AGE_BITS, 0);
         if (region->kind == TN_REGION_PACKED)
             tn_promote_region(self->memory, region, &self->recorder);
@@ -140,8 +163,10 @@ static void count_copies(tn_copy_team *team, tn_evacuation *job) {
         were_old += region->live_bytes;
     job->nursery->surviving += totals.young_bytes;
     job->promoted = tn_excess(made_old, were_old);
-    job->survived = job->copied = job->promoted + totals.young_bytes;
-    job->first_copied = job->promote_age ? totals.first_bytes : job->copied;
+    tn_minor_report *report = &job->report;
+    report->survived = report->copied = job->promoted + totals.young_bytes;
+    report->new_survived = report->new_copied =
+        job->plan->promote_age ? totals.first_bytes : report->copied;
     heap->stats.copied_bytes += made_old + totals.young_bytes;
     heap->stats.objects_traced += totals.objects;
     heap->paths.evacuation_failures += team->commons.out_of_regions;
@@ -152,20 +177,21 @@ void tn_evacuate(tn_pause *pause, tn_evacuation *job) {
     tn_copy_team team = {
         .commons = {.tracer = {.heap = heap, .survives = tn_survives_copying, .keep = keep_slot},
                     .nursery = job->nursery,
-                    .promote_age = job->promote_age,
+                    .promote_age = job->plan->promote_age,
+                    .promoted_at = job->old_regions ? 0 : heap->stats.allocated_bytes,
                     .lock = PTHREAD_MUTEX_INITIALIZER},
-        .workers = job->workers,
-        .alone_for = job->alone_for,
+        .crew = job->crew,
+        .alone_for = job->plan->copied_alone,
         .old_spaces = job->old_spaces,
     };
     tn_copier *leader = &team.leader;
     tn_copier_init(leader, &team.commons, &job->old_spaces[0]);
-    tn_recorder_init(&leader->recorder, job->barrier, job->candidates);
+    tn_recorder_init(&leader->recorder, job->barrier, &job->candidates->sink);
     tn_bag remembered = {0};
-    tn_bag_merge(&remembered, &job->barrier->remembered);
+    tn_bag_merge(&remembered, &job->barrier->records.remembered);
 
     tn_pause_phase(pause, "roots");
-    tn_region *young = tn_nursery_take_regions(job->nursery);
+    tn_region *young = tn_bump_take_regions(job->nursery);
     condemn_all(&heap->memory, young, job->old_regions);
     size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, leader);
     roots += tn_each_unwatched_root(heap, tn_forward_in_young, leader);
@@ -182,7 +208,6 @@ void tn_evacuate(tn_pause *pause, tn_evacuation *job) {
     settle_young(leader, job, young);
     tn_slot_batch_flush(&leader->recorder.batch);
     pthread_mutex_destroy(&team.commons.lock);
-    heap->stats.roots_scanned += job->roots_scanned = roots;
-    heap->stats.remembered_scanned += recorded;
-    job->slots_scanned = roots + recorded;
+    heap->stats.roots_scanned += job->report.roots = roots;
+    heap->stats.remembered_scanned += job->report.recorded = recorded;
 }

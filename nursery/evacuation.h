@@ -5,23 +5,19 @@
 #define TN_EVACUATION_H
 
 #include "nursery/copy_team.h"
+#include "pacer/pacer.h"
 
 typedef struct tn_evacuation {
-    tn_nursery *nursery;
+    tn_bump_space *nursery;
     tn_barrier *barrier;
     tn_candidates *candidates;
-    tn_workers *workers;
-    size_t alone_for;           /* see tn_copy_team */
+    tn_mark_team *crew;
+    const tn_plan *plan;
     tn_destination *old_spaces; /* one for each copier; they carry over between collections */
     tn_region *old_regions;     /* from tn_candidates_take */
-    unsigned promote_age;
 
     /* Results. */
-    size_t roots_scanned;
-    size_t first_copied;  /* about how many bytes were copied that had never been */
-    size_t slots_scanned; /* roots and recorded slots */
-    size_t copied;        /* bytes of young objects */
-    size_t survived;      /* those, and the ones kept in place */
+    tn_minor_report report;
     size_t promoted;
 } tn_evacuation;
 

@@ -5,9 +5,6 @@
 #include <string.h>
 
 #define CHUNKS_PER_SLAB 63
-#define MOST_INCOMING 12000 /* more would make one region's evacuation a long pause */
-#define DENSEST_STEP 12     /* regions from 12/16 full are not worth emptying */
-#define VERY_SPARSE_STEPS 4
 
 typedef struct tn_chunk_slab {
     struct tn_chunk_slab *next;
@@ -17,11 +14,6 @@ typedef struct tn_chunk_slab {
 static size_t density_step(size_t bytes) { return bytes * TN_DENSITY_STEPS / TN_REGION_SIZE; }
 static bool is_candidate(const tn_candidates *candidates, const tn_region *region) {
     return tn_region_flags(candidates->memory, region) & TN_CANDIDATE;
-}
-
-void tn_candidates_init(tn_candidates *candidates, tn_memory *memory) {
-    candidates->memory = memory;
-    pthread_mutex_init(&candidates->lock, NULL);
 }
 
 void tn_candidates_destroy(tn_candidates *candidates) {
@@ -36,13 +28,13 @@ static void free_chunk(tn_candidates *candidates, tn_slot_chunk *chunk) {
 
 static tn_slot_chunk *new_chunk(tn_candidates *candidates) {
     if (!candidates->free_chunks) {
-        if (candidates->budget < sizeof(chunk_slab)) return NULL;
+        if (candidates->rules.budget < sizeof(chunk_slab)) return NULL;
         chunk_slab *slab = candidates->spare_slabs;
         if (slab)
             candidates->spare_slabs = slab->next;
         else if (!(slab = tn_side_alloc_optional(candidates->memory, sizeof *slab)))
             return NULL;
-        candidates->budget -= sizeof *slab;
+        candidates->rules.budget -= sizeof *slab;
         slab->next = candidates->slabs;
         candidates->slabs = slab;
         for (size_t i = 0; i < CHUNKS_PER_SLAB; i++) free_chunk(candidates, &slab->chunks[i]);
@@ -71,8 +63,8 @@ static void record(tn_candidates *candidates, tn_region *region, uintptr_t entry
     /* A whole object comes once for each of its slots. */
     if (count && region->incoming->entries[(count - 1) % TN_CHUNK_ENTRIES] == entry) return;
     if (!index) {
-        bool worthwhile =
-            count < MOST_INCOMING && density_step(TN_LOAD(region->marked_bytes)) < DENSEST_STEP;
+        bool worthwhile = count < candidates->rules.most_incoming &&
+                          TN_LOAD(region->marked_bytes) < candidates->rules.dropped_from;
         tn_slot_chunk *chunk = worthwhile ? new_chunk(candidates) : NULL;
         if (!chunk) {
             drop(candidates, region);
@@ -85,23 +77,27 @@ static void record(tn_candidates *candidates, tn_region *region, uintptr_t entry
     region->incoming_count++;
 }
 
-void tn_slot_batch_flush(tn_slot_batch *batch) {
-    tn_candidates *candidates = batch->candidates;
-    if (!batch->count) return;
-    pthread_mutex_lock(&candidates->lock);
+static void take_batch(tn_slot_sink *sink, const tn_slot_batch *batch) {
+    tn_candidates *candidates = TN_CONTAINER(sink, tn_candidates, sink);
+    tn_os_lock_briefly(&candidates->lock);
     for (size_t i = 0; i < batch->count; i++)
         if (is_candidate(candidates, batch->items[i].region))
             record(candidates, batch->items[i].region, batch->items[i].entry);
     pthread_mutex_unlock(&candidates->lock);
-    batch->count = 0;
 }
 
-void tn_candidates_nominate(tn_candidates *candidates, size_t density, size_t budget) {
+void tn_candidates_init(tn_candidates *candidates, tn_memory *memory) {
+    candidates->sink.take = take_batch;
+    candidates->memory = memory;
+    pthread_mutex_init(&candidates->lock, NULL);
+}
+
+void tn_candidates_nominate(tn_candidates *candidates, tn_candidate_rules rules) {
     tn_memory *memory = candidates->memory;
-    candidates->budget = budget;
+    candidates->rules = rules;
     TN_FOR_EACH_REGION (region, memory) {
         if (region->kind != TN_REGION_PACKED || !(tn_region_flags(memory, region) & TN_TRACED) ||
-            region->pins || region->live_bytes > density)
+            region->pins || region->live_bytes > rules.nominated_up_to)
             continue;
         region->incoming = NULL;
         region->incoming_count = 0;
@@ -113,7 +109,7 @@ void tn_candidates_nominate(tn_candidates *candidates, size_t density, size_t bu
 void tn_candidates_rank(tn_candidates *candidates, tn_region *region) {
     if (!is_candidate(candidates, region)) return;
     size_t step = density_step(region->live_bytes);
-    if (!region->live_bytes || step >= DENSEST_STEP) {
+    if (!region->live_bytes || region->live_bytes >= candidates->rules.dropped_from) {
         withdraw(candidates, region);
         return;
     }
@@ -123,9 +119,10 @@ void tn_candidates_rank(tn_candidates *candidates, tn_region *region) {
 
 size_t tn_candidates_choose(tn_candidates *candidates, size_t wanted) {
     size_t freed = 0;
-    for (size_t step = 0; step < DENSEST_STEP; step++) {
+    for (size_t step = 0; step < TN_DENSITY_STEPS; step++) {
         tn_region **link = &candidates->by_density[step];
-        for (; *link && (step < VERY_SPARSE_STEPS || freed < wanted); link = &(*link)->next)
+        for (; *link && (step < density_step(candidates->rules.emptied_below) || freed < wanted);
+             link = &(*link)->next)
             freed += TN_REGION_SIZE - (*link)->live_bytes;
         for (tn_region *region = *link; region; region = region->next) withdraw(candidates, region);
         *link = NULL;
@@ -133,18 +130,22 @@ size_t tn_candidates_choose(tn_candidates *candidates, size_t wanted) {
     return freed;
 }
 
+static size_t cost_of(const tn_region *region) {
+    return tn_work_to_empty(region->live_bytes, region->incoming_count);
+}
+
 tn_region *tn_candidates_take(tn_candidates *candidates, size_t *cost) {
     tn_region *taken = NULL;
     size_t budget = *cost;
     *cost = 0;
-    for (size_t step = 0; step < DENSEST_STEP; step++) {
+    for (size_t step = 0; step < TN_DENSITY_STEPS; step++) {
         for (tn_region *region; (region = candidates->by_density[step]);) {
-            if (taken && *cost + tn_evacuation_cost(region) > budget) return taken;
+            if (taken && *cost + cost_of(region) > budget) return taken;
             candidates->by_density[step] = region->next;
             if (!is_candidate(candidates, region)) continue;
             withdraw(candidates, region);
             if (region->pins) continue;
-            *cost += tn_evacuation_cost(region);
+            *cost += cost_of(region);
             region->next = taken;
             taken = region;
         }

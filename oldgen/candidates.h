@@ -10,7 +10,8 @@
 #ifndef TN_CANDIDATES_H
 #define TN_CANDIDATES_H
 
-#include "runtime/memory/memory.h"
+#include "common/marking/slot_batch.h"
+#include "pacer/plan.h"
 
 #define TN_CHUNK_ENTRIES 63
 
@@ -34,41 +35,19 @@ static inline size_t tn_chunk_count(const tn_region *region, const tn_slot_chunk
                              *end_ = (entry) + tn_chunk_count(region, chunk_);            \
              (entry) < end_; (entry)++)
 
-#define TN_ENTRY_PARITY ((uintptr_t)2)
 #define TN_DENSITY_STEPS 16
 
 typedef struct tn_candidates {
+    tn_slot_sink sink;
+    tn_candidate_rules rules; /* of this cycle; their budget goes down as slabs are taken */
     tn_memory *memory;
     pthread_mutex_t lock; /* markers and a pause may record at once */
     size_t count;
     struct tn_chunk_slab *slabs;
     struct tn_chunk_slab *spare_slabs; /* from the cycle before: malloc reuses their memory badly */
     tn_slot_chunk *free_chunks;
-    size_t budget; /* bytes left for slabs */
     tn_region *by_density[TN_DENSITY_STEPS];
 } tn_candidates;
-
-/* Slots on their way to their regions, so that the lock is taken rarely. */
-typedef struct tn_slot_batch {
-    tn_candidates *candidates;
-    size_t count;
-    struct {
-        uintptr_t entry;
-        tn_region *region;
-    } items[128];
-} tn_slot_batch;
-
-void tn_slot_batch_flush(tn_slot_batch *batch);
-
-/* Records that the slot or whole object `entry` refers to `target` in a candidate. */
-TN_HOT void tn_slot_batch_add(tn_slot_batch *batch, const tn_memory *memory, uintptr_t entry,
-                              const void *target) {
-    if ((entry ^ (uintptr_t)tn_header_of(target)) < TN_REGION_SIZE) return; /* they move together */
-    batch->items[batch->count].entry =
-        entry | (tn_flags_at(memory, entry) & TN_PARITY ? TN_ENTRY_PARITY : 0);
-    batch->items[batch->count].region = tn_region_of(memory, target);
-    if (++batch->count == TN_COUNT_OF(batch->items)) tn_slot_batch_flush(batch);
-}
 
 /* False if the slot's own region has been emptied since the entry was made, or is being. */
 TN_HOT bool tn_entry_is_current(const tn_memory *memory, uintptr_t entry) {
@@ -84,21 +63,16 @@ static inline bool tn_candidates_exist(const tn_candidates *candidates) {
 void tn_candidates_init(tn_candidates *candidates, tn_memory *memory);
 void tn_candidates_destroy(tn_candidates *candidates);
 
-/* Picks the traced regions that were at most `density` bytes full at their last marking. */
-void tn_candidates_nominate(tn_candidates *candidates, size_t density, size_t budget);
+/* Picks the traced regions that were sparse enough at their last marking. */
+void tn_candidates_nominate(tn_candidates *candidates, tn_candidate_rules rules);
 /* For each traced region, once the marking has measured it. */
 void tn_candidates_rank(tn_candidates *candidates, tn_region *region);
 /* Keeps the sparsest: all the very sparse, and more until emptying them frees `wanted` bytes.
  * Returns what it will free. */
 size_t tn_candidates_choose(tn_candidates *candidates, size_t wanted);
 
-/* What emptying a region costs, in about the time to copy one byte. */
-static inline size_t tn_evacuation_cost(const tn_region *region) {
-    return region->live_bytes + 48 * region->incoming_count + 4096;
-}
-
-/* A list of the next regions to empty: at least one if any is left, and at most `*cost` in all,
- * which is set to their sum. They are no longer candidates, but keep their slots. */
+/* A list of the next regions to empty: at least one if any is left, and at most `*cost` of work in
+ * all, which is set to their sum. They are no longer candidates, but keep their slots. */
 tn_region *tn_candidates_take(tn_candidates *candidates, size_t *cost);
 /* Once no candidate is left: keeps the slabs that this cycle used for the next, and frees the
  * others. Returns false if the deadline came first. */

@@ -2,8 +2,8 @@
 #ifndef TN_COMPACTION_H
 #define TN_COMPACTION_H
 
-#include "oldgen/cells.h"
-#include "oldgen/sweep.h"
+#include "common/marking/sweep.h"
+#include "common/spaces/cells.h"
 
 /* Follows a complete marking of every region. Every
  * survivor ends up watched. Regions of cells go to `cells`. With `move_everything`, objects go to

@@ -36,6 +36,7 @@ library_sources += files(
   'services/finalizers.c',
   'services/identity.c',
   'services/layouts.c',
+  'services/pins.c',
   'services/table.c',
   'services/tracing.c',
   'services/weak.c',

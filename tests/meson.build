@@ -12,6 +12,7 @@ harness_programs = []
 subdir('model')
 subdir('hazards')
 subdir('modes')
+subdir('pacer')
 subdir('api')
 
 foreach program : harness_programs

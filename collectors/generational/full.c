@@ -2,6 +2,7 @@
  * memory. */
 #include "collectors/generational/full.h"
 #include "collectors/generational/cycle.h"
+#include "collectors/generational/planning.h"
 #include "oldgen/compaction.h"
 #include "runtime/heap/handles.h"
 #include "runtime/services/finalizers.h"
@@ -12,7 +13,7 @@ static tn_region *forget_generations(tn_generational *gen) {
     tn_cycle_abandon(gen);
     tn_cycle_close_regions(gen);
     tn_remembered_discard(&gen->barrier);
-    tn_region *young = tn_nursery_take_regions(&gen->nursery);
+    tn_region *young = tn_bump_take_regions(&gen->nursery);
     for (tn_region *region = young; region; region = region->next)
         tn_region_change_flags(memory, region, TN_YOUNG | TN_AGE_BITS, 0);
     return young;
@@ -34,12 +35,12 @@ static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
     TN_FOR_EACH_REGION (region, memory) {
         if (!is_held_by_pins(region)) continue;
         TN_FOR_EACH_IN_REGION (object, memory, region) *tn_header_of(object) &= ~TN_WATCHED;
-        tn_nursery_add_holes(&gen->nursery, region);
+        tn_bump_add_holes(&gen->nursery, region);
         census->held -= TN_REGION_SIZE;
         census->gaps -= TN_REGION_SIZE - region->live_bytes;
     }
     tn_recorder recorder;
-    tn_recorder_init(&recorder, &gen->barrier, &gen->candidates);
+    tn_recorder_init(&recorder, &gen->barrier, &gen->candidates.sink);
     TN_FOR_EACH_REGION (region, memory) {
         if (!(tn_region_flags(memory, region) & TN_YOUNG))
             tn_promote_region(memory, region, &recorder);
@@ -47,16 +48,17 @@ static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
     tn_each_handle(gen->heap, tn_record_current_target, &recorder);
 }
 
-void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
+void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan) {
     tn_heap *heap = gen->heap;
     pause->summary.name = "full";
 
+    pause->old_reason = plan->full_reason;
     tn_pause_phase(pause, "mark");
     pause->summary.young_bytes = gen->nursery.allocated + gen->nursery.surviving;
     const tn_region *young = forget_generations(gen);
     tn_sweep_prepare(&heap->memory, 0);
-    if (tn_regions_used(&heap->memory) >= TN_WORKERS_FROM) tn_workers_start(&gen->marking.workers);
-    tn_marking_start(&gen->marking);
+    if (plan->starts_workers) tn_mark_team_start(&gen->marking.team);
+    tn_marking_start(&gen->marking, plan->sorting);
     tn_marking_advance(&gen->marking, SIZE_MAX, TN_NO_DEADLINE);
 
     for (; young; young = young->next) pause->summary.survived_bytes += young->marked_bytes;
@@ -72,8 +74,8 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause) {
 
     tn_census_publish(&census, pause);
 
-    tn_cycle_plan(gen, &census, 0);
-    gen->cycle.allocated_at_start = heap->stats.allocated_bytes;
-    gen->cycle.size_at_finish = gen->cycle.size_after_last;
-    gen->cycle.wants_full = gen->cycle.was_stuck = false;
+    tn_situation now = tn_measure_generations(gen, pause);
+    tn_major_report report = {
+        .full = true, .live = census.live, .held = census.held, .gaps = census.gaps};
+    tn_learn_from_major(&gen->pacer, &now, &report);
 }

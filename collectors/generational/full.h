@@ -4,6 +4,6 @@
 
 #include "collectors/generational/state.h"
 
-void tn_collect_fully(tn_generational *gen, tn_pause *pause);
+void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan);
 
 #endif

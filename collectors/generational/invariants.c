@@ -1,7 +1,8 @@
 /* Checks, with the world stopped, what the headers of the generational parts promise:
  *
  *   1. An object is watched exactly if its region is old, and no pause has left its flags behind.
- *   2. Each slot of an old object or handle that refers to a young object is remembered.
+ *   2. Each slot of an old object or handle that refers to a young object is remembered, or its
+ *      object is listed as exempt.
  *   3. Each that refers into another, candidate region is remembered or recorded with that region.
  *   4. The nursery's and the regions' counts are right, and the bitmaps that should be clear are.
  */
@@ -16,6 +17,7 @@ typedef struct checker {
     tn_error *error;
     uintptr_t *entries; /* sorted: the remembered ones, and the recorded ones */
     size_t remembered, count;
+    size_t exempt;
     void *holder;
     uintptr_t whole;
     bool sound;
@@ -43,12 +45,12 @@ static bool is_checked_candidate(const checker *self, const tn_region *region) {
 }
 
 static bool gather_entries(checker *self) {
-    size_t most = self->gen->barrier.remembered.packets * TN_PACKET_CAPACITY + 1;
+    size_t most = self->gen->barrier.records.remembered.packets * TN_PACKET_CAPACITY + 1;
     TN_FOR_EACH_REGION (region, self->memory)
         most += is_checked_candidate(self, region) ? region->incoming_count : 0;
     self->entries = malloc(most * TN_WORD);
     if (!self->entries) return false;
-    TN_FOR_EACH_IN_BAG (entry, &self->gen->barrier.remembered)
+    TN_FOR_EACH_IN_BAG (entry, &self->gen->barrier.records.remembered)
         self->entries[self->count++] = *entry;
     self->remembered = self->count;
     TN_FOR_EACH_REGION (region, self->memory) {
@@ -91,12 +93,13 @@ static void check_slot(void *context, tn_word *slot) {
 
 static bool check_object(checker *self, void *object, bool young) {
     uintptr_t header = tn_header(object);
-    if (header & (TN_FORWARDED | TN_KEPT) ||
+    if (header & (TN_FORWARDED | (young ? TN_KEPT : 0)) ||
         (header & TN_AWAITED && self->gen->cycle.stage != TN_MARKING) ||
         young == !!(header & TN_WATCHED))
         return tn_fail(self->error, "the %s %s %p has the wrong header flags: %#lx",
                        young ? "young" : "old", name_of(object), object, header);
-    if (young || self->gen->barrier.remembered_overflowed) return true;
+    self->exempt += !!(header & TN_EXEMPT);
+    if (young || header & TN_EXEMPT || self->gen->barrier.remembered_overflowed) return true;
     self->holder = object;
     self->whole = tn_header_layout(header)->flags & TN_LAYOUT_TRACED_ ? tn_whole_entry(object) : 0;
     tn_each_slot(object, check_slot, self);
@@ -138,6 +141,11 @@ static bool check_all(checker *self) {
         return tn_fail(self->error,
                        "regions hold %zu bytes, %zu of them young, but the counts say %zu and %zu",
                        used, young, tn_regions_used(self->memory), self->gen->nursery.held);
+    size_t listed = 0;
+    TN_FOR_EACH_IN_BAG (entry, &self->gen->barrier.records.exempt) listed++;
+    if (self->exempt > listed)
+        return tn_fail(self->error, "%zu objects are exempt from the barrier, but %zu are listed",
+                       self->exempt, listed);
     self->holder = NULL;
     self->whole = 0;
     if (!self->gen->barrier.remembered_overflowed)

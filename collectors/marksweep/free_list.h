@@ -5,7 +5,7 @@
 #ifndef TN_FREE_LIST_H
 #define TN_FREE_LIST_H
 
-#include "oldgen/large.h"
+#include "common/spaces/large.h"
 
 typedef struct tn_free_block {
     struct tn_free_block *next;

@@ -3,9 +3,10 @@
  * allocated from, and the free lists of first and best fit at once. */
 #include "collectors/marksweep/free_list.h"
 #include "collectors/modes.h"
-#include "oldgen/cells.h"
-#include "oldgen/marking.h"
-#include "oldgen/sweep.h"
+#include "common/marking/marking.h"
+#include "common/marking/sweep.h"
+#include "common/planning.h"
+#include "common/spaces/cells.h"
 #include "runtime/heap/defaults.h"
 #include "runtime/heap/sizing.h"
 #include "runtime/heap/world.h"
@@ -89,11 +90,8 @@ static void sweep_region(void *context, tn_region *region) {
     tn_cells_offer_if_live(&state->cells, region);
 }
 
-/* It ends short of the cap, so that a no-collection scope still has room when a collection is due.
- */
 static size_t budget_for(tn_heap *heap, size_t live) {
-    size_t room = tn_excess(tn_sizing_capacity(heap), live);
-    return tn_min(tn_sizing_headroom(heap, live, live), tn_max(room - room / 8, TN_REGION_SIZE));
+    return tn_budget_for_sweeping(&heap->settings, live, tn_sizing_capacity(heap));
 }
 
 static void collect(tn_pause *pause) {
@@ -105,7 +103,7 @@ static void collect(tn_pause *pause) {
     state->cells = (tn_cell_space){0};
     tn_free_list_clear(&state->free_list);
     tn_sweep_prepare(&heap->memory, 0);
-    tn_marking_start(&state->marking);
+    tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting);
     tn_marking_advance(&state->marking, SIZE_MAX, TN_NO_DEADLINE);
 
     tn_pause_phase(pause, "sweep");
@@ -116,7 +114,8 @@ static void collect(tn_pause *pause) {
     state->allocated = 0;
     state->budget = budget_for(heap, census.live);
     tn_watch_for_verifier(heap);
-    tn_sizing_release(pause, tn_excess(state->budget, census.gaps));
+    tn_plan plan = tn_plan_whole_heap(pause, tn_excess(state->budget, census.gaps));
+    tn_release_memory(pause, &plan);
 }
 
 static size_t used_bytes(tn_heap *heap) {

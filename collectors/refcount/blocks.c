@@ -1,7 +1,7 @@
 /* Allocating and freeing objects. Threads take credit from the ledger in batches. */
 #include "collectors/refcount/blocks.h"
 #include "collectors/refcount/tallies.h"
-#include "oldgen/large.h"
+#include "common/spaces/large.h"
 #include "runtime/memory/ledger.h"
 #include "runtime/memory/regions.h"
 #include <string.h>

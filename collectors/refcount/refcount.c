@@ -4,16 +4,14 @@
 #include "collectors/refcount/backup_trace.h"
 #include "collectors/refcount/blocks.h"
 #include "collectors/refcount/tallies.h"
-#include "oldgen/sweep.h"
+#include "common/marking/sweep.h"
+#include "pacer/growth.h"
 #include "runtime/heap/external.h"
 #include "runtime/heap/sizing.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/regions.h"
 #include "runtime/services/finalizers.h"
 
-#define PAUSE_INTERVAL \
-    (512 * TN_KIB) /* bytes; short, so that freed blocks are reused from the cache */
-#define BYTES_PER_ROOT 64
 #define MOST_ZCT_PACKETS 256
 
 static void lower(tn_mutator *mutator, void *object) {
@@ -49,18 +47,16 @@ static void hold(tn_mutator *mutator, void *object, bool held) {
 
 static void set_next_pause(tn_refcount *counts) {
     tn_heap *heap = counts->heap;
-    size_t interval =
-        tn_max(PAUSE_INTERVAL * tn_clamp(heap->world.thread_count, 1, heap->host.cores),
-               (counts->roots + counts->recounted) * BYTES_PER_ROOT);
-    heap->stats.nursery_bytes = heap->settings.nursery ? heap->settings.nursery : interval;
+    heap->stats.nursery_bytes = tn_budget_for_counting(
+        &heap->settings, tn_clamp(heap->world.thread_count, 1, heap->host.cores),
+        counts->roots + counts->recounted);
     counts->next_pause = counts->bytes + heap->stats.nursery_bytes;
 }
 
 static void set_next_trace(tn_refcount *counts) {
-    size_t headroom = tn_sizing_headroom(counts->heap, counts->bytes, counts->bytes);
-    counts->next_trace =
-        counts->bytes +
-        tn_min(headroom, tn_max(tn_memory_unspent(&counts->heap->memory) / 2, PAUSE_INTERVAL / 4));
+    tn_heap *heap = counts->heap;
+    counts->next_trace = counts->bytes + tn_budget_for_backup(&heap->settings, counts->bytes,
+                                                              tn_memory_unspent(&heap->memory));
 }
 
 static void collect(tn_pause *pause) {
@@ -69,7 +65,7 @@ static void collect(tn_pause *pause) {
     counts->freeing = pause->mutator->local;
     /* Spare blocks are not on the ledger, so they stay within what objects leave of the cap. */
     if (pause->goal == TN_GOAL_PROGRESS && !heap->memory.sanitized)
-        counts->freeing->spare_room = tn_min(PAUSE_INTERVAL, heap->memory.cap / 128);
+        counts->freeing->spare_room = tn_min(TN_COUNTING_INTERVAL, heap->memory.cap / 128);
     pause->summary.name = "minor";
     tn_counts_reconcile(counts, pause);
 

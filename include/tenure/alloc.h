@@ -1,5 +1,6 @@
-/* Allocation. Every call here but `tn_new_fast` may collect. New objects are zeroed and aligned to
- * 8 bytes. Failure returns NULL and leaves the heap intact and usable. */
+/* Allocation. Every call here but `tn_new_fast` may collect. New objects are aligned to
+ * 8 bytes, and zeroed unless the name says otherwise. Failure returns NULL and leaves the heap
+ * intact and usable. */
 #ifndef TENURE_ALLOC_H
 #define TENURE_ALLOC_H
 
@@ -13,6 +14,9 @@ TN_API_ const tn_layout tn_bytes_layout;
 /** Allocates without the inline path: for generated code, and for languages that cannot expand
  * macros. `length` is the number of elements in the tail, and 0 if there is none. */
 TN_API_ void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length);
+
+/** `tn_new_bytes_uninit` without the inline path. */
+TN_API_ void *tn_new_bytes_uninit_slow(tn_thread *t, size_t size);
 
 /* Longer tails are left to the slow path, so the inline size arithmetic cannot overflow. */
 #define TN_INLINE_LENGTH_MAX_ 32768
@@ -29,11 +33,12 @@ TN_INLINE_ void tn_prefetch_(uintptr_t object, size_t payload) {
 }
 
 TN_INLINE_ void *tn_bump_(tn_thread *t, const tn_layout *layout, size_t length, bool has_tail,
-                          size_t unrounded, bool may_collect) {
+                          size_t unrounded, bool may_collect, bool zeroed) {
     size_t payload = (unrounded + 7) & ~(size_t)7;
     uintptr_t object = t->cursor + (has_tail ? 16 : 8);
     if (TN_UNLIKELY_(length > (has_tail ? TN_INLINE_LENGTH_MAX_ : 0) ||
                      object + payload > __atomic_load_n(&t->limit, __ATOMIC_RELAXED))) {
+        if (!zeroed) return tn_new_bytes_uninit_slow(t, length);
         object = may_collect ? (uintptr_t)tn_new_slow(t, layout, length) : 0;
         /* Zeroing a small object again puts the zeros on the caller's only path, where the compiler
          * drops those that are overwritten. */
@@ -45,40 +50,42 @@ TN_INLINE_ void *tn_bump_(tn_thread *t, const tn_layout *layout, size_t length, 
         ((tn_word_ *)object)[-1] = (uintptr_t)layout;
         if (!object) __builtin_unreachable(); /* spares the caller's test for failure */
     }
-    __builtin_memset((void *)object, 0, payload);
+    if (zeroed) __builtin_memset((void *)object, 0, payload);
     return (void *)object; /* not memset's result, which would hide from GCC that it is the same */
 }
 
 /** Allocates an object. If the layout has a tail, the tail is empty. */
 TN_INLINE_ void *tn_new(tn_thread *t, const tn_layout *layout) {
-    return tn_bump_(t, layout, 0, layout->element_size != 0, layout->size, true);
+    return tn_bump_(t, layout, 0, layout->element_size != 0, layout->size, true, true);
 }
 
 /** Allocates an object with `length` elements in its tail. */
 TN_INLINE_ void *tn_new_array(tn_thread *t, const tn_layout *layout, size_t length) {
     return tn_bump_(t, layout, length, layout->element_size != 0,
-                    layout->size + length * layout->element_size, true);
+                    layout->size + length * layout->element_size, true, true);
 }
 
 /** The inline half of `tn_new_array` alone, for generated code that keeps references in registers.
  * Never collects. When it returns NULL, root what is live and call `tn_new_slow`. */
 TN_INLINE_ void *tn_new_fast(tn_thread *t, const tn_layout *layout, size_t length) {
     return tn_bump_(t, layout, length, layout->element_size != 0,
-                    layout->size + length * layout->element_size, false);
+                    layout->size + length * layout->element_size, false, true);
 }
 
 /** Allocates an array of `count` slots. */
 TN_INLINE_ void **tn_new_refs(tn_thread *t, size_t count) {
-    return (void **)tn_bump_(t, &tn_refs_layout, count, true, count * sizeof(void *), true);
+    return (void **)tn_bump_(t, &tn_refs_layout, count, true, count * sizeof(void *), true, true);
 }
 
 /** Allocates `size` bytes that hold no references. */
 TN_INLINE_ void *tn_new_bytes(tn_thread *t, size_t size) {
-    return tn_bump_(t, &tn_bytes_layout, size, true, size, true);
+    return tn_bump_(t, &tn_bytes_layout, size, true, size, true, true);
 }
 
-/** As `tn_new_bytes`, but the bytes start with unspecified values. */
-TN_INLINE_ void *tn_new_bytes_uninit(tn_thread *t, size_t size) { return tn_new_bytes(t, size); }
+/** As `tn_new_bytes`, but the bytes are left as they were, and may be those of dead objects. */
+TN_INLINE_ void *tn_new_bytes_uninit(tn_thread *t, size_t size) {
+    return tn_bump_(t, &tn_bytes_layout, size, true, size, true, false);
+}
 
 /** Allocates an object that never moves, at a multiple of `alignment`: a power of two up to 4096,
  * or 0 for the default. It is freed like any other once it is unreachable. */

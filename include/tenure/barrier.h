@@ -1,5 +1,6 @@
-/* The write barrier. Every store into a slot of a heap object goes through one of these macros,
- * also when the value is NULL or an immediate. Reads are plain loads.
+/* The write barrier. A store into a slot of a heap object goes through one of these macros, even of
+ * NULL or an immediate, since what it overwrites may be a reference. It may be plain only if
+ * neither the new value nor the old one can be a reference. Reads are plain loads.
  *
  * The macros never collect and never fail. Each evaluates its arguments once, the value first and
  * the object last, so `TN_WRITE(t, p, next, make(t))` is right even if `make` moves a rooted `p`.
@@ -25,16 +26,34 @@ TN_INLINE_ uintptr_t tn_bits_(const void *value) {
     return bits;
 }
 
+/* The filter has a byte for each region of the heap, at which other values arrive only by chance.
+ * While every store counts, as during a marking, it is a single byte that says so. */
+TN_INLINE_ bool tn_barrier_wants_(const tn_thread *t, uintptr_t value) {
+    const uint8_t *entry =
+        t->filter + ((value - t->filter_base) >> TN_FILTER_SHIFT_ & t->filter_mask);
+    return __atomic_load_n(entry, __ATOMIC_RELAXED) & TN_FILTER_BITS_;
+}
+
+/* A marker may be reading the slot. */
+TN_INLINE_ void tn_write_watched_(tn_thread *t, void *object, uintptr_t header, void *slot,
+                                  uintptr_t value) {
+    if (TN_UNLIKELY_(!(header & TN_HEADER_EXEMPT_) && tn_barrier_wants_(t, value)))
+        tn_write_slow(t, object, slot, value);
+    else
+        __atomic_store_n((tn_word_ *)slot, value, __ATOMIC_RELAXED);
+}
+
 #define TN_CHECK_SLOT_(slot) TN_ASSERT_(sizeof(__typeof__(slot)) == 8, "a slot is 8 bytes")
 #define TN_VALUE_(name, slot, value) \
     TN_CHECK_SLOT_(slot);            \
     __typeof__(slot) name = (value)
 #define TN_OBJECT_(object) __typeof__(&*(object)) tn_object_ = (object)
-#define TN_STORE_(t, slot)                                                    \
-    tn_thread *tn_thread_ = (t);                                              \
-    if (TN_UNLIKELY_(tn_header_(tn_object_) & TN_HEADER_WATCHED_))            \
-        tn_write_slow(tn_thread_, tn_object_, &(slot), tn_bits_(&tn_value_)); \
-    else                                                                      \
+#define TN_STORE_(t, slot)                                                                   \
+    tn_thread *tn_thread_ = (t);                                                             \
+    uintptr_t tn_flags_ = tn_header_(tn_object_);                                            \
+    if (tn_flags_ & TN_HEADER_WATCHED_)                                                      \
+        tn_write_watched_(tn_thread_, tn_object_, tn_flags_, &(slot), tn_bits_(&tn_value_)); \
+    else                                                                                     \
         (slot) = tn_value_
 
 /** `object->field = value`. The field may be a path, such as `items[i].key`; an index in it is

@@ -41,6 +41,10 @@ typedef struct tn_thread {
     uintptr_t limit;  /* the buffer's end; below `cursor` when the thread must poll */
     tn_frame *roots;  /* the innermost frame */
     void *data;       /* the embedder's, for callbacks that get only the thread; starts as NULL */
+    /* Which values the barrier must hear of: see `tn_barrier_wants_`. Only pauses change these. */
+    const uint8_t *filter;
+    uintptr_t filter_base;
+    uintptr_t filter_mask;
 } tn_thread;
 
 /* The collector reads and writes slots of any declared type as words. */
@@ -49,9 +53,12 @@ typedef uintptr_t __attribute__((may_alias)) tn_word_;
 /* The word before an object is its header: a layout's address, and flags in the other bits.
  * An object with a tail has its length in the word before that. */
 #define TN_HEADER_LAYOUT_ ((uintptr_t)0x0000fffffffffff8)
-#define TN_HEADER_WATCHED_ ((uintptr_t)2) /* stores into the object take the slow path */
-#define TN_LENGTH_TAG_ ((uintptr_t)4)     /* tells a length from a header */
+#define TN_HEADER_WATCHED_ ((uintptr_t)2)      /* stores into the object may need recording */
+#define TN_HEADER_EXEMPT_ ((uintptr_t)1 << 51) /* but not before the next pause */
+#define TN_LENGTH_TAG_ ((uintptr_t)4)          /* tells a length from a header */
 #define TN_LENGTH_SHIFT_ 3
+#define TN_FILTER_SHIFT_ 17
+#define TN_FILTER_BITS_ 9
 
 #if defined(__has_feature)
 #if __has_feature(thread_sanitizer)
@@ -59,7 +66,7 @@ typedef uintptr_t __attribute__((may_alias)) tn_word_;
 #endif
 #endif
 
-/* Other threads change only flags that inline code ignores, so a plain load is enough. */
+/* Other threads change only flags that inline code may see late, so a plain load is enough. */
 TN_INLINE_ uintptr_t tn_header_(const void *object) {
 #if defined(__SANITIZE_THREAD__) || defined(TN_THREAD_SANITIZER_)
     return __atomic_load_n((const tn_word_ *)object - 1, __ATOMIC_RELAXED);

@@ -89,10 +89,10 @@ TN_NOINLINE static void *allocate_carefully(tn_mutator *mutator, const tn_reques
 }
 
 /* The modes that have no buffer to bump come here for every object, so the common case is short. */
-TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
-    tn_mutator *mutator = tn_mutator_of(t);
+TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t length, bool unzeroed) {
     tn_heap *heap = mutator->heap;
-    tn_request request = {.layout = layout, .length = length, .size = size_for(layout, length)};
+    tn_request request = {
+        .layout = layout, .length = length, .size = size_for(layout, length), .unzeroed = unzeroed};
     if (TN_LIKELY(!tn_poll_wanted(mutator) && !heap->settings.stress &&
                   request.size <= TN_SMALL_MAX && (!length || layout->element_size))) {
         void *object = heap->collector->allocate(mutator, &request);
@@ -100,6 +100,14 @@ TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t leng
     }
     tn_check_frames_are_live(mutator, "tn_new", __builtin_frame_address(0));
     return allocate_carefully(mutator, &request, "tn_new");
+}
+
+TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
+    return allocate(tn_mutator_of(t), layout, length, false);
+}
+
+TN_NOINLINE void *tn_new_bytes_uninit_slow(tn_thread *t, size_t size) {
+    return allocate(tn_mutator_of(t), &tn_bytes_layout, size, true);
 }
 
 void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length, size_t alignment) {

@@ -12,14 +12,6 @@
 
 #define FRUITLESS_LIMIT 4
 
-static uint64_t deadline_for(const tn_heap *heap, const tn_order *order, uint64_t start) {
-    uint64_t target = heap->settings.pause_target_ns;
-    if (order->goal == TN_GOAL_IDLE)
-        return start + tn_min(order->time_limit_ns, TN_NO_DEADLINE - start);
-    /* A quarter is kept for the step that is under way at the deadline, and for resuming. */
-    return order->goal < TN_GOAL_FULL && target ? start + target - target / 4 : TN_NO_DEADLINE;
-}
-
 static void report(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     tn_stats_count_pause(heap, pause->summary.duration_ns);
@@ -36,8 +28,7 @@ static void collect(tn_pause *pause) {
     uint64_t before_checks = tn_os_now_ns();
     tn_inspection_before_collection(pause);
     /* Checking must not use up the time that the collector is allowed. */
-    pause->deadline_ns +=
-        tn_min(tn_os_now_ns() - before_checks, TN_NO_DEADLINE - pause->deadline_ns);
+    pause->began_ns += tn_os_now_ns() - before_checks;
     summary->used_before = heap->collector->used_bytes(heap);
     uint64_t majors = heap->stats.major_collections;
     heap->collector->collect(pause);
@@ -99,7 +90,8 @@ tn_outcome tn_run_collection(tn_mutator *mutator, tn_order order) {
         .mutator = mutator,
         .goal = order.goal,
         .request = order.request,
-        .deadline_ns = deadline_for(heap, &order, start),
+        .began_ns = start,
+        .offered_ns = order.time_limit_ns,
         .summary = {.kind = TN_EVENT_PAUSE,
                     .thread_id = mutator->id,
                     .start_ns = start,

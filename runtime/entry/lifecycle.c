@@ -14,8 +14,8 @@
 #include "runtime/memory/side.h"
 #include "runtime/os/sanitizers.h"
 #include "runtime/services/finalizers.h"
-#include "runtime/services/identity.h"
 #include "runtime/services/layouts.h"
+#include "runtime/services/pins.h"
 #include <stdlib.h>
 #include <string.h>
 

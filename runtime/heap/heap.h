@@ -13,10 +13,8 @@ typedef void (*tn_record_fn)(tn_mutator *mutator, void *holder, tn_word *slot, u
 
 typedef void (*tn_announce_fn)(tn_mutator *mutator, void *holder, uintptr_t value);
 
-typedef struct tn_store {
-    tn_word *slot;
-    uintptr_t old, value;
-} tn_store;
+struct tn_plan;
+struct tn_situation;
 
 /* What tests can change. All zeros is the real thing. */
 typedef struct tn_test_hooks {
@@ -26,10 +24,9 @@ typedef struct tn_test_hooks {
     tn_fault_plan mapping_faults; /* later, set the copies in heap->memory */
     tn_fault_plan side_faults;
     size_t mark_stack_limit; /* entries that a marker may hold; beyond them it has no memory */
-    /* Takes the generational collector's choices from this seed instead of from clocks and sizes:
-     * when cycles start, how far each slice goes, what is promoted in place, what is evacuated.
-     * With no workers and one thread, a run repeats exactly. Workers start on any size of heap. */
-    uint64_t schedule_seed;
+    /* The one way to steer a schedule: it may change each plan that the pacer makes. */
+    void (*steer)(struct tn_plan *plan, const struct tn_situation *now, uint64_t *steering_state);
+    uint64_t steering_state;
 } tn_test_hooks;
 
 /* How often the rarer paths have run, so that tests can show that they reached them. */
@@ -38,6 +35,7 @@ typedef struct tn_path_counts {
     uint64_t mark_overflows;
     uint64_t sorted_batches; /* of a big array's slots, by a marker */
     uint64_t remembered_overflows;
+    uint64_t exemptions; /* pauses that ended any */
     uint64_t evacuation_failures;
     uint64_t shared_evacuations; /* rounds of copying that a worker joined */
     uint64_t promotions_in_place;
@@ -79,8 +77,6 @@ struct tn_mutator {
     tn_heap *heap;
     tn_announce_fn announce;
     tn_record_fn record;
-    /* Room for stores that the collector is content to hear of later. It may offer none. */
-    tn_store *next_store, *stores_end;
     void *local;          /* the collector's state for this thread */
     uintptr_t buffer_end; /* what thread.limit is when no poll is wanted */
     uint64_t allocated;   /* bytes not yet added to the statistics */
@@ -173,18 +169,8 @@ TN_HOT bool tn_is_traced_by_callback(const void *holder) {
     return holder && tn_header_layout(tn_header(holder))->flags & TN_LAYOUT_TRACED_;
 }
 
-/* Stores into a slot of a watched object, or into a handle, and tells the collector. Reading the
- * slot is often a cache miss, and the less that waits for it, the more of them overlap. */
+/* Stores into a slot of a watched object, or into a handle, and tells the collector. */
 TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value) {
-    tn_store *later = mutator->next_store;
-    if (TN_LIKELY(later != mutator->stores_end && !tn_is_traced_by_callback(holder))) {
-        mutator->next_store = later + 1;
-        later->slot = slot;
-        later->old = TN_LOAD(*slot);
-        later->value = value;
-        TN_STORE(*slot, value);
-        return;
-    }
     uintptr_t old;
     if (mutator->swaps_atomically) {
         if (mutator->announce) mutator->announce(mutator, holder, value);
@@ -194,6 +180,13 @@ TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot
         TN_STORE(*slot, value);
     }
     mutator->record(mutator, holder, slot, old, value);
+}
+
+/* Has the inline barrier pass on every store into a watched object. */
+static inline void tn_filter_nothing(tn_thread *t) {
+    static const uint8_t everything = TN_FILTER_BITS_;
+    t->filter = &everything;
+    t->filter_mask = 0;
 }
 
 #define TN_FOR_EACH_THREAD(mutator, heap) \

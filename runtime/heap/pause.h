@@ -5,15 +5,13 @@
 #include "runtime/heap/heap.h"
 #include "runtime/os/os.h"
 
-/* A brief slice of marking or sweeping is the pause target divided by this. */
-#define TN_BRIEF_SLICES_PER_TARGET 6
-
 typedef struct tn_request {
     const tn_layout *layout;
     size_t length;
     size_t size;      /* with the hidden words */
     size_t alignment; /* nonzero for an object that must never move */
     bool forced;      /* go past the budget that would start a collection, up to the cap */
+    bool unzeroed;    /* the payload may be left as it is */
 } tn_request;
 
 typedef enum tn_goal {
@@ -31,9 +29,12 @@ typedef struct tn_pause {
     tn_mutator *mutator;
     tn_goal goal;
     const tn_request *request; /* the allocation that is waiting, or NULL */
-    uint64_t deadline_ns;      /* for work that can be put off */
-    bool work_left;            /* set by the collector: a cycle is under way */
-    tn_event summary;          /* the collector sets `name` and the young generation's sizes */
+    uint64_t began_ns;         /* as if the verifier had taken no time */
+    uint64_t offered_ns;       /* by tn_idle */
+    const char *young_reason,
+        *old_reason;  /* for the log: why the collector did what it did, or NULL */
+    bool work_left;   /* set by the collector: a cycle is under way */
+    tn_event summary; /* the collector sets `name` and the young generation's sizes */
     tn_event events[TN_PAUSE_EVENTS];
     size_t event_count;
     tn_event *open_phase;

@@ -1,12 +1,9 @@
-/* The heap follows its live data up and down. */
+/* Choosing the size of the reservation. */
 #include "runtime/heap/sizing.h"
 #include "runtime/memory/regions.h"
 #include "runtime/memory/reservation.h"
 
-#define SMALLEST_HEADROOM (512 * TN_KIB)
-#define KEPT_AFTER_FULL (4 * TN_MIB)
 #define AMPLE_RESERVATION ((size_t)32 << 30)
-#define SEEDED_PAUSES_PER_TRIM 16
 
 bool tn_sizing_reserve(tn_heap *heap, size_t bytes) {
     tn_memory *memory = &heap->memory;
@@ -29,44 +26,4 @@ bool tn_sizing_reserve(tn_heap *heap, size_t bytes) {
 
 size_t tn_sizing_capacity(tn_heap *heap) {
     return tn_regions_used(&heap->memory) + tn_regions_room(&heap->memory);
-}
-
-size_t tn_sizing_allowance(const tn_heap *heap, size_t live) {
-    double retained = (double)live;
-    double growth = heap->settings.growth;
-    /* A small heap can afford to be generous, and its collections would be too frequent otherwise.
-     */
-    size_t allowance =
-        growth > 0 ? (size_t)(retained * (growth - 1)) : (size_t)(retained * 0.9) + 8 * TN_MIB;
-    return tn_max(allowance, tn_max(SMALLEST_HEADROOM, live / 16));
-}
-
-size_t tn_sizing_headroom(const tn_heap *heap, size_t live, size_t used) {
-    size_t allowance = tn_sizing_allowance(heap, live);
-    /* Gaps come out of the allowance, but cannot take it all: collecting might not close them. */
-    size_t headroom = tn_max(tn_excess(allowance, tn_excess(used, live)), allowance / 3);
-    return tn_max(headroom, tn_excess(heap->settings.heap_min, used));
-}
-
-/* A seeded schedule must repeat, however slowly it runs. */
-static bool idle_trim_is_due(const tn_heap *heap) {
-    return heap->hooks.schedule_seed ? heap->stats.pauses % SEEDED_PAUSES_PER_TRIM == 0
-                                     : tn_regions_idle_trim_due(&heap->memory);
-}
-
-void tn_sizing_release(tn_pause *pause, size_t needed) {
-    tn_heap *heap = pause->heap;
-    tn_memory *memory = &heap->memory;
-    size_t at_least = tn_excess(heap->settings.heap_min, tn_regions_used(memory));
-    if (pause->goal == TN_GOAL_FULL || pause->goal == TN_GOAL_IDLE) {
-        tn_pause_phase(pause, "release");
-        tn_regions_trim(
-            memory,
-            tn_max(tn_min(needed, KEPT_AFTER_FULL) + (pause->request ? pause->request->size : 0),
-                   at_least),
-            pause->deadline_ns);
-    } else if (idle_trim_is_due(heap)) {
-        tn_pause_phase(pause, "release");
-        tn_regions_trim_idle(memory, tn_max(needed, at_least), pause->deadline_ns);
-    }
 }

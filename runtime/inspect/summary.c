@@ -11,15 +11,17 @@
 void tn_log_pause(const tn_pause *pause) {
     const tn_heap *heap = pause->heap;
     const tn_event *event = &pause->summary;
-    tn_phrase which = {""}, young = {""};
+    tn_phrase which = {""}, young = {""}, reasons = {""};
     if (heap->number) which = tn_phrase_of("heap %u: ", heap->number);
     if (event->young_bytes)
         young = tn_phrase_of(", young %s, survived %s, promoted %s", SIZE(event->young_bytes),
                              SIZE(event->survived_bytes), SIZE(event->promoted_bytes));
-    tn_say("%s[%s s] %s (%s) %s, used %s -> %s, heap %s%s", which.text,
+    if (pause->young_reason) tn_phrase_extend(&reasons, "; %s", pause->young_reason);
+    if (pause->old_reason) tn_phrase_extend(&reasons, "; %s", pause->old_reason);
+    tn_say("%s[%s s] %s (%s) %s, used %s -> %s, heap %s%s%s", which.text,
            tn_thousandths_phrase((event->start_ns - heap->created_ns) / TN_MILLISECOND).text,
            event->name, event->cause, TIME(event->duration_ns), SIZE(event->used_before),
-           SIZE(event->used_after), SIZE(event->heap_bytes), young.text);
+           SIZE(event->used_after), SIZE(event->heap_bytes), young.text, reasons.text);
 }
 
 void tn_history_add_pause(tn_history *history, const tn_pause *pause) {

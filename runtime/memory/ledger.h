@@ -25,11 +25,14 @@ static inline size_t tn_ledger_object_limit(const tn_memory *memory) {
     return memory->cap - tn_clamp(memory->cap / 64, 64 * TN_KIB, 16 * TN_MIB);
 }
 
+static inline bool tn_faults_are_planned(const tn_fault_plan *plan) {
+    return TN_LOAD(plan->count) > 0;
+}
+
 /* Whether a test wants this request to fail. */
 static inline bool tn_fault_strikes(tn_fault_plan *plan) {
-    int64_t count = TN_LOAD(plan->count);
     TN_ADD(plan->requests, 1);
-    if (TN_LIKELY(count <= 0) || TN_SUBTRACT(plan->skip, 1) >= 0) return false;
+    if (TN_LIKELY(!tn_faults_are_planned(plan)) || TN_SUBTRACT(plan->skip, 1) >= 0) return false;
     return TN_SUBTRACT(plan->count, 1) >= 0;
 }
 

@@ -50,12 +50,16 @@ typedef struct tn_region {
     uint32_t span;          /* regions in a large object; continued: the distance to its start */
     uint32_t pins;          /* objects pinned by tn_pin */
     uint64_t serial;        /* orders acquisitions, and salts identity hashes */
+    uint64_t promoted_at;   /* the bytes allocated when young objects filled it, or 0 */
     size_t progress;        /* scratch for one phase; quarantined: as `span` when continued, or 0 */
     struct tn_region *next; /* on the one list of whoever owns it */
     struct tn_region *next_grey;
     struct tn_slot_chunk *incoming; /* candidate: the recorded slots */
-    size_t incoming_count;
+    size_t incoming_count; /* condemned and young: the old slots that refer to what it keeps */
 } tn_region;
+
+_Static_assert(TN_FILTER_SHIFT_ == TN_REGION_SHIFT && TN_FILTER_BITS_ == (TN_YOUNG | TN_CANDIDATE),
+               "the inline barrier's filter is the table of flags");
 
 /* The top three bits of a young region's flags: the minor collections that its objects have
  * survived. */
@@ -77,6 +81,7 @@ typedef struct tn_memory {
     uintptr_t base;
     size_t size;
     uint8_t *flags;
+    size_t flag_count; /* a power of two, since the inline barrier masks its index */
     uint64_t *starts, *marks, *scratch;
     tn_region *regions;
     tn_encoding encoding;
@@ -87,10 +92,7 @@ typedef struct tn_memory {
     size_t quarantine_limit; /* regions to hold back from reuse; 0: none */
     void *tables;
     size_t tables_size;
-
-    /* See pages.h. Atomic. */
-    uint8_t huge_page_policy;
-    bool huge_faults_are_slow;
+    uint8_t huge_page_policy; /* see pages.h */
 
     /* The ledger, updated atomically. */
     _Alignas(64) size_t cap;
@@ -112,6 +114,8 @@ typedef struct tn_memory {
     size_t idle_count; /* dirty regions that nothing has needed since `idle_since_ns` */
     uint64_t idle_since_ns;
     uint64_t serial;
+    struct tn_packet *spare_packets;
+    size_t spare_count, most_spare;
     tn_region *quarantine_first, *quarantine_last;
     size_t quarantine_count;
 } tn_memory;
@@ -176,6 +180,23 @@ TN_HOT unsigned tn_flags_of(const tn_memory *memory, const void *object) {
 /* The flags of the region that a slot's value refers into; 0 if there is none. */
 TN_HOT unsigned tn_flags_of_value(const tn_memory *memory, uintptr_t value) {
     return tn_flags_of(memory, tn_decode(&memory->encoding, value));
+}
+
+/* The inline barrier's test of a value, which needs no decoding: it passes young references, those
+ * into candidates, and a few other values by chance. */
+typedef struct tn_filter {
+    const uint8_t *flags;
+    uintptr_t base, mask;
+} tn_filter;
+
+TN_HOT tn_filter tn_filter_of(const tn_memory *memory) {
+    /* An object is where its header is. */
+    return (tn_filter){memory->flags, memory->base + TN_WORD, memory->flag_count - 1};
+}
+
+TN_HOT bool tn_filter_passes(tn_filter filter, uintptr_t value) {
+    return TN_LOAD(filter.flags[(value - filter.base) >> TN_REGION_SHIFT & filter.mask]) &
+           TN_FILTER_BITS_;
 }
 
 static inline bool tn_region_holds_objects(const tn_region *region) {

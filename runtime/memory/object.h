@@ -11,16 +11,19 @@
 
 /* In place of the layout, the header holds the object's new address. */
 #define TN_FORWARDED ((uintptr_t)1)
-/* Stores take the barrier's slow path. In generational mode, this is what makes an object old.
+/* The barrier looks at stores into it. In generational mode, this is what makes an object old.
  * It changes only in pauses. */
 #define TN_WATCHED TN_HEADER_WATCHED_
 #define TN_HASHED ((uintptr_t)1 << 48)      /* its address has been used as its identity hash */
 #define TN_HASH_STORED ((uintptr_t)1 << 49) /* it has moved since, and carries the hash */
 #define TN_PINNED ((uintptr_t)1 << 50)      /* by tn_pin, or for good if it is large */
 #define TN_KEPT ((uintptr_t)1 << 51)        /* the current evacuation leaves it in place */
-#define TN_REMEMBERED ((uintptr_t)1 << 52)  /* it is in the remembered set as a whole */
-#define TN_AWAITED ((uintptr_t)1 << 53)     /* ephemerons wait for the trace to reach it */
-#define TN_COUNT_SHIFT 54                   /* the bits from here up hold a reference count */
+#define TN_EXEMPT                                                                  \
+    TN_HEADER_EXEMPT_ /* the same bit between collections: see barrier/recording.h \
+                       */
+#define TN_REMEMBERED ((uintptr_t)1 << 52) /* it is in the remembered set as a whole */
+#define TN_AWAITED ((uintptr_t)1 << 53)    /* ephemerons wait for the trace to reach it */
+#define TN_COUNT_SHIFT 54                  /* the bits from here up hold a reference count */
 #define TN_HIGH_FLAGS (~(uintptr_t)0 << 48)
 
 /* In tn_layout.flags, beside the public bits. */

@@ -1,16 +1,44 @@
 /* Bags of words. */
 #include "runtime/memory/packets.h"
+#include "runtime/memory/ledger.h"
 #include "runtime/memory/side.h"
-#include <string.h>
+#include "runtime/os/os.h"
+
+static tn_packet *take_spare(tn_memory *memory, size_t unless_at_most) {
+    if (TN_LOAD(memory->spare_count) <= unless_at_most) return NULL;
+    tn_os_lock_briefly(&memory->lock);
+    tn_packet *packet = memory->spare_packets;
+    if (packet) {
+        memory->spare_packets = packet->next;
+        TN_STORE(memory->spare_count, memory->spare_count - 1);
+    }
+    pthread_mutex_unlock(&memory->lock);
+    return packet;
+}
 
 tn_packet *tn_packet_new(tn_memory *memory) {
-    tn_packet *packet = tn_side_alloc_optional(memory, sizeof *packet);
+    tn_packet *packet = tn_faults_are_planned(&memory->side_faults) ? NULL : take_spare(memory, 0);
+    if (!packet) packet = tn_side_alloc_optional(memory, sizeof *packet);
     if (packet) packet->count = 0;
     return packet;
 }
 
 void tn_packet_free(tn_memory *memory, tn_packet *packet) {
-    tn_side_free(memory, packet, sizeof *packet);
+    if (TN_LOAD(memory->spare_count) >= TN_LOAD(memory->most_spare)) {
+        tn_side_free(memory, packet, sizeof *packet);
+        return;
+    }
+    tn_os_lock_briefly(&memory->lock);
+    packet->next = memory->spare_packets;
+    memory->spare_packets = packet;
+    TN_STORE(memory->spare_count, memory->spare_count + 1);
+    pthread_mutex_unlock(&memory->lock);
+}
+
+void tn_packets_keep_spare(tn_memory *memory, size_t most) {
+    TN_STORE(memory->most_spare, most);
+    for (tn_packet *packet; (packet = take_spare(memory, most));)
+        tn_side_free(memory, packet, sizeof *packet);
 }
 
 void tn_bag_add_packet(tn_bag *bag, tn_packet *packet) {
@@ -54,15 +82,6 @@ void tn_bag_filter(tn_memory *memory, tn_bag *bag,
             tn_packet_free(memory, packet);
     }
     *bag = kept;
-}
-
-size_t tn_bag_try_add_all(tn_bag *bag, const uintptr_t *items, size_t count) {
-    tn_packet *packet = bag->first;
-    if (!packet) return 0;
-    count = tn_min(count, TN_PACKET_CAPACITY - packet->count);
-    memcpy(packet->items + packet->count, items, count * TN_WORD);
-    packet->count += count;
-    return count;
 }
 
 bool tn_bag_add_in_new_packet(tn_memory *memory, tn_bag *bag, uintptr_t item) {

@@ -23,6 +23,9 @@ typedef struct tn_bag {
 tn_packet *tn_packet_new(tn_memory *memory);
 void tn_packet_free(tn_memory *memory, tn_packet *packet);
 
+/* Up to that many freed packets are kept for reuse from now on, and still count against the cap. */
+void tn_packets_keep_spare(tn_memory *memory, size_t most);
+
 void tn_bag_add_packet(tn_bag *bag, tn_packet *packet);
 /* NULL if the bag is empty. */
 tn_packet *tn_bag_take_packet(tn_bag *bag);
@@ -41,9 +44,6 @@ TN_HOT bool tn_bag_try_add(tn_bag *bag, uintptr_t item) {
     packet->items[packet->count++] = item;
     return true;
 }
-
-/* Adds as many of the items as need no new packet, and returns how many that is. */
-size_t tn_bag_try_add_all(tn_bag *bag, const uintptr_t *items, size_t count);
 
 bool tn_bag_add_in_new_packet(tn_memory *memory, tn_bag *bag, uintptr_t item);
 

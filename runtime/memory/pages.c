@@ -4,8 +4,6 @@
 #include "runtime/memory/ledger.h"
 #include "runtime/os/os.h"
 
-#define SLOW_FAULT_NS (2 * TN_MILLISECOND) /* about three times what the small pages would take */
-#define BIG_OBJECT 512 /* its share of a slow fault is worth several TLB misses */
 /* Each seam between tracts in different states is one of the process's 65,000 or so mappings. */
 #define MOST_SEAMS 16384
 
@@ -29,7 +27,7 @@ static void note_state(tn_memory *memory, size_t tract, tn_tract_state state) {
 }
 
 tn_tract_state tn_tract_preference(const tn_memory *memory, size_t tract, bool will_be_populated) {
-    tn_huge_page_policy policy = TN_LOAD(memory->huge_page_policy);
+    tn_huge_page_policy policy = memory->huge_page_policy;
     bool huge =
         policy == TN_HUGE_ALWAYS ||
         (tract && (policy == TN_HUGE_AUTO || (policy != TN_HUGE_NEVER && will_be_populated)));
@@ -65,12 +63,6 @@ bool tn_tract_change(tn_memory *memory, size_t tract, tn_tract_state state) {
     return true;
 }
 
-void tn_huge_pages_adapt(tn_memory *memory, size_t object_size) {
-    bool hold = object_size >= BIG_OBJECT && TN_LOAD(memory->huge_faults_are_slow);
-    if (memory->huge_page_policy == (hold ? TN_HUGE_AUTO : TN_HUGE_AUTO_HOLDING))
-        TN_STORE(memory->huge_page_policy, hold ? TN_HUGE_AUTO_HOLDING : TN_HUGE_AUTO);
-}
-
 /* By writing, since MADV_POPULATE_WRITE would keep the process's other threads from mapping
  * anything meanwhile. The bytes must be zeros that nothing else is using. */
 static void touch(const tn_memory *memory, void *table, size_t tract, size_t size) {
@@ -79,9 +71,7 @@ static void touch(const tn_memory *memory, void *table, size_t tract, size_t siz
 }
 
 void tn_tract_populate(tn_memory *memory, size_t tract) {
-    uint64_t start = tn_os_now_ns();
     touch(memory, (void *)memory->base, tract, TN_TRACT_SIZE);
-    TN_STORE(memory->huge_faults_are_slow, tn_os_now_ns() - start > SLOW_FAULT_NS);
     touch(memory, memory->starts, tract, TN_REGIONS_PER_TRACT * TN_BITMAP_SIZE);
     touch(memory, memory->marks, tract, TN_REGIONS_PER_TRACT * TN_BITMAP_SIZE);
 }

@@ -22,14 +22,8 @@ typedef enum tn_huge_page_policy {
     TN_HUGE_NEVER,
     TN_HUGE_ALWAYS,
     TN_HUGE_AUTO,          /* beyond the first, so that a small heap stays small */
-    TN_HUGE_AUTO_HOLDING,  /* the same, but for now only tn_tract_populate makes new ones */
     TN_HUGE_WHEN_POPULATED /* no other thread ever waits for one */
 } tn_huge_page_policy;
-
-/* In a pause: hears the mean size of the objects that the heap is growing by, or 0 if unknown.
- * Small pages cost a TLB miss per object used, and slow huge ones a wait per byte. So big objects
- * are better off with small pages then. */
-void tn_huge_pages_adapt(tn_memory *memory, size_t object_size);
 
 /* Faults in a tract, which must be open, clean and set aside, and its bitmaps. */
 void tn_tract_populate(tn_memory *memory, size_t tract);

@@ -7,8 +7,6 @@
 #include "runtime/os/sanitizers.h"
 #include <string.h>
 
-#define IDLE_DELAY_NS (1000 * TN_MILLISECOND)
-
 static void make_clean(tn_memory *memory, size_t index) {
     tn_bit_set(memory->clean, index);
     memory->first_clean = tn_min(memory->first_clean, index);
@@ -312,10 +310,6 @@ void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
     pthread_mutex_lock(&memory->lock);
     trim_locked(memory, keep >> TN_REGION_SHIFT, deadline_ns);
     pthread_mutex_unlock(&memory->lock);
-}
-
-bool tn_regions_idle_trim_due(const tn_memory *memory) {
-    return tn_is_past(memory->idle_since_ns + IDLE_DELAY_NS);
 }
 
 void tn_regions_trim_idle(tn_memory *memory, size_t keep, uint64_t deadline_ns) {

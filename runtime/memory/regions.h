@@ -32,9 +32,8 @@ bool tn_regions_prefault_some(tn_memory *memory);
 
 /* Returns dirty regions to the OS until only `keep` bytes of them are left, or the deadline. */
 void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns);
-/* As tn_regions_trim, but only for those that have gone unused for a while. */
+/* As tn_regions_trim, but only for those that have gone unused since the last call. */
 void tn_regions_trim_idle(tn_memory *memory, size_t keep, uint64_t deadline_ns);
-bool tn_regions_idle_trim_due(const tn_memory *memory);
 
 /* Charges `bytes` to the ledger, up to `limit`, giving up dirty regions to make room. */
 bool tn_memory_charge(tn_memory *memory, size_t bytes, size_t limit);

@@ -4,6 +4,8 @@
 #include "runtime/os/os.h"
 #include "runtime/os/sanitizers.h"
 
+/* So many that the inline barrier seldom takes an immediate for a young reference. */
+#define FEWEST_FLAGS 65536
 #define MOST_OPEN_AHEAD (32 * TN_MIB)
 
 static bool open_pages(tn_memory *memory, void *table, size_t from, size_t to) {
@@ -19,11 +21,13 @@ static void *reserve(tn_memory *memory, size_t size) {
 
 static bool reserve_exactly(tn_memory *memory, size_t size) {
     size_t count = size >> TN_REGION_SHIFT;
+    size_t flag_count = FEWEST_FLAGS;
+    while (flag_count < count) flag_count *= 2;
     size_t set_size = tn_round_up(count, 64) / 8;
     /* The flags, the tracts and the sets of free regions are small, and accessible from the start.
      */
     size_t index_size =
-        tn_round_up(2 * set_size + count + size / TN_TRACT_SIZE + 1, memory->page_size);
+        tn_round_up(2 * set_size + flag_count + size / TN_TRACT_SIZE + 1, memory->page_size);
     size_t descriptors_size = tn_round_up(count * sizeof(tn_region), memory->page_size);
     size_t bitmap_size = tn_round_up(count * TN_BITMAP_SIZE, memory->page_size);
     size_t tables_size = index_size + descriptors_size + 3 * bitmap_size;
@@ -43,7 +47,8 @@ static bool reserve_exactly(tn_memory *memory, size_t size) {
     memory->dirty = (uint64_t *)tables;
     memory->clean = (uint64_t *)(tables + set_size);
     memory->flags = (uint8_t *)(tables + 2 * set_size);
-    memory->tracts = memory->flags + count;
+    memory->flag_count = flag_count;
+    memory->tracts = memory->flags + flag_count;
     memory->regions = (tn_region *)(tables + index_size);
     memory->starts = (uint64_t *)(tables + index_size + descriptors_size);
     memory->marks = memory->starts + bitmap_size / TN_WORD;

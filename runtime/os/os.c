@@ -12,6 +12,7 @@
 
 #define NS_PER_SECOND 1000000000
 #define SPIN_NS 150000
+#define BRIEF_HOLD_NS 20000
 #define WORKER_STACK_SIZE (256 * TN_KIB)
 
 #define RESERVATION (MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE)
@@ -151,4 +152,12 @@ void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subje
         pthread_mutex_lock(lock);
         break;
     }
+}
+
+void tn_os_lock_briefly(pthread_mutex_t *lock) {
+    if (pthread_mutex_trylock(lock) == 0) return;
+    /* Reading the clock spaces the tries out. */
+    for (uint64_t deadline = tn_os_now_ns() + BRIEF_HOLD_NS; !tn_is_past(deadline);)
+        if (pthread_mutex_trylock(lock) == 0) return;
+    pthread_mutex_lock(lock);
 }

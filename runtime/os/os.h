@@ -58,6 +58,9 @@ bool tn_os_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, uint64_t
 void tn_os_spin_while(bool (*is_waiting)(const void *subject), const void *subject,
                       pthread_mutex_t *lock);
 
+/* Takes a lock that is held for less time than sleeping and waking would take. */
+void tn_os_lock_briefly(pthread_mutex_t *lock);
+
 static inline void tn_os_wait(pthread_cond_t *condition, pthread_mutex_t *lock) {
     tn_os_wait_until(condition, lock, TN_NO_DEADLINE);
 }

@@ -1,11 +1,9 @@
-/* What ties an object to its address: pins and identity hashes. */
+/* Identity hashes. */
 #ifndef TN_IDENTITY_H
 #define TN_IDENTITY_H
 
 #include "runtime/heap/heap.h"
 
 uint64_t tn_hash_of(tn_heap *heap, void *object);
-
-void tn_pins_destroy(tn_heap *heap);
 
 #endif

@@ -41,7 +41,7 @@ static void put_access(assembler *a, unsigned opcode, reg value, reg base, ptrdi
     put(a, (uint64_t)offset, 4);
 }
 
-enum { LOAD = 0x8b, LOAD_BYTE = 0xb60f, STORE = 0x89, ADD = 0x03, AND = 0x23 };
+enum { LOAD = 0x8b, LOAD_BYTE = 0xb60f, STORE = 0x89, ADD = 0x03, SUBTRACT = 0x2b, AND = 0x23 };
 
 static void put_arithmetic(assembler *a, unsigned opcode, reg to, reg from) {
     put_instruction(a, opcode, 3, to, from);
@@ -63,6 +63,11 @@ void emit_label(assembler *a, uint8_t *branch) {
     put(&(assembler){.next = branch}, (uint64_t)(a->next - branch - 4), 4);
 }
 
+void emit_shift_right(assembler *a, reg value, unsigned bits) {
+    put(a, 0x48 | numbers[value] >> 3, 1);
+    put(a, 0xe8c1 | (numbers[value] & 7) << 8 | bits << 16, 3);
+}
+
 void emit_return(assembler *a) { put(a, 0xc3, 1); }
 
 void emit_tail_call(assembler *a, uintptr_t function) {
@@ -78,6 +83,7 @@ static const unsigned numbers[] = {0, 1, 2, 3, 16, 9, 10};
 #define LOAD_BYTE 0x38400000U
 #define STORE 0xf8000000U
 #define ADD 0x8b000000U
+#define SUBTRACT 0xcb000000U
 #define AND 0x8a000000U
 #define BRANCH_IF_HIGHER 0x54000008U
 
@@ -106,6 +112,10 @@ void emit_label(assembler *a, uint8_t *branch) {
     put(&(assembler){.next = branch}, BRANCH_IF_HIGHER | (uint64_t)(a->next - branch) / 4 << 5, 4);
 }
 
+void emit_shift_right(assembler *a, reg value, unsigned bits) {
+    put(a, 0xd340fc00 | bits << 16 | numbers[value] << 5 | numbers[value], 4); /* ubfm */
+}
+
 void emit_return(assembler *a) {
     put(a, 0xaa0003e0 | numbers[TEMP0] << 16, 4); /* mov x0 */
     put(a, 0xd65f03c0, 4);
@@ -131,3 +141,4 @@ void emit_store(assembler *a, reg from, reg base, ptrdiff_t offset) {
 }
 void emit_add(assembler *a, reg to, reg from) { put_arithmetic(a, ADD, to, from); }
 void emit_and(assembler *a, reg to, reg from) { put_arithmetic(a, AND, to, from); }
+void emit_subtract(assembler *a, reg to, reg from) { put_arithmetic(a, SUBTRACT, to, from); }

@@ -22,6 +22,8 @@ void emit_load(assembler *a, reg to, reg base, ptrdiff_t offset);
 void emit_load_byte(assembler *a, reg to, reg base, ptrdiff_t offset);
 void emit_store(assembler *a, reg from, reg base, ptrdiff_t offset);
 void emit_add(assembler *a, reg to, reg from);
+void emit_subtract(assembler *a, reg to, reg from);
+void emit_shift_right(assembler *a, reg value, unsigned bits);
 void emit_and(assembler *a, reg to, reg from);
 /* Branches forward if left > right, unsigned, to where `emit_label` is given the result. */
 uint8_t *emit_branch_if_above(assembler *a, reg left, reg right);

@@ -36,16 +36,37 @@ static allocate_fn *emit_allocation(assembler *a, const tn_jit_info *jit, const 
     return (allocate_fn *)entry;
 }
 
+/* Stores and returns unless the byte in TEMP0 has a bit of `mask`; or, if not `wanted`, if it has.
+ */
+static void emit_plain_store_unless(assembler *a, uintptr_t mask, bool wanted) {
+    emit_constant(a, TEMP1, mask);
+    emit_and(a, TEMP0, TEMP1);
+    emit_constant(a, TEMP1, !wanted);
+    uint8_t *goes_on =
+        wanted ? emit_branch_if_above(a, TEMP0, TEMP1) : emit_branch_if_above(a, TEMP1, TEMP0);
+    emit_store(a, ARG3, ARG2, 0);
+    emit_return(a);
+    emit_label(a, goes_on);
+}
+
 static store_fn *emit_barrier(assembler *a, const tn_jit_info *jit) {
     void *entry = a->next;
     emit_load_byte(a, TEMP0, ARG1, jit->header_offset);
-    emit_constant(a, TEMP1, jit->barrier_mask);
+    emit_plain_store_unless(a, jit->barrier_mask, true);
+    emit_load_byte(a, TEMP0, ARG1, jit->exempt_offset);
+    emit_plain_store_unless(a, jit->exempt_mask, false);
+
+    emit_constant(a, TEMP0, 0);
+    emit_add(a, TEMP0, ARG3);
+    emit_load(a, TEMP1, ARG0, jit->filter_base_offset);
+    emit_subtract(a, TEMP0, TEMP1);
+    emit_shift_right(a, TEMP0, (unsigned)jit->filter_shift);
+    emit_load(a, TEMP1, ARG0, jit->filter_mask_offset);
     emit_and(a, TEMP0, TEMP1);
-    emit_constant(a, TEMP1, 0);
-    uint8_t *watched = emit_branch_if_above(a, TEMP0, TEMP1);
-    emit_store(a, ARG3, ARG2, 0);
-    emit_return(a);
-    emit_label(a, watched);
+    emit_load(a, TEMP1, ARG0, jit->filter_offset);
+    emit_add(a, TEMP0, TEMP1);
+    emit_load_byte(a, TEMP0, TEMP0, 0);
+    emit_plain_store_unless(a, jit->filter_bits, true);
     emit_tail_call(a, (uintptr_t)jit->write);
     return (store_fn *)entry;
 }
@@ -114,7 +135,10 @@ TEST(emitted_code_allocates_and_stores, ALL_MODES) {
                      &tn_refs_layout);
     if (mode_is(f, GENERATIONAL)) {
         assert_in_range(slow_allocations, 1, ROUNDS / 20);
-        assert_in_range(slow_stores, 1, ROUNDS + ROUNDS / 20);
+        assert_in_range(slow_stores, 1, ROUNDS / 20);
+        size_t before = slow_stores;
+        store(t, lists, &lists[0], lists[1]);
+        assert_int_equal(slow_stores, before);
     }
     *innermost = frame.link.previous;
     assembler_close(&code);

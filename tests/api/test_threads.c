@@ -154,7 +154,7 @@ static void *push_and_overwrite(void *data) {
 }
 
 TEST(racing_stores_lose_nothing_and_leak_nothing, FOUR_MODES) {
-    f->hooks.schedule_seed = 1;
+    seed_schedule(&f->hooks, 1);
     tn_thread *t = open_heap(f, "nursery=256K; heap_min=1M; workers=2");
     f->data = tn_handle_new(t, tn_new_refs(t, 1 + CONTESTED));
     make_old(t);

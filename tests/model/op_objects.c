@@ -158,7 +158,9 @@ void op_new_shelf(actor *a) {
 
 void op_garbage(actor *a) {
     for (size_t count = choose(a, 32); count; count--) {
-        void *garbage = tn_new_bytes(a->t, 200);
+        void *garbage = count % 3 == 0   ? tn_new_bytes(a->t, 200)
+                        : count % 3 == 1 ? tn_new_bytes_uninit(a->t, 200)
+                                         : tn_new_bytes_uninit_slow(a->t, 200);
         if (!garbage) return expect_shortage_after_collection(a, "an allocation", 200);
         memset(garbage, 0xa5, 200);
         TN_STORE(a->model->garbage_free, false);

@@ -1,6 +1,7 @@
 /* One run of the mutator: its heap, its threads, and the choice of each operation. */
 #include "tests/model/state.h"
 #include "tests/support/random.h"
+#include "tests/support/schedule.h"
 #include <inttypes.h>
 
 #define DEEPEST_NESTING 3
@@ -206,9 +207,8 @@ static void create_heap(model *m) {
     options.data = m;
     options.on_event = on_event;
     options.on_misuse = on_misuse;
-    tn_test_hooks hooks = {.mark_stack_limit = m->scenario->mark_stack_limit,
-                           .schedule_seed =
-                               m->scenario->own_schedule ? 0 : tn_mix(m->config.seed) | 1};
+    tn_test_hooks hooks = {.mark_stack_limit = m->scenario->mark_stack_limit};
+    if (!m->scenario->own_schedule) seed_schedule(&hooks, m->config.seed);
     tn_error error;
     m->heap = tn_heap_create_for_test(&options, &hooks, &error);
     EXPECT(m->heap, "%s", error.message);

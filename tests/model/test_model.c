@@ -46,6 +46,7 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
         GOAL(paths.cycles_abandoned, GENERATIONAL),
         GOAL(paths.mark_overflows, GENERATIONAL),
         GOAL(paths.sorted_batches, GENERATIONAL),
+        GOAL(paths.exemptions, GENERATIONAL),
         GOAL(worker_events, concurrent ? GENERATIONAL : 0),
         GOAL(paths.shared_evacuations, concurrent ? GENERATIONAL : 0),
         GOAL(paths.ephemeron_steps, concurrent ? 0 : ALL_MODES),

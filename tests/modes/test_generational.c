@@ -101,8 +101,10 @@ static void outlive_a_remembered_holder(tn_thread *t) {
 }
 
 TEST(a_dead_holder_is_forgotten_before_its_region_is_reused, GENERATIONAL) {
-    for (f->hooks.schedule_seed = 1; f->hooks.schedule_seed <= 30; f->hooks.schedule_seed++)
+    for (uint64_t seed = 1; seed <= 30; seed++) {
+        seed_schedule(&f->hooks, seed);
         outlive_a_remembered_holder(open_heap(f, "workers=0; promote_age=7"));
+    }
 }
 
 /* Replaces old lists at random, so that the old generation fills with garbage. */
@@ -135,18 +137,19 @@ TEST(workers_start_only_when_allowed_and_the_heap_is_large, GENERATIONAL) {
 
 TEST(a_worker_that_starts_late_never_joins_one_that_marks_without_atomics, GENERATIONAL) {
     open_heap(f, "workers=2");
-    tn_workers *workers = &((tn_generational *)f->heap->state)->marking.workers;
+    tn_mark_team *team = &((tn_generational *)f->heap->state)->marking.team;
     plan_faults(&f->heap->memory.side_faults, 1, 1);
-    assert_true(tn_workers_start(workers));
-    assert_int_equal(workers->started, 1);
-    tn_workers_run(workers, false);
-    assert_false(workers->pool->contended);
-    assert_true(tn_workers_start(workers));
-    assert_int_equal(workers->started, 2);
-    assert_false(workers->may_run);
-    tn_workers_run(workers, false);
-    assert_true(workers->pool->contended);
-    tn_workers_halt(workers);
+    assert_true(tn_mark_team_start(team));
+    assert_int_equal(team->workers->started, 1);
+    tn_mark_team_run(team, false);
+    assert_false(team->pool->contended);
+
+    assert_true(tn_mark_team_start(team));
+    assert_int_equal(team->workers->started, 2);
+    assert_false(team->may_run);
+    tn_mark_team_run(team, false);
+    assert_true(team->pool->contended);
+    tn_mark_team_halt(team);
 }
 
 typedef struct slices {
@@ -198,20 +201,55 @@ TEST(a_long_idle_time_returns_old_garbage_to_the_os, GENERATIONAL) {
     assert_at_most(tn_get_stats(f->heap).heap_bytes, 10 * TN_MIB);
 }
 
-static void count_releases(const tn_event *event, void *data) {
-    *(size_t *)((fixture *)data)->data += !strcmp(event->name, "release");
+TEST(idle_ticks_do_not_mark_a_heap_that_has_not_changed, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "workers=0");
+    cell *list = new_list(t, 1000000);
+    TN_ROOTS(t, list);
+    tn_collect(t, TN_FULL);
+    uint64_t majors = stats_of(t).major_collections;
+    for (int tick = 0; tick < 20; tick++) {
+        new_cell(t, 0);
+        while (tn_idle(t, 50 * TN_MILLISECOND)) continue;
+    }
+    assert_in_range(stats_of(t).major_collections - majors, 1, 2);
 }
 
-TEST(a_seeded_schedule_returns_memory_by_pauses_and_not_by_the_clock, GENERATIONAL) {
-    size_t releases = 0;
-    f->data = &releases;
-    f->options.on_event = count_releases;
-    f->hooks.schedule_seed = 1;
-    tn_thread *t = open_heap(f, "workers=0");
-    for (int i = 0; i < 64; i++) {
-        f->heap->memory.idle_since_ns = 0; /* as if each had taken seconds */
-        tn_collect(t, TN_MINOR);
+TEST(garbage_is_not_promoted_for_long_after_a_phase_that_kept_everything, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "heap_min=512M");
+    cell *list = new_list(t, 2000000);
+    TN_ROOTS(t, list);
+    assert_at_most(stats_of(t).copied_bytes, 2000000 * CELL_SIZE / 8);
+    make_garbage(t, 100 * TN_MIB);
+    assert_at_most(stats_of(t).promoted_bytes, 2000000 * CELL_SIZE + 10 * TN_MIB);
+}
+
+TEST(large_objects_that_outlive_one_collection_still_die_young, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "");
+    void **first = NULL;
+    TN_ROOTS(t, first);
+    for (size_t round = 0; round < 20; round++) {
+        first = tn_new_refs(t, 300000);
+        TN_WRITE_AT(t, first, 7, new_cell(t, round));
+        assert_non_null(tn_new_refs(t, 300000));
+        assert_int_equal(((cell *)first[7])->value, round);
+        first = NULL;
     }
-    assert_int_equal(releases, 4);
-    close_heap(f);
+    assert_at_least(stats_of(t).minor_collections, 20);
+    assert_int_equal(stats_of(t).promoted_bytes, 0);
+}
+
+TEST(a_pinned_object_that_many_old_ones_refer_to_does_not_stay_young, GENERATIONAL) {
+    enum { COUNT = 5000 };
+    tn_thread *t = open_heap(f, "");
+    void **table = tn_new_refs(t, COUNT);
+    TN_ROOTS(t, table);
+    make_old(t);
+    cell *pinned = new_cell(t, 1);
+    assert_true(tn_pin(t, pinned));
+    TN_FILL(t, table, table, COUNT, pinned);
+    for (int i = 0; i < 3; i++) tn_collect(t, TN_MINOR);
+    uint64_t scanned = stats_of(t).remembered_scanned;
+    tn_collect(t, TN_MINOR);
+    assert_int_equal(stats_of(t).remembered_scanned, scanned);
+    assert_true(table[COUNT - 1] == pinned && pinned->value == 1);
 }

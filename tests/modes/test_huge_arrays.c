@@ -1,59 +1,7 @@
-/* Huge arrays of references: their birth under a pause target, bulk stores, and their marking. */
+/* Huge arrays of references: bulk stores, and their marking. */
 #include "tests/support/harness.h"
 
 enum { LENGTH = 1 << 18 };
-
-typedef struct vector {
-    size_t used;
-    cell *items[];
-} vector;
-TN_LAYOUT(static, vector_type, NULL, TN_REFS_TAIL(vector, items));
-
-static bool is_young(const fixture *f, const void *object) {
-    return tn_flags_of(&f->heap->memory, object) & TN_YOUNG;
-}
-
-static void assert_last_item_survives(tn_thread *t, vector *array) {
-    TN_ROOTS(t, array);
-    tn_collect(t, TN_MINOR);
-    make_garbage(t, 3 * TN_MIB);
-    assert_true(list_is_intact(array->items[LENGTH - 1], 10));
-}
-
-TEST(a_huge_array_is_born_old_and_never_scanned_by_a_minor_collection, GENERATIONAL) {
-    tn_thread *t = open_heap(f, "pause_target=1ms; nursery=1M; promote_age=3; heap_min=64M");
-    cell *list = new_list(t, 10);
-    TN_ROOTS(t, list);
-    assert_true(is_young(f, list));
-    vector *array = tn_new_array(t, &vector_type, LENGTH);
-    assert_false(is_young(f, array) || is_young(f, list));
-    TN_INIT(array, items[LENGTH - 1], list);
-    list = NULL;
-    assert_last_item_survives(t, array);
-    assert_int_equal(stats_of(t).remembered_scanned, 0);
-    assert_int_equal(stats_of(t).objects_traced, 10);
-}
-
-static void *make_list_and_leave(void *data) {
-    fixture *f = data;
-    tn_thread *t = tn_attach(f->heap);
-    f->data = new_list(t, 10);
-    tn_detach(t);
-    return NULL;
-}
-
-TEST(a_thread_that_attaches_may_supply_young_values_for_a_new_huge_array, GENERATIONAL) {
-    tn_thread *t = open_heap(f, "pause_target=1ms; nursery=1M; heap_min=64M");
-    vector *array = tn_new_array(t, &vector_type, LENGTH);
-    uint64_t pauses = stats_of(t).pauses;
-    pthread_t thread = start_thread(make_list_and_leave, f, 0);
-    join_threads(NULL, &thread, 1); /* a blocking region would end the time for TN_INIT */
-    assert_int_equal(stats_of(t).pauses, pauses);
-    assert_true(!is_young(f, array) && is_young(f, f->data));
-    TN_INIT(array, items[LENGTH - 1], (cell *)f->data);
-    assert_last_item_survives(t, array);
-    assert_at_least(stats_of(t).remembered_scanned, 1);
-}
 
 /* Each round overwrites more than the barrier's log can hold, with no safepoint on the way. */
 TEST(bulk_stores_cannot_keep_a_marking_from_ending, GENERATIONAL) {

@@ -7,6 +7,7 @@
 #include "tests/support/objects.h"
 #include "tests/support/process.h"
 #include "tests/support/random.h"
+#include "tests/support/schedule.h"
 #include <setjmp.h>
 #include <stdlib.h>
 #include <string.h>

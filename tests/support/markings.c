@@ -13,7 +13,7 @@ static void follow_marking(const tn_event *event, void *data) {
 }
 
 tn_thread *open_sliced_heap(fixture *f, uint64_t seed, const char *settings) {
-    f->hooks.schedule_seed = seed;
+    seed_schedule(&f->hooks, seed);
     f->options.on_event = follow_marking;
     tn_thread *t = open_heap(f, settings);
     marking = false;

@@ -4,7 +4,7 @@ support_dep = declare_dependency(
   compile_args: host_machine.cpu_family() == build_machine.cpu_family() ? [] : ['-DEMULATED=1'],
   link_with: static_library(
     'test-support',
-    files('modes.c', 'objects.c', 'process.c'),
+    files('modes.c', 'objects.c', 'process.c', 'schedule.c'),
     include_directories: internal_include,
   ),
   dependencies: tenure_dep,

@@ -1,0 +1,169 @@
+/* The generational barrier's slow path. */
+#include "barrier/recording.h"
+
+#include "runtime/heap/world.h"
+
+#include <string.h>
+
+TN_NOINLINE static bool add_in_new_packet(tn_mutator *mutator, tn_bag *bag, uintptr_t entry) {
+    tn_recording *own = mutator->local;
+    tn_barrier *barrier = own->barrier;
+    bool for_marking = bag == &own->records.log || bag == &own->records.doubtful;
+    bool *overflowed = for_marking ? &barrier->log_overflowed : &barrier->remembered_overflowed;
+    if (TN_LOAD(*overflowed)) return false;
+    size_t packets = TN_ADD(barrier->new_packets, 1);
+    bool added =
+        packets <= barrier->hard_limit && tn_bag_add_in_new_packet(barrier->memory, bag, entry);
+    if (!added) TN_STORE(*overflowed, true);
+    if (!added || packets > barrier->soft_limit)
+        tn_world_want_collection(mutator, "barrier buffers");
+    return added;
+}
+
+/* The old value of a slot is often a cache miss, and as good as random. So `wanted` decides no
+ * branch unless the packet is full. */
+TN_HOT void add_if(bool wanted, tn_mutator *mutator, tn_bag *bag, uintptr_t entry) {
+    tn_packet *packet = bag->first;
+    if (TN_LIKELY(packet && packet->count != TN_PACKET_CAPACITY)) {
+        packet->items[packet->count] = entry;
+        packet->count += wanted;
+    } else if (wanted) {
+        add_in_new_packet(mutator, bag, entry);
+    }
+}
+
+/* Only traced regions have a snapshot to keep. Handles and young objects were scanned when the
+ * marking started, and what has been made since holds nothing that it could miss. */
+TN_HOT bool has_snapshot(const tn_barrier *barrier, const void *holder) {
+    return barrier->marking && tn_flags_of(barrier->memory, holder) & TN_TRACED;
+}
+
+TN_HOT void log_value(tn_mutator *mutator, uintptr_t value) {
+    add_if(value != 0, mutator, &((tn_recording *)mutator->local)->records.log, value);
+}
+
+static void log_slot(void *mutator, tn_word *slot) { log_value(mutator, TN_LOAD(*slot)); }
+
+/* `flags` are those of the new value. A slot that held a young reference is in the set already. One
+ * that held the same old reference may have held another thread's in between, when the marker
+ * looked. */
+TN_HOT void remember(tn_mutator *mutator, const tn_word *slot, uintptr_t old, unsigned flags) {
+    tn_recording *own = mutator->local;
+    bool is_news =
+        flags & (TN_CANDIDATE | ~tn_flags_of_value(own->barrier->memory, old)) & TN_FILTER_BITS_;
+    add_if(is_news, mutator, &own->records.remembered,
+           (uintptr_t)slot | (flags & TN_CANDIDATE ? TN_INTO_CANDIDATE : 0));
+}
+
+TN_NOINLINE static bool exempt(tn_mutator *mutator, void *object) {
+    tn_recording *own = mutator->local;
+    if (!tn_bag_try_add(&own->records.exempt, (uintptr_t)object) &&
+        !add_in_new_packet(mutator, &own->records.exempt, (uintptr_t)object))
+        return false;
+    if (has_snapshot(own->barrier, object)) tn_each_slot(object, log_slot, mutator);
+    /* A thread that sees the flag overwrites without logging, so the reads must come first. */
+    __atomic_fetch_or((uint16_t *)object - 1, (uint16_t)(TN_EXEMPT >> 48), __ATOMIC_RELEASE);
+    return true;
+}
+
+/* Adds `cost` to what the object has had. Returns whether that has made it exempt. */
+TN_HOT bool warm(tn_mutator *mutator, void *object, size_t cost) {
+    tn_recording *own = mutator->local;
+    tn_heat *heat = &own->heat[(uintptr_t)object * 0x9e3779b97f4a7c15 >> (64 - TN_HEAT_BITS)];
+    size_t spent = heat->spent;
+    own->is_warm = true;
+    if (heat->object != object) {
+        *heat = spent > cost ? (tn_heat){heat->object, spent - cost} : (tn_heat){object, cost};
+        return false;
+    }
+    heat->spent = spent + cost;
+    if (TN_LIKELY(spent < TN_SLOTS_PER_EXEMPTION)) return false;
+    size_t words = tn_payload_size(object, tn_layout_of(object)) / TN_WORD;
+    if (spent - TN_SLOTS_PER_EXEMPTION < words || words > own->barrier->largest_exempt)
+        return false;
+    heat->spent = 0;
+    return exempt(mutator, object);
+}
+
+/* Returns whether the inline barrier had a reason to let the store through. */
+TN_HOT bool record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+                   uintptr_t value) {
+    const tn_barrier *barrier = ((tn_recording *)mutator->local)->barrier;
+    unsigned flags = tn_flags_of_value(barrier->memory, value) & TN_FILTER_BITS_;
+    if (has_snapshot(barrier, holder)) log_value(mutator, old);
+    if (flags) remember(mutator, slot, old, flags);
+    return flags || barrier->marking;
+}
+
+void tn_barrier_store(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value) {
+    uintptr_t old = TN_LOAD(*slot);
+    TN_STORE(*slot, value);
+    if (record(mutator, holder, slot, old, value)) warm(mutator, holder, TN_SLOTS_PER_STORE);
+}
+
+bool tn_barrier_before_bulk(tn_mutator *mutator, void *holder, const tn_word *slots, size_t count,
+                            bool may_matter) {
+    bool logs = has_snapshot(((tn_recording *)mutator->local)->barrier, holder);
+    if (!(logs || may_matter) || warm(mutator, holder, count + TN_SLOTS_PER_STORE)) return false;
+    for (size_t i = 0; logs && i < count; i++) log_value(mutator, TN_LOAD(slots[i]));
+    return may_matter;
+}
+
+void tn_barrier_after_bulk(tn_mutator *mutator, const tn_word *slots, size_t count) {
+    const tn_memory *memory = &mutator->heap->memory;
+    tn_filter filter = tn_filter_of(memory);
+    for (size_t i = 0; i < count; i++) {
+        if (TN_LIKELY(!tn_filter_passes(filter, TN_LOAD(slots[i])))) continue;
+        unsigned flags = tn_flags_of_value(memory, TN_LOAD(slots[i])) & TN_FILTER_BITS_;
+        if (flags) remember(mutator, &slots[i], 0, flags);
+    }
+}
+
+void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
+    tn_bag *remembered = &((tn_recording *)mutator->local)->records.remembered;
+    uintptr_t entry = tn_whole_entry(object);
+    if (!(tn_header(object) & TN_REMEMBERED) &&
+        (tn_bag_try_add(remembered, entry) || add_in_new_packet(mutator, remembered, entry)))
+        tn_set_flags(object, TN_REMEMBERED);
+}
+
+/* The slots of such an object may have moved, so neither the slot nor what it held can be trusted.
+ */
+static void record_in_traced(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t value) {
+    tn_recording *own = mutator->local;
+    const tn_memory *memory = own->barrier->memory;
+    if (has_snapshot(own->barrier, holder))
+        add_if(tn_flags_of_value(memory, old) & TN_TRACED, mutator, &own->records.doubtful, old);
+    if (tn_flags_of_value(memory, value) & TN_FILTER_BITS_)
+        tn_barrier_remember_whole(mutator, holder);
+}
+
+void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+                       uintptr_t value) {
+    if (tn_is_traced_by_callback(holder))
+        record_in_traced(mutator, holder, old, value);
+    else
+        record(mutator, holder, slot, old, value);
+}
+
+void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {
+    if (tn_flags_of_value(&mutator->heap->memory, value) & TN_TRACED) log_value(mutator, value);
+}
+
+void tn_barrier_retire(tn_mutator *mutator) {
+    tn_recording *own = mutator->local;
+    tn_records_merge(&own->barrier->records, &own->records);
+    if (own->is_warm) memset(own->heat, 0, sizeof own->heat);
+    own->is_warm = false;
+}
+
+void tn_barrier_set_filter(tn_mutator *mutator) {
+    const tn_barrier *barrier = ((tn_recording *)mutator->local)->barrier;
+    tn_thread *t = &mutator->thread;
+    tn_filter_nothing(t);
+    if (barrier->marking || mutator->record != tn_barrier_record) return;
+    tn_filter filter = tn_filter_of(barrier->memory);
+    t->filter = filter.flags;
+    t->filter_base = filter.base;
+    t->filter_mask = filter.mask;
+}

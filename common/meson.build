@@ -1,0 +1,15 @@
+library_sources += files(
+  'marking/mark_team.c',
+  'marking/marker.c',
+  'marking/marking.c',
+  'marking/reversal.c',
+  'marking/slot_order.c',
+  'marking/sweep.c',
+  'planning.c',
+  'spaces/bump.c',
+  'spaces/cells.c',
+  'spaces/copying.c',
+  'spaces/large.c',
+  'workers/prefault.c',
+  'workers/workers.c',
+)

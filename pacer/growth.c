@@ -1,0 +1,51 @@
+/* The heap follows its live data up and down. */
+#include "pacer/growth.h"
+
+/* Without TENURE_GROWTH. A small heap can afford to be generous, and its collections would be too
+ * frequent otherwise. */
+#define GROWTH 1.9
+#define SLACK (8 * TN_MIB)
+/* Whatever TENURE_GROWTH says, so that collecting never takes all the time. */
+#define LEAST_ALLOWANCE (512 * TN_KIB)
+#define LEAST_ALLOWANCE_SHARE 16
+/* A budget ends this share short of the cap, so that a no-collection scope still has room. */
+#define RESERVE_SHARE 8
+
+size_t tn_growth_allowance(const tn_settings *settings, size_t live) {
+    size_t allowance = settings->growth > 0 ? (size_t)((double)live * (settings->growth - 1))
+                                            : (size_t)((double)live * (GROWTH - 1)) + SLACK;
+    return tn_max(allowance, tn_max(LEAST_ALLOWANCE, live / LEAST_ALLOWANCE_SHARE));
+}
+
+size_t tn_growth_headroom(const tn_settings *settings, size_t live, size_t used) {
+    size_t allowance = tn_growth_allowance(settings, live);
+    /* Gaps come out of the allowance, but cannot take it all: collecting might not close them. */
+    size_t headroom = tn_max(tn_excess(allowance, tn_excess(used, live)), allowance / 3);
+    return tn_max(headroom, tn_excess(settings->heap_min, used));
+}
+
+size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t capacity) {
+    size_t room = tn_excess(capacity, live);
+    return tn_min(tn_growth_headroom(settings, live, live),
+                  tn_max(room - room / RESERVE_SHARE, TN_REGION_SIZE));
+}
+
+/* The next to-space needs room for the survivors and for all that is allocated meanwhile. When even
+ * that is gone, allocation goes on in small steps, and what cannot be copied stays. */
+size_t tn_budget_for_copying(const tn_settings *settings, size_t live, size_t movable,
+                             size_t room) {
+    /* The minimum size is that of both halves. */
+    size_t wanted =
+        tn_max(tn_growth_allowance(settings, live), tn_excess(settings->heap_min / 2, live));
+    return tn_min(wanted,
+                  tn_max(tn_excess(room, movable) / 2, room / RESERVE_SHARE + TN_REGION_SIZE / 4));
+}
+
+size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, size_t roots) {
+    return settings->nursery ? settings->nursery
+                             : tn_max(TN_COUNTING_INTERVAL * busy_cores, roots * TN_BYTES_PER_ROOT);
+}
+
+size_t tn_budget_for_backup(const tn_settings *settings, size_t used, size_t room) {
+    return tn_min(tn_growth_headroom(settings, used, used), tn_max(room / 2, TN_REGION_SIZE));
+}

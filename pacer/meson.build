@@ -1,0 +1,6 @@
+library_sources += files(
+  'growth.c',
+  'old.c',
+  'pacer.c',
+  'young.c',
+)

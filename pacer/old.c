@@ -1,0 +1,242 @@
+/* A cycle should end as the old generation reaches its limit, so it starts one runway before that.
+ * Workers get the marking to themselves for as long as they seem to be in time. What is left to
+ * pauses is done in slices that follow the allocation, so that it keeps up and no pause is long. */
+#include "pacer/old.h"
+
+#include "pacer/growth.h"
+
+/* A smaller heap is marked in about the time that a pause may take anyway. */
+#define WORKERS_FROM (4 * TN_MIB)
+/* Of the runway, before pauses begin to help. */
+#define LEFT_TO_WORKERS (2.0 / 3)
+/* A slice, for each byte allocated since the last: several times what marking one takes. */
+#define SLICE_NS_PER_BYTE 1.25
+#define SLICES_PER_EVACUATION 2
+#define SHORTEST_SLICE_NS (TN_MILLISECOND / 3)
+/* Past the limit by this share of it, memory matters more than the length of a pause. */
+#define FAR_BEHIND_SHARE 16
+
+/* Old objects also die while nothing is promoted, and their memory must go back in the end. So a
+ * marking comes after this many times the old generation's size is allocated, */
+#define ALLOCATION_PER_MARKING 32
+#define WORTH_RETURNING (16 * TN_MIB)
+/* or in idle time, of which markings that find nothing may use one part in this many. */
+#define IDLE_PER_FRUITLESS_MARKING 100
+#define LONG_IDLE_NS (20 * TN_MILLISECOND)
+#define BYTES_MARKED_PER_NS 2
+
+/* Recording slots has a price, which gaps of under this share of the old generation do not repay.
+ */
+#define GAPS_WORTH_RECORDING 32
+#define GAPS_OF_ALLOWANCE 0.4
+#define FIRST_NS_PER_EVACUATION_WORK 0.5
+/* Regions that were too full to be nominated in one cycle will be in the next. */
+#define STUCK_CYCLES_BEFORE_FULL 2
+
+static const tn_candidate_rules candidate_rules = {
+    .nominated_up_to = TN_REGION_SIZE / 8 * 7, /* a fuller one is unlikely to be sparse next time */
+    .dropped_from = TN_REGION_SIZE / 4 * 3,    /* it would copy three bytes to free one */
+    .emptied_below = TN_REGION_SIZE / 4,
+    .most_incoming = 12000,       /* more would make one region's evacuation a long pause */
+    .budget = 2 * TN_REGION_SIZE, /* and an eighth of the old generation */
+};
+
+static bool is_incremental(const tn_situation *now, size_t size) {
+    return now->settings->pause_target_ns || now->has_workers ||
+           (now->settings->workers && size >= WORKERS_FROM);
+}
+
+static void set_limit(tn_old_pacer *old, const tn_situation *now, size_t live, size_t held,
+                      size_t nursery) {
+    /* The nursery and its survivors need a share of what the cap leaves. */
+    size_t room = tn_excess(now->used + now->room, held);
+    room -= tn_min(room / 3, 2 * nursery);
+    size_t headroom =
+        tn_max(tn_min(tn_growth_headroom(now->settings, live, held), room), TN_REGION_SIZE);
+    size_t most = headroom / 4 * 3; /* a cycle frees nothing unless something has had time to die */
+    old->size_after_last = held;
+    old->limit = held + headroom;
+    old->trigger =
+        old->limit -
+        (is_incremental(now, old->limit) ? tn_clamp(old->runway, headroom / 8, most) : 0);
+    /* A program that promotes about as fast as workers mark trades some memory for time. The
+     * headroom has to hold what is promoted during one marking, and what died during the one
+     * before. */
+    size_t wanted = now->settings->growth > 0 ? 0
+                                              : tn_excess(2 * old->workers_runway,
+                                                          tn_growth_allowance(now->settings, live));
+    old->overdraft = tn_min(tn_min(wanted, most), tn_excess(room, headroom) / 2);
+}
+
+tn_old_pacer tn_old_start(const tn_situation *now, size_t nursery) {
+    tn_old_pacer old = {.ns_per_evacuation_work = FIRST_NS_PER_EVACUATION_WORK};
+    set_limit(&old, now, 0, 0, nursery);
+    return old;
+}
+
+uint64_t tn_pause_deadline(const tn_situation *now) {
+    uint64_t target = now->settings->pause_target_ns;
+    if (now->goal == TN_GOAL_IDLE) {
+        /* If the roots took all the time, another call would do no better. */
+        uint64_t offered = tn_min(now->offered_ns, TN_NO_DEADLINE - now->now_ns);
+        return tn_max(now->began_ns + offered, now->now_ns + offered / 4);
+    }
+    /* A quarter is kept for the step that is under way at the deadline, and for resuming. */
+    return now->goal < TN_GOAL_FULL && target ? now->began_ns + target - target / 4
+                                              : TN_NO_DEADLINE;
+}
+
+static bool is_late(const tn_old_pacer *old, const tn_situation *now) {
+    /* What grew during the marking may have used the headroom up before reclaiming began. */
+    size_t grace = now->stage == TN_RECLAIMING
+                       ? old->size_at_finish + (old->limit - old->size_after_last) / 4
+                       : 0;
+    return now->stage != TN_RESTING && now->old_size > tn_max(old->limit, grace);
+}
+
+static uint64_t slice_deadline(const tn_old_pacer *old, const tn_situation *now, size_t interval) {
+    uint64_t deadline = tn_pause_deadline(now), target = now->settings->pause_target_ns;
+    if (now->goal >= TN_GOAL_IDLE || !is_incremental(now, now->old_regions)) return deadline;
+    bool late = is_late(old, now),
+         far_behind = late && now->old_size > old->limit + old->limit / FAR_BEHIND_SHARE;
+    uint64_t slice = tn_max((uint64_t)((double)interval * SLICE_NS_PER_BYTE), SHORTEST_SLICE_NS) *
+                     (far_behind ? 3 : 1);
+    /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
+    if (late && target) deadline = tn_max(deadline, now->now_ns + target / 2);
+    return tn_min(deadline, now->now_ns + slice);
+}
+
+static const char *reason_to_mark(const tn_old_pacer *old, const tn_situation *now) {
+    size_t size = now->old_size;
+    uint64_t allocated = now->allocated - old->allocated_at_start;
+    if (now->goal == TN_GOAL_IDLE) {
+        size_t early = old->size_after_last + tn_excess(old->trigger, old->size_after_last) / 4;
+        if (size > tn_max(early, old->size_at_finish)) return "marking starts early, in idle time";
+        bool has_time = now->offered_ns >= tn_max(LONG_IDLE_NS, size / BYTES_MARKED_PER_NS);
+        return allocated && size && has_time && (!old->idle_debt_ns || allocated > size)
+                   ? "marking starts, since there is idle time for all of it"
+                   : NULL;
+    }
+    if (size >= old->trigger)
+        return now->old_regions >= old->trigger
+                   ? "marking starts, since the old generation has grown"
+                   : "marking starts, since outside memory has grown";
+    return size > tn_max(2 * now->settings->heap_min, WORTH_RETURNING) &&
+                   allocated / ALLOCATION_PER_MARKING > size
+               ? "marking starts, since much has been allocated without one"
+               : NULL;
+}
+
+/* How many bytes should be marked by now, for the marking to end at the limit. */
+static size_t marking_due(const tn_old_pacer *old, const tn_situation *now, size_t interval) {
+    if (now->goal == TN_GOAL_IDLE || now->old_size >= old->limit ||
+        !is_incremental(now, old->size_at_start) ||
+        (!now->has_workers && !now->settings->pause_target_ns))
+        return SIZE_MAX;
+    double used_up = (double)tn_excess(now->old_size, old->size_at_start) /
+                     (double)(old->limit - old->size_at_start);
+    double expected =
+        (double)(now->marked < old->expected_live ? old->expected_live : old->size_at_start);
+    /* Without workers, every pause does a little. */
+    if (!now->has_workers) return tn_max((size_t)(expected * used_up), now->marked + interval / 4);
+    size_t due = used_up > LEFT_TO_WORKERS
+                     ? (size_t)(expected * (used_up - LEFT_TO_WORKERS) / (1 - LEFT_TO_WORKERS))
+                     : 0;
+    /* What the workers have left is usually the end. If it is much, they get it back. */
+    return now->workers_idle ? tn_max(due, now->marked + tn_max(interval, TN_SMALLEST_TRACED))
+                             : due;
+}
+
+static size_t evacuation_due(const tn_old_pacer *old, const tn_situation *now, const tn_plan *plan,
+                             size_t interval) {
+    /* Each evacuation scans the roots and wakes the workers, so they are fewer and longer than
+     * slices. */
+    uint64_t deadline = slice_deadline(old, now, SLICES_PER_EVACUATION * interval);
+    double work = (double)tn_excess(deadline, now->now_ns) / old->ns_per_evacuation_work;
+    /* Under a target, a traced nursery takes its share of the same time. */
+    if (now->settings->pause_target_ns && !plan->promotes_in_place) work /= 2;
+    size_t most = tn_min(
+        now->room / 2, tn_max(WORKERS_FROM, tn_max(4 * now->young_budget, now->old_regions / 16)));
+    return work < (double)most ? (size_t)work : most;
+}
+
+static size_t gap_allowance(const tn_situation *now, size_t live) {
+    return tn_min(tn_growth_allowance(now->settings, live), tn_excess(now->used + now->room, live));
+}
+
+void tn_old_plan(const tn_old_pacer *old, const tn_situation *now, tn_plan *plan) {
+    size_t interval = tn_max(now->young_collected, plan->budget);
+    if (old->stuck_cycles >= STUCK_CYCLES_BEFORE_FULL && now->goal == TN_GOAL_PROGRESS)
+        plan->full_reason = "emptying regions has not closed the gaps";
+    plan->deadline_ns = slice_deadline(old, now, interval);
+    plan->evacuation = evacuation_due(old, now, plan, interval);
+    plan->marking_reason = now->stage == TN_RESTING ? reason_to_mark(old, now) : NULL;
+    plan->starts_workers = now->used >= WORKERS_FROM;
+    plan->candidates = candidate_rules;
+    plan->candidates.budget += now->old_regions / 8;
+    if (old->gaps <= now->old_regions / GAPS_WORTH_RECORDING) plan->candidates.nominated_up_to = 0;
+    plan->gaps_allowed = (size_t)(GAPS_OF_ALLOWANCE * (double)gap_allowance(now, now->marked));
+    /* An idle pause always gets somewhere, so that a loop over tn_idle ends. */
+    plan->sweeps = now->now_ns < plan->deadline_ns || now->goal == TN_GOAL_IDLE ||
+                   now->old_size >= old->trigger;
+    if (now->stage == TN_MARKING) plan->mark_until = marking_due(old, now, interval);
+
+    /* Each pause does a bounded share of the cycle, so more pauses per byte slow the mutators. */
+    if (now->settings->pause_target_ns && is_late(old, now))
+        plan->budget = tn_min(plan->budget, tn_max(now->young_budget / 2, TN_REGION_SIZE / 4));
+}
+
+void tn_old_learn_minor(tn_old_pacer *old, const tn_situation *before,
+                        const tn_minor_report *report) {
+    old->idle_debt_ns = tn_excess(old->idle_debt_ns, before->offered_ns);
+    size_t work = report->evacuation + report->copied + tn_work_to_scan(report->roots);
+    if (report->evacuation)
+        old->ns_per_evacuation_work =
+            tn_blend(old->ns_per_evacuation_work, (double)report->duration_ns / (double)work);
+}
+
+void tn_old_learn_start(tn_old_pacer *old, const tn_situation *now) {
+    old->size_at_start = now->old_size;
+    old->expected_live = tn_min(now->old_regions, old->live + old->live / 4);
+    old->allocated_at_start = now->allocated;
+    old->running_ns_at_start = now->running_ns;
+    old->worker_ns_at_start = now->worker_ns;
+    /* A late start still needs some room to be spread over. */
+    old->limit =
+        tn_max(old->limit, now->old_size + (old->limit - old->trigger) / 4) + old->overdraft;
+    if (now->settings->growth > 0 || !now->has_workers) return;
+    /* Free memory that is resident anyway costs nothing to wait for the workers in. */
+    size_t spare = tn_excess(now->dirty, TN_PREFAULT_AHEAD + 2 * now->young_budget);
+    old->limit = tn_clamp(now->old_size + spare, old->limit, 2 * old->limit);
+}
+
+static void learn_from_cycle(tn_old_pacer *old, const tn_situation *now,
+                             const tn_major_report *report) {
+    old->runway = tn_max(report->grown + report->grown / 2, old->runway / 2);
+    uint64_t running_ns = tn_excess(now->running_ns, old->running_ns_at_start) + 1;
+    uint64_t marking_ns = tn_min(now->worker_ns - old->worker_ns_at_start, 2 * running_ns);
+    old->workers_runway = (size_t)((double)report->grown * (double)marking_ns / (double)running_ns);
+    /* A full collection would break a pause target, so more is put up with under one. */
+    size_t affordable =
+        gap_allowance(now, report->live) * (now->settings->pause_target_ns ? 3 : 1) + TN_MIB;
+    bool stuck = tn_excess(report->packed_gaps, report->to_be_freed) > affordable;
+    old->stuck_cycles = stuck ? old->stuck_cycles + 1 : 0;
+}
+
+void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_major_report *report,
+                        size_t nursery) {
+    bool was_fruitless = !report->full && report->held > old->size_at_start / 8 * 7;
+    if (report->full) {
+        old->allocated_at_start = now->allocated;
+        old->stuck_cycles = 0;
+    } else {
+        learn_from_cycle(old, now, report);
+    }
+    old->idle_debt_ns = was_fruitless && now->goal == TN_GOAL_IDLE
+                            ? report->live / BYTES_MARKED_PER_NS * IDLE_PER_FRUITLESS_MARKING
+                            : 0;
+    old->live = report->live;
+    old->gaps = report->gaps;
+    old->size_at_finish = now->old_size;
+    set_limit(old, now, report->held - report->gaps, report->held - report->to_be_freed, nursery);
+}

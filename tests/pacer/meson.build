@@ -1,0 +1,3 @@
+harness_programs += [
+  ['pacer', files('simulation.c', 'test_plans.c', 'test_settling.c'), 'core'],
+]
