@@ -4,10 +4,12 @@
  * and the free pointer are the queue of grey objects, so there is no stack. Objects that cannot
  * move are kept in place, and wait in a bitmap instead. */
 #include "collectors/modes.h"
+#include "common/marking/marking.h"
 #include "common/marking/sweep.h"
 #include "common/planning.h"
 #include "common/spaces/copying.h"
 #include "common/spaces/immobile.h"
+#include "oldgen/compaction.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/defaults.h"
 #include "runtime/heap/handles.h"
@@ -18,7 +20,8 @@
 typedef struct semispace {
     tn_bump_space space;
     tn_immobile_space immobile;
-    size_t surviving; /* bytes after the last collection */
+    size_t surviving;   /* bytes after the last collection */
+    tn_marking marking; /* only for regain_reserve */
 } semispace;
 
 typedef struct cheney {
@@ -149,6 +152,27 @@ static tn_census flip(semispace *state, cheney *self) {
     return census;
 }
 
+/* Live data that grows past half the cap takes the room that copying needs. When most of it has
+ * died again, each region may still hold a survivor, and only sliding them together can free any.
+ */
+static tn_census regain_reserve(tn_pause *pause) {
+    tn_heap *heap = pause->heap;
+    tn_memory *memory = &heap->memory;
+    semispace *state = heap->state;
+    tn_pause_phase(pause, "compact");
+    tn_bump_take_regions(&state->space);
+    tn_immobile_forget_regions(&state->immobile);
+    tn_sweep_prepare(memory, 0);
+    tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting);
+    tn_marking_advance(&state->marking, SIZE_MAX, TN_NO_DEADLINE);
+    tn_census census = tn_compact(heap, &state->immobile.cells, false);
+    TN_FOR_EACH_REGION (region, memory) {
+        TN_FOR_EACH_IN_REGION (object, memory, region) *tn_header_of(object) &= ~TN_WATCHED;
+        if (region->kind == TN_REGION_PACKED) tn_bump_add_holes(&state->space, region);
+    }
+    return census;
+}
+
 static void set_budget(tn_heap *heap, size_t movable) {
     semispace *state = heap->state;
     state->space.budget = tn_budget_for_copying(&heap->settings, state->surviving, movable,
@@ -174,6 +198,12 @@ static void collect(tn_pause *pause) {
     tn_pause_phase(pause, "copy");
     tn_trace_to_end(&self.tracer, drain, TN_WHOLE_HEAP);
     tn_census census = flip(state, &self);
+    size_t movable = self.free.bytes;
+    if (self.out_of_regions && pause->goal == TN_GOAL_FULL &&
+        census.live <= tn_sizing_capacity(heap) / 2) {
+        census = regain_reserve(pause);
+        movable = state->space.surviving;
+    }
 
     tn_census_publish(&census, pause);
     heap->stats.roots_scanned += roots;
@@ -181,19 +211,22 @@ static void collect(tn_pause *pause) {
     heap->stats.copied_bytes += self.free.bytes;
     heap->paths.evacuation_failures += self.out_of_regions;
     state->surviving = census.live;
-    set_budget(heap, self.free.bytes);
+    set_budget(heap, movable);
     tn_watch_for_verifier(heap);
-    tn_plan plan = tn_plan_whole_heap(pause, state->space.budget + self.free.bytes);
+    tn_plan plan = tn_plan_whole_heap(pause, state->space.budget + movable);
     tn_release_memory(pause, &plan);
 }
 
 static bool create(tn_heap *heap) {
     semispace *state = heap->state;
     state->space.heap = heap;
+    tn_marking_init(&state->marking, heap, NULL);
     if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
     set_budget(heap, 0);
     return true;
 }
+
+static void destroy(tn_heap *heap) { tn_marking_destroy(&((semispace *)heap->state)->marking); }
 
 static void *allocate(tn_mutator *mutator, const tn_request *request) {
     semispace *state = mutator->heap->state;
@@ -215,6 +248,7 @@ const tn_collector tn_semispace_collector = {
     .name = "semispace",
     .state_size = sizeof(semispace),
     .create = create,
+    .destroy = destroy,
     .retire = retire,
     .allocate = allocate,
     .record = tn_record_nothing,

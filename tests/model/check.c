@@ -199,7 +199,6 @@ object_set check_stopped_heap(model *m) {
            w.finalizers, m->finalizable_count);
     finish_stage(&w, false);
     m->live_bytes = w.bytes;
-    complete_footprint(m);
 
     if (TN_LOAD(m->garbage_free) && !m->scenario->conservative && !m->scenario->leaks_cycles)
         expect_no_garbage(&w, w.objects.count + in_bulk);

@@ -31,8 +31,6 @@ void credit_deeds(model *m, enum stage stage) {
 void note_pause(model *m, bool full) {
     m->just_emptied = m->heap->paths.regions_evacuated != m->regions_evacuated;
     m->regions_evacuated = m->heap->paths.regions_evacuated;
-    if (m->heap->paths.evacuation_failures == m->evacuation_failures) m->lost_reserve = false;
-    m->evacuation_failures = m->heap->paths.evacuation_failures;
     credit_deeds(m, m->just_emptied ? EMPTYING : m->stage);
     m->stage = m->next_stage = full ? RESTING : m->next_stage;
 }

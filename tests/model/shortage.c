@@ -45,8 +45,7 @@ void count_object(model *m, const void *object, size_t payload, size_t alignment
         /* One that does not fit leaves the end of a region unused. Semispace needs a reserve as
          * large as what it copies. */
         size_t packed = size > TN_REGION_SIZE / 32 ? 2 * size : size + size / 32;
-        f->bytes += mode & SEMISPACE && !m->lost_reserve ? 2 * packed : packed;
-        if (m->lost_reserve) hold_region(f, object);
+        f->bytes += mode & SEMISPACE ? 2 * packed : packed;
     }
 }
 
@@ -78,14 +77,6 @@ static bool is_near_cap(const model *m, size_t bytes, size_t cap) {
     bytes += FIXED_BOOKKEEPING;
     if (!(m->config.mode->bit & REFCOUNT)) bytes += bytes / 16;
     return bytes + cap / 32 + reserve_of(cap) > cap;
-}
-
-/* Semispace lets live data grow into its reserve, and leaves in place what it cannot copy. After
- * that it promises no more than mark-sweep, until a collection has had room for everything. */
-void complete_footprint(model *m) {
-    if (m->config.mode->bit & SEMISPACE && m->scenario->capped &&
-        is_near_cap(m, m->footprint.bytes + TN_REGION_SIZE, m->heap->settings.heap_max))
-        m->lost_reserve = true;
 }
 
 static size_t request_cost(const model *m, size_t size) {

@@ -160,8 +160,6 @@ typedef struct model {
     enum stage stage, next_stage;
     uint64_t regions_evacuated;
     bool just_emptied;
-    uint64_t evacuation_failures;
-    bool lost_reserve; /* see shortage.c */
     /* Atomic: the last pause was a full collection, and nothing has happened since. */
     bool garbage_free;
 
@@ -199,7 +197,6 @@ void expect_shortage(actor *a, const char *call);
 void expect_shortage_after_collection(actor *a, const char *call, size_t size);
 /* These keep the footprint. They need the lock, or a stopped world. */
 void restart_footprint(model *m);
-void complete_footprint(model *m);
 void count_object(model *m, const void *object, size_t payload, size_t alignment);
 void count_node(model *m, const node *n, const void *object);
 void count_pin(model *m, const void *object);

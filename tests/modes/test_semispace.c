@@ -64,3 +64,19 @@ TEST(the_scan_goes_on_when_the_free_pointer_ends_where_it_starts, SEMISPACE) {
     assert_int_equal(count_objects(t), PAIRS + 1);
     assert_int_equal(((cell *)pairs[0][0])->value, 7);
 }
+
+TEST(a_heap_that_outgrew_its_reserve_is_whole_again_once_most_has_died, SEMISPACE) {
+    tn_thread *t = open_heap(f, "heap_max=8M");
+    cell *list = NULL;
+    TN_ROOTS(t, list);
+    size_t length = grow_list(t, &list, SIZE_MAX), kept = 0;
+    assert_at_least(length * CELL_SIZE, 6 * TN_MIB);
+    for (cell *c = list; c; c = c->next, kept++) {
+        cell *next = c->next;
+        for (int skipped = 0; skipped < 3 && next; skipped++) next = next->next;
+        TN_WRITE(t, c, next, next);
+    }
+    assert_non_null(tn_new_bytes(t, 2 * TN_MIB));
+    assert_int_equal(count_survivors(t), kept);
+    for (const cell *c = list; c; c = c->next) REQUIRE(c->value == length - 1), length -= 4;
+}
