@@ -109,14 +109,9 @@ bool tn_barrier_before_bulk(tn_mutator *mutator, void *holder, const tn_word *sl
     return may_matter;
 }
 
-void tn_barrier_after_bulk(tn_mutator *mutator, const tn_word *slots, size_t count) {
-    const tn_memory *memory = &mutator->heap->memory;
-    tn_filter filter = tn_filter_of(memory);
-    for (size_t i = 0; i < count; i++) {
-        if (TN_LIKELY(!tn_filter_passes(filter, TN_LOAD(slots[i])))) continue;
-        unsigned flags = tn_flags_of_value(memory, TN_LOAD(slots[i])) & TN_FILTER_BITS_;
-        if (flags) remember(mutator, &slots[i], 0, flags);
-    }
+void tn_barrier_remember(tn_mutator *mutator, const tn_word *slot, uintptr_t value) {
+    unsigned flags = tn_flags_of_value(&mutator->heap->memory, value) & TN_FILTER_BITS_;
+    if (flags) remember(mutator, slot, 0, flags);
 }
 
 void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {

@@ -51,10 +51,11 @@ TN_HOT bool tn_barrier_is_direct(const tn_mutator *mutator, uintptr_t header) {
 /* Stores into a watched object that is not exempt. */
 void tn_barrier_store(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value);
 
-/* These two go around a change of many adjacent slots. The first returns whether the second is
- * needed. `may_matter` is false if the new values are known not to pass the filter. */
+/* Comes before a change of many adjacent slots. Returns whether the new values that pass the filter
+ * must go to tn_barrier_remember. `may_matter` is false if the new values are known not to pass the
+ * filter. */
 bool tn_barrier_before_bulk(tn_mutator *mutator, void *holder, const tn_word *slots, size_t count,
                             bool may_matter);
-void tn_barrier_after_bulk(tn_mutator *mutator, const tn_word *slots, size_t count);
+void tn_barrier_remember(tn_mutator *mutator, const tn_word *slot, uintptr_t value);
 
 #endif

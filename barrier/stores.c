@@ -44,15 +44,23 @@ TN_HOT void store_plainly(tn_mutator *mutator, void *object, tn_word *slot, uint
     TN_STORE(*slot, value);
 }
 
+/* Reading the slot back would not do. The value may be gone by then, and yet another thread that
+ * saw it there counts on the slot being remembered. */
+TN_HOT void store_and_remember(tn_mutator *mutator, tn_filter filter, tn_word *slot,
+                               uintptr_t value) {
+    TN_STORE(*slot, value);
+    if (TN_UNLIKELY(tn_filter_passes(filter, value))) tn_barrier_remember(mutator, slot, value);
+}
+
 /* A macro, so that `store` is inlined at every optimisation level. */
-#define COPY_EACH(store, mutator, object, to, from, count)            \
-    do {                                                              \
-        if ((uintptr_t)(to) < (uintptr_t)(from))                      \
-            for (size_t i = 0; i < (count); i++)                      \
-                store(mutator, object, &(to)[i], TN_LOAD((from)[i])); \
-        else                                                          \
-            for (size_t i = (count); i-- > 0;)                        \
-                store(mutator, object, &(to)[i], TN_LOAD((from)[i])); \
+#define COPY_EACH(store, mutator, context, to, from, count)            \
+    do {                                                               \
+        if ((uintptr_t)(to) < (uintptr_t)(from))                       \
+            for (size_t i = 0; i < (count); i++)                       \
+                store(mutator, context, &(to)[i], TN_LOAD((from)[i])); \
+        else                                                           \
+            for (size_t i = (count); i-- > 0;)                         \
+                store(mutator, context, &(to)[i], TN_LOAD((from)[i])); \
     } while (0)
 
 void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_t count) {
@@ -65,13 +73,13 @@ void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_
         COPY_EACH(store_and_record, mutator, object, targets, sources, count);
         return;
     }
-    bool records =
-        needs_barrier(header) && tn_barrier_before_bulk(mutator, object, targets, count, true);
-    if (count <= FEW_SLOTS || may_be_marked_now(mutator, object))
+    tn_filter filter = tn_filter_of(&mutator->heap->memory);
+    if (needs_barrier(header) && tn_barrier_before_bulk(mutator, object, targets, count, true))
+        COPY_EACH(store_and_remember, mutator, filter, targets, sources, count);
+    else if (count <= FEW_SLOTS || may_be_marked_now(mutator, object))
         COPY_EACH(store_plainly, mutator, object, targets, sources, count);
     else
         memmove(to, from, count * TN_WORD);
-    if (records) tn_barrier_after_bulk(mutator, targets, count);
 }
 
 void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t value) {
@@ -86,11 +94,13 @@ void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t
         needs_barrier(header) &&
         tn_barrier_before_bulk(mutator, object, targets, count,
                                tn_flags_of_value(&mutator->heap->memory, value) & TN_FILTER_BITS_);
-    if (count <= FEW_SLOTS || may_be_marked_now(mutator, object))
+    tn_filter filter = tn_filter_of(&mutator->heap->memory);
+    if (records)
+        for (size_t i = 0; i < count; i++) store_and_remember(mutator, filter, &targets[i], value);
+    else if (count <= FEW_SLOTS || may_be_marked_now(mutator, object))
         for (size_t i = 0; i < count; i++) TN_STORE(targets[i], value);
     else if (value == 0)
         memset(to, 0, count * TN_WORD);
     else
         for (size_t i = 0; i < count; i++) targets[i] = value;
-    if (records) tn_barrier_after_bulk(mutator, targets, count);
 }

@@ -1,6 +1,9 @@
 /* What the generational barrier lets through, what it records, and when it stops recording. */
 #include "barrier/recording.h"
 #include "tests/support/markings.h"
+#include <semaphore.h>
+#include <signal.h>
+#include <sys/mman.h>
 
 enum { LENGTH = 20000 };
 
@@ -152,5 +155,74 @@ TEST(stores_survive_when_there_is_no_memory_to_record_them, GENERATIONAL) {
         tn_collect(t, TN_MINOR);
         assert_at_least(f->heap->paths.remembered_overflows, skip < 11);
         assert_table_survives(t, table, 0);
+    }
+}
+
+/* Write-protected pages stop two threads in the midst of their stores. */
+static struct {
+    cell **table, **slot, *young[2];
+    bool fills;
+    sem_t stopped, resumed[2];
+} race;
+static _Thread_local size_t racer;
+
+static void stop_at_fault(int signal) {
+    (void)signal;
+    sem_post(&race.stopped);
+    sem_wait(&race.resumed[racer]);
+}
+
+static void *store_two(void *heap) {
+    tn_thread *t = tn_attach(heap);
+    if (race.fills)
+        TN_FILL(t, race.table, race.slot, 2, race.young[0]);
+    else
+        TN_COPY(t, race.table, race.slot, race.table + LENGTH - 2, 2);
+    tn_detach(t);
+    return NULL;
+}
+
+static void *store_one(void *heap) {
+    tn_thread *t = tn_attach(heap);
+    racer = 1;
+    TN_WRITE_SLOT(t, race.table, race.slot, race.young[1]);
+    tn_detach(t);
+    return NULL;
+}
+
+/* The single store finds the bulk store's young value, and so counts on the slot being remembered.
+ * A third store clears the slot before either has finished. */
+static void race_with_a_bulk_store(void *data) {
+    fixture *f = data;
+    tn_thread *t = open_heap(f, "nursery=1M");
+    size_t page = f->heap->memory.page_size;
+    race.table = new_old_table(t);
+    cell **boundary = (cell **)tn_round_up((uintptr_t)race.table + 1, page);
+    race.slot = boundary - 1;
+    for (size_t i = 0; i < 2; i++) race.young[i] = new_cell(t, i);
+    TN_FILL(t, race.table, race.table + LENGTH - 2, 2, race.young[0]);
+    sem_init(&race.stopped, 0, 0);
+    sigaction(SIGSEGV, &(struct sigaction){.sa_handler = stop_at_fault}, NULL);
+    pthread_t threads[2];
+    for (size_t i = 0; i < 2; i++) {
+        sem_init(&race.resumed[i], 0, 0);
+        REQUIRE(mprotect((char *)boundary - i * page, page, PROT_READ) == 0);
+        threads[i] = start_thread(i ? store_one : store_two, f->heap, 0);
+        sem_wait(&race.stopped);
+    }
+    REQUIRE(mprotect((char *)boundary - page, 2 * page, PROT_READ | PROT_WRITE) == 0);
+    TN_WRITE_SLOT(t, race.table, race.slot, NULL);
+    for (size_t i = 0; i < 2; i++) {
+        sem_post(&race.resumed[i]);
+        join_threads(t, &threads[i], 1);
+    }
+    REQUIRE(*race.slot == race.young[1] && tn_verify(t, NULL));
+}
+
+TEST(a_bulk_store_remembers_what_it_stored_even_if_that_is_gone_at_once, GENERATIONAL) {
+    if (UNDER_TSAN) skip(); /* its atomic stores hold a lock when they fault */
+    for (int fills = 0; fills < 2; fills++) {
+        race.fills = fills;
+        assert_in_child(f, race_with_a_bulk_store);
     }
 }
