@@ -94,6 +94,14 @@ static bool is_late(const tn_old_pacer *old, const tn_situation *now) {
     return now->stage != TN_RESTING && now->old_size > tn_max(old->limit, grace);
 }
 
+/* A cycle during which nothing is promoted is never late. This counts the markings that the
+ * allocation alone would have brought about since it began. */
+static uint64_t markings_missed(const tn_old_pacer *old, const tn_situation *now) {
+    if (now->stage == TN_RESTING) return 0;
+    return (now->allocated - old->allocated_at_start) / ALLOCATION_PER_MARKING /
+           tn_max(now->old_size, WORTH_RETURNING);
+}
+
 static uint64_t slice_deadline(const tn_old_pacer *old, const tn_situation *now, size_t interval) {
     uint64_t deadline = tn_pause_deadline(now), target = now->settings->pause_target_ns;
     if (now->goal >= TN_GOAL_IDLE || !is_incremental(now, now->old_regions)) return deadline;
@@ -101,8 +109,10 @@ static uint64_t slice_deadline(const tn_old_pacer *old, const tn_situation *now,
          far_behind = late && now->old_size > old->limit + old->limit / FAR_BEHIND_SHARE;
     uint64_t slice = tn_max((uint64_t)((double)interval * SLICE_NS_PER_BYTE), SHORTEST_SLICE_NS) *
                      (far_behind ? 3 : 1);
-    /* However long the roots and the nursery took, a cycle that is late must get somewhere. */
-    if (late && target) deadline = tn_max(deadline, now->now_ns + target / 2);
+    /* However long the roots and the nursery took, a cycle that is late must get somewhere. One
+     * that drags on gets ever more, since each pause also brings a new log. */
+    uint64_t halves = late + markings_missed(old, now);
+    if (halves && target) deadline = tn_max(deadline, now->now_ns + halves * (target / 2));
     return tn_min(deadline, now->now_ns + slice);
 }
 

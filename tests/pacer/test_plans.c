@@ -116,6 +116,27 @@ TEST(a_late_cycle_gets_longer_slices_and_under_a_target_more_of_them, ONCE) {
     }
 }
 
+/* Nothing is promoted, so the cycle is never late. */
+TEST(a_cycle_gets_time_in_the_end_even_if_the_roots_take_the_whole_target, ONCE) {
+    const uint64_t target = TN_MILLISECOND / 10;
+    for (tn_stage stage = TN_MARKING; stage <= TN_RECLAIMING; stage++) {
+        simulation sim;
+        start_busy(&sim, TN_MILLISECOND);
+        sim.settings.pause_target_ns = target;
+        sim.now.stage = stage;
+        sim.now.old_size = sim.now.old_regions = MIB(100);
+        tn_learn_from_marking_start(&sim.pacer, &sim.now);
+        sim.now.now_ns += target;
+        sim.now.allocated += MIB(3199);
+        assert_true(plan_of(&sim).deadline_ns < sim.now.now_ns);
+        sim.now.allocated += MIB(1);
+        assert_int_equal(plan_of(&sim).deadline_ns, sim.now.now_ns + target / 2);
+        assert_true(plan_of(&sim).sweeps);
+        sim.now.allocated += MIB(3200);
+        assert_int_equal(plan_of(&sim).deadline_ns, sim.now.now_ns + target);
+    }
+}
+
 TEST(a_log_that_outruns_the_marking_gets_slices_and_then_a_whole_pause, ONCE) {
     simulation sim;
     start_busy(&sim, TN_MILLISECOND);
