@@ -13,6 +13,7 @@ library_sources += files(
   'refcount/blocks.c',
   'refcount/counts.c',
   'refcount/object_map.c',
+  'refcount/reconcile.c',
   'refcount/refcount.c',
   'refcount/tallies.c',
   'semispace.c',

@@ -58,15 +58,33 @@ TN_HOT void *tn_counted_object(const tn_refcount *counts, uintptr_t value) {
     return tn_map_entry_of(&counts->map, object) ? object : NULL;
 }
 
+/* The header after one reference has gone. */
+TN_HOT uintptr_t tn_lowered(uintptr_t header) {
+    size_t count = tn_count_in(header);
+    if (count == TN_COUNT_STUCK || count == 0) return header;
+    return (header - TN_COUNT_ONE) | (count == 1 ? TN_IN_ZCT : 0);
+}
+
+void tn_zct_enter(tn_refcount *counts, tn_bag *zct, void *object);
+/* Without memory for the entry, the flag alone says that the object is in the table. */
+void tn_zct_lose_entry(tn_refcount *counts, const void *object);
+
 /* For mutators. */
 void tn_count_up(void *object);
 void tn_count_down(tn_refcount *counts, tn_bag *zct, void *object);
 
-/* For pauses. */
-/* Counts the slots of the new objects that have survived, then frees all that has a count of zero
- * and no root. It neither traces nor recurses. */
-void tn_counts_reconcile(tn_refcount *counts, tn_pause *pause);
-/* Takes the references of a dead object's slot off the counts. A tn_slot_fn. */
+/* In a pause, takes the reference of a dead object's slot off the counts. */
+TN_HOT void tn_release_slot(tn_refcount *counts, const tn_word *slot) {
+    void *object = tn_counted_object(counts, *slot);
+    if (!object) return;
+    uintptr_t header = *tn_header_of(object);
+    *tn_header_of(object) = tn_lowered(header);
+    if (tn_lowered(header) & ~header & TN_IN_ZCT &&
+        !tn_work_push(&counts->heap->memory, &counts->dying, object))
+        tn_zct_lose_entry(counts, object);
+}
+
+/* The same, as a tn_slot_fn. */
 void tn_counts_release_slot(void *counts, tn_word *slot);
 
 #endif

@@ -3,6 +3,7 @@
 #include "collectors/refcount/audit.h"
 #include "collectors/refcount/backup_trace.h"
 #include "collectors/refcount/blocks.h"
+#include "collectors/refcount/reconcile.h"
 #include "collectors/refcount/tallies.h"
 #include "common/marking/sweep.h"
 #include "pacer/growth.h"

@@ -1,5 +1,6 @@
 /* Making and reading weak references and ephemerons. */
 #include "runtime/heap/collector.h"
+#include "runtime/heap/world.h"
 #include "runtime/services/weak.h"
 
 static const tn_field weak_fields[] = {{"key", offsetof(tn_weak, key), 1},

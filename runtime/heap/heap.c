@@ -1,6 +1,5 @@
 /* Reporting misuse of the API. */
 #include "runtime/heap/heap.h"
-#include "runtime/heap/world.h"
 
 #include <string.h>
 
@@ -18,11 +17,4 @@ bool tn_misuse(tn_heap *heap, const char *call, const char *format, ...) {
     else
         tn_say("%s", message);
     return false;
-}
-
-bool tn_wake_or_refuse(tn_mutator *mutator, const char *call) {
-    return tn_world_wake(mutator) ||
-           tn_misuse(mutator->heap, call,
-                     mutator->state == TN_BLOCKED ? "called inside a blocking region"
-                                                  : "called from a callback that runs in a pause");
 }

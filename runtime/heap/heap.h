@@ -195,20 +195,4 @@ static inline void tn_filter_nothing(tn_thread *t) {
 /* Reports that `call` was used wrongly, and returns false. No lock may be held. */
 TN_PRINTF(3) bool tn_misuse(tn_heap *heap, const char *call, const char *format, ...);
 
-bool tn_wake_or_refuse(tn_mutator *mutator, const char *call);
-
-/* Whether the thread may use the heap. Reports misuse of `call` if not. */
-static inline bool tn_may_use_heap(tn_mutator *mutator, const char *call) {
-    return TN_LIKELY(mutator->state == TN_RUNNING) || tn_wake_or_refuse(mutator, call);
-}
-
-/* As tn_may_use_heap, for a call that needs an object. */
-static inline bool tn_may_use_object(tn_mutator *mutator, const char *call, const void *object) {
-    if (!tn_may_use_heap(mutator, call)) return false;
-    if (!object) return tn_misuse(mutator->heap, call, "the object is NULL");
-    return !((uintptr_t)object & ~TN_HEADER_LAYOUT_) ||
-           tn_misuse(mutator->heap, call,
-                     "%p cannot be an object; pass the plain pointer, without its tag", object);
-}
-
 #endif

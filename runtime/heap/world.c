@@ -239,3 +239,10 @@ void tn_world_let_go(tn_world *world) {
     pthread_cond_broadcast(&world->all_parked);
     pthread_mutex_unlock(&world->lock);
 }
+
+bool tn_wake_or_refuse(tn_mutator *mutator, const char *call) {
+    return tn_world_wake(mutator) ||
+           tn_misuse(mutator->heap, call,
+                     mutator->state == TN_BLOCKED ? "called inside a blocking region"
+                                                  : "called from a callback that runs in a pause");
+}

@@ -33,6 +33,22 @@ TN_HOT bool tn_poll_wanted(const tn_mutator *mutator) {
 /* Sets the thread running if it is dormant, and returns whether it was. */
 bool tn_world_wake(tn_mutator *mutator);
 
+bool tn_wake_or_refuse(tn_mutator *mutator, const char *call);
+
+/* Whether the thread may use the heap. Reports misuse of `call` if not. */
+static inline bool tn_may_use_heap(tn_mutator *mutator, const char *call) {
+    return TN_LIKELY(mutator->state == TN_RUNNING) || tn_wake_or_refuse(mutator, call);
+}
+
+/* As tn_may_use_heap, for a call that needs an object. */
+static inline bool tn_may_use_object(tn_mutator *mutator, const char *call, const void *object) {
+    if (!tn_may_use_heap(mutator, call)) return false;
+    if (!object) return tn_misuse(mutator->heap, call, "the object is NULL");
+    return !((uintptr_t)object & ~TN_HEADER_LAYOUT_) ||
+           tn_misuse(mutator->heap, call,
+                     "%p cannot be an object; pass the plain pointer, without its tag", object);
+}
+
 /* Waits out any pause or fork, and ends the poll. Returns the cause if a collection is wanted. */
 const char *tn_world_poll(tn_mutator *mutator);
 /* For a collection that is due while no-collection scopes are open. Threads that keep opening short

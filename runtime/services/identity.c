@@ -1,6 +1,7 @@
 /* A hash comes from an object's address until it moves; the move then stores the hash behind it. */
 #include "runtime/services/identity.h"
 
+#include "runtime/heap/world.h"
 #include "runtime/memory/region_objects.h"
 
 uint64_t tn_hash_of(tn_heap *heap, void *object) {
