@@ -11,6 +11,7 @@ harness_programs += [
       'test_layouts.c',
       'test_misuse.c',
       'test_roots.c',
+      'test_statistics.c',
       'test_weak.c',
     ),
     'core',

@@ -7,7 +7,7 @@ typedef struct leaver {
     pthread_key_t key;
     tn_thread *t;
     tn_handle *list;
-    bool detaches, found_all_well;
+    bool detaches, exits_blocked, found_all_well;
 } leaver;
 
 static void say_goodbye(void *data) {
@@ -25,12 +25,14 @@ static void *exit_attached(void *data) {
     REQUIRE(self->t = tn_attach(self->heap));
     REQUIRE(self->list = tn_handle_new(self->t, new_list(self->t, 100)));
     REQUIRE(pthread_setspecific(self->key, self) == 0);
+    if (self->exits_blocked) tn_blocking_begin(self->t);
     return NULL;
 }
 
 TEST(a_key_destructor_may_use_and_detach_its_attachment, FOUR_MODES) {
-    for (int variant = 0; variant < 4; variant++) {
-        leaver self = {.detaches = variant & 1};
+    /* A destructor that comes before Tenure's would find the thread still blocked. */
+    for (int variant = 0; variant < 6; variant++) {
+        leaver self = {.detaches = variant & 1, .exits_blocked = variant & 4};
         bool key_comes_first = variant & 2;
         if (key_comes_first) assert_int_equal(pthread_key_create(&self.key, say_goodbye), 0);
         tn_thread *t = open_heap(f, "");

@@ -8,6 +8,7 @@ harness_programs += [
       'test_marksweep.c',
       'test_recording.c',
       'test_refcount.c',
+      'test_regions.c',
       'test_semispace.c',
     ),
     'core',

@@ -57,6 +57,21 @@ TEST(a_slot_is_recorded_once_while_it_stays_young, GENERATIONAL) {
     }
 }
 
+TEST(a_thread_that_only_stores_collects_before_its_records_pile_up, GENERATIONAL) {
+    enum { HOLDERS = 300000 };
+    tn_thread *t = open_heap(f, "nursery=256K");
+    cell **holders = new_cells(t, HOLDERS), *young = NULL;
+    TN_ROOTS(t, holders, young);
+    make_old(t);
+    young = new_cell(t, 0);
+    uint64_t pauses = stats_of(t).pauses;
+    for (size_t i = 0; i < HOLDERS; i++) TN_WRITE(t, holders[i], next, young);
+    assert_int_equal(stats_of(t).pauses, pauses);
+    tn_safepoint(t);
+    assert_int_equal(stats_of(t).pauses, pauses + 1);
+    for (size_t i = 0; i < HOLDERS; i++) REQUIRE(holders[i]->next == young);
+}
+
 TEST(an_object_is_exempt_once_its_stores_have_cost_as_much_as_a_scan, GENERATIONAL) {
     enum { BREAK_EVEN = (LENGTH + TN_SLOTS_PER_EXEMPTION) / TN_SLOTS_PER_STORE };
     tn_thread *t = open_heap(f, "nursery=4M; promote_age=0");

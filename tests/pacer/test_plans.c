@@ -137,6 +137,17 @@ TEST(a_cycle_gets_time_in_the_end_even_if_the_roots_take_the_whole_target, ONCE)
     }
 }
 
+TEST(the_next_limit_leaves_out_what_is_about_to_be_freed, ONCE) {
+    simulation swept, unswept;
+    start_busy(&swept, 0);
+    start_busy(&unswept, 0);
+    tn_major_report report = {.live = MIB(60), .held = MIB(60)};
+    tn_learn_from_major(&swept.pacer, &swept.now, &report);
+    report.held += report.gaps = report.to_be_freed = MIB(40);
+    tn_learn_from_major(&unswept.pacer, &unswept.now, &report);
+    assert_int_equal(unswept.pacer.old.limit, swept.pacer.old.limit);
+}
+
 TEST(a_log_that_outruns_the_marking_gets_slices_and_then_a_whole_pause, ONCE) {
     simulation sim;
     start_busy(&sim, TN_MILLISECOND);
