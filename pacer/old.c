@@ -15,6 +15,8 @@
 #define SHORTEST_SLICE_NS (TN_MILLISECOND / 3)
 /* Past the limit by this share of it, memory matters more than the length of a pause. */
 #define FAR_BEHIND_SHARE 16
+/* At this many times the limit, it matters more than a pause target too. */
+#define RUNAWAY_FACTOR 4
 
 /* Old objects also die while nothing is promoted, and their memory must go back in the end. So a
  * marking comes after this many times the old generation's size is allocated, */
@@ -56,6 +58,7 @@ static void set_limit(tn_old_pacer *old, const tn_situation *now, size_t live, s
     size_t most = headroom / 4 * 3; /* a cycle frees nothing unless something has had time to die */
     old->size_after_last = held;
     old->limit = held + headroom;
+    old->runaway = RUNAWAY_FACTOR * old->limit;
     old->trigger =
         old->limit -
         (is_incremental(now, old->limit) ? tn_clamp(old->runway, headroom / 8, most) : 0);
@@ -109,6 +112,7 @@ static uint64_t slice_deadline(const tn_old_pacer *old, const tn_situation *now,
          far_behind = late && now->old_size > old->limit + old->limit / FAR_BEHIND_SHARE;
     uint64_t slice = tn_max((uint64_t)((double)interval * SLICE_NS_PER_BYTE), SHORTEST_SLICE_NS) *
                      (far_behind ? 3 : 1);
+    if (late && now->old_size > old->runaway) return now->now_ns + slice;
     /* However long the roots and the nursery took, a cycle that is late must get somewhere. One
      * that drags on gets ever more, since each pause also brings a new log. */
     uint64_t halves = late + markings_missed(old, now);

@@ -22,6 +22,7 @@ typedef struct tn_old_pacer {
     size_t size_after_last; /* of what that had measured */
     size_t size_at_finish;  /* of everything, then */
     size_t trigger, limit;  /* a marking starts at the one, and should end by the other */
+    size_t runaway;         /* unlike the limit, it does not move when a marking starts late */
     size_t overdraft;       /* how far it may pass the limit before mutators must help */
     size_t runway;          /* how much the old generation grows during a marking */
     size_t workers_runway;  /* the same, had the workers marked without a break and with no help */

@@ -116,6 +116,22 @@ TEST(a_late_cycle_gets_longer_slices_and_under_a_target_more_of_them, ONCE) {
     }
 }
 
+TEST(a_target_too_short_to_keep_up_gives_way_before_the_heap_runs_away, ONCE) {
+    const uint64_t target = TN_MILLISECOND / 100;
+    simulation sim;
+    start_busy(&sim, TN_MILLISECOND);
+    sim.settings.pause_target_ns = target;
+    size_t limit = sim.pacer.old.limit;
+    sim.now.stage = TN_MARKING;
+    sim.now.old_size = 2 * limit; /* a late start moves the limit, but not that point */
+    tn_learn_from_marking_start(&sim.pacer, &sim.now);
+    sim.now.now_ns += target;
+    sim.now.old_size = 4 * limit;
+    assert_int_equal(plan_of(&sim).deadline_ns, sim.now.now_ns + target / 2);
+    sim.now.old_size++;
+    assert_at_least(plan_of(&sim).deadline_ns, sim.now.now_ns + TN_MILLISECOND / 3);
+}
+
 /* Nothing is promoted, so the cycle is never late. */
 TEST(a_cycle_gets_time_in_the_end_even_if_the_roots_take_the_whole_target, ONCE) {
     const uint64_t target = TN_MILLISECOND / 10;
