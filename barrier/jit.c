@@ -1,5 +1,5 @@
 /* The inline paths of the public headers, described as data. */
-#include "runtime/os/support.h"
+#include "runtime/heap/heap.h"
 
 #define EXEMPT_BYTE (__builtin_ctzl(TN_HEADER_EXEMPT_) / 8)
 
@@ -23,9 +23,9 @@ const tn_jit_info *tn_jit_describe(void) {
         .safepoint = tn_safepoint_slow,
         .exempt_offset = EXEMPT_BYTE - (ptrdiff_t)TN_WORD,
         .exempt_mask = TN_HEADER_EXEMPT_ >> 8 * EXEMPT_BYTE,
-        .filter_offset = offsetof(tn_thread, filter),
-        .filter_base_offset = offsetof(tn_thread, filter_base),
-        .filter_mask_offset = offsetof(tn_thread, filter_mask),
+        .filter_offset = offsetof(tn_mutator, filter.flags),
+        .filter_base_offset = offsetof(tn_mutator, filter.base),
+        .filter_mask_offset = offsetof(tn_mutator, filter.mask),
         .filter_shift = TN_FILTER_SHIFT_,
         .filter_bits = TN_FILTER_BITS_,
     };

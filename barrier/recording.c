@@ -154,11 +154,6 @@ void tn_barrier_retire(tn_mutator *mutator) {
 
 void tn_barrier_set_filter(tn_mutator *mutator) {
     const tn_barrier *barrier = ((tn_recording *)mutator->local)->barrier;
-    tn_thread *t = &mutator->thread;
-    tn_filter_nothing(t);
-    if (barrier->marking || mutator->record != tn_barrier_record) return;
-    tn_filter filter = tn_filter_of(barrier->memory);
-    t->filter = filter.flags;
-    t->filter_base = filter.base;
-    t->filter_mask = filter.mask;
+    bool wants_all = barrier->marking || mutator->record != tn_barrier_record;
+    mutator->filter = wants_all ? tn_filter_nothing() : tn_filter_of(barrier->memory);
 }

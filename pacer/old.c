@@ -148,7 +148,7 @@ static size_t marking_due(const tn_old_pacer *old, const tn_situation *now, size
         (!now->has_workers && !now->settings->pause_target_ns))
         return SIZE_MAX;
     double used_up = (double)tn_excess(now->old_size, old->size_at_start) /
-                     (double)(old->limit - old->size_at_start);
+                     (double)tn_max(old->limit - old->size_at_start, 1);
     double expected =
         (double)(now->marked < old->expected_live ? old->expected_live : old->size_at_start);
     /* Without workers, every pause does a little. */

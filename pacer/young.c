@@ -36,8 +36,8 @@
 /* Those that would survive a nursery of twice the size are the ones that survive a second
  * collection. If nearly all do, growing would only make the pauses longer. */
 #define SURVIVAL_WORTH_GROWING 0.85
-#define MANY_SURVIVORS 0.06 /* of a nursery; fewer may just be those of threads that did not run \
-                             */
+/* Of a nursery. Fewer may just be those of threads that did not run. */
+#define MANY_SURVIVORS 0.06
 /* Keeps sampling to a few percent of the work, and a wrong guess to about 8 MiB. */
 #define LONGEST_GAP 16
 

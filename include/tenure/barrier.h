@@ -29,8 +29,9 @@ TN_INLINE_ uintptr_t tn_bits_(const void *value) {
 /* The filter has a byte for each region of the heap, at which other values arrive only by chance.
  * While every store counts, as during a marking, it is a single byte that says so. */
 TN_INLINE_ bool tn_barrier_wants_(const tn_thread *t, uintptr_t value) {
+    const tn_filter *filter = (const tn_filter *)(const void *)(t + 1);
     const uint8_t *entry =
-        t->filter + ((value - t->filter_base) >> TN_FILTER_SHIFT_ & t->filter_mask);
+        filter->flags + ((value - filter->base) >> TN_FILTER_SHIFT_ & filter->mask);
     return __atomic_load_n(entry, __ATOMIC_RELAXED) & TN_FILTER_BITS_;
 }
 

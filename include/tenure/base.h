@@ -41,11 +41,15 @@ typedef struct tn_thread {
     uintptr_t limit;  /* the buffer's end; below `cursor` when the thread must poll */
     tn_frame *roots;  /* the innermost frame */
     void *data;       /* the embedder's, for callbacks that get only the thread; starts as NULL */
-    /* Which values the barrier must hear of: see `tn_barrier_wants_`. Only pauses change these. */
-    const uint8_t *filter;
-    uintptr_t filter_base;
-    uintptr_t filter_mask;
 } tn_thread;
+
+/** For inline code: which values the write barrier must hear of. One follows each `tn_thread` in
+ * memory. Only pauses change it. */
+typedef struct tn_filter {
+    const uint8_t *flags;
+    uintptr_t base;
+    uintptr_t mask;
+} tn_filter;
 
 /* The collector reads and writes slots of any declared type as words. */
 typedef uintptr_t __attribute__((may_alias)) tn_word_;

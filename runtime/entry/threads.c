@@ -33,7 +33,7 @@ static tn_mutator *new_mutator(tn_heap *heap) {
         .own_stack.user = mutator,
         .stack = &mutator->own_stack,
     };
-    tn_filter_nothing(&mutator->thread);
+    mutator->filter = tn_filter_nothing();
     return mutator;
 }
 

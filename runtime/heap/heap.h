@@ -74,6 +74,7 @@ typedef enum tn_thread_state {
 
 struct tn_mutator {
     tn_thread thread; /* first, so that the two convert */
+    tn_filter filter; /* next, where inline code looks for it */
     tn_heap *heap;
     tn_announce_fn announce;
     tn_record_fn record;
@@ -183,10 +184,9 @@ TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot
 }
 
 /* Has the inline barrier pass on every store into a watched object. */
-static inline void tn_filter_nothing(tn_thread *t) {
+static inline tn_filter tn_filter_nothing(void) {
     static const uint8_t everything = TN_FILTER_BITS_;
-    t->filter = &everything;
-    t->filter_mask = 0;
+    return (tn_filter){.flags = &everything};
 }
 
 #define TN_FOR_EACH_THREAD(mutator, heap) \

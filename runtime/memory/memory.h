@@ -184,11 +184,6 @@ TN_HOT unsigned tn_flags_of_value(const tn_memory *memory, uintptr_t value) {
 
 /* The inline barrier's test of a value, which needs no decoding: it passes young references, those
  * into candidates, and a few other values by chance. */
-typedef struct tn_filter {
-    const uint8_t *flags;
-    uintptr_t base, mask;
-} tn_filter;
-
 TN_HOT tn_filter tn_filter_of(const tn_memory *memory) {
     /* An object is where its header is. */
     return (tn_filter){memory->flags, memory->base + TN_WORD, memory->flag_count - 1};

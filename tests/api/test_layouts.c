@@ -128,6 +128,14 @@ TEST(references_keep_their_tags_and_immediates_are_left_alone, FOUR_MODES) {
     assert_only_references_follow(f, box, 0);
     f->options.values.plain_pointers = true;
     assert_only_references_follow(f, 0, box >> 1);
+
+    const tn_word quiet_nan = 0xfff8000000000000;
+    for (tn_word tag = 0; tag < 8; tag++) {
+        f->options.values = tn_nan_boxes(quiet_nan, quiet_nan);
+        f->options.values.tag_mask = (tn_word)7 << 48;
+        f->options.values.reference_tags = 1U << tag;
+        assert_only_references_follow(f, quiet_nan | tag << 48, quiet_nan | (tag ^ 5) << 48);
+    }
 }
 
 TEST(an_impossible_encoding_is_refused, ONCE) {

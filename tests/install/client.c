@@ -134,6 +134,7 @@ static void check_closure(tn_thread *t, const tn_layout *layout) {
     cell **captured = c->captured;
     for (long i = 0; i < 5; i++) EXPECT(captured[i]->value == i);
     TN_KEEP_ALIVE(c);
+    memset(allocated(tn_new_bytes_uninit(t, 20)), 1, 20);
 }
 
 static void check_layouts(tn_thread *t) {
