@@ -238,6 +238,36 @@ TEST(large_objects_that_outlive_one_collection_still_die_young, GENERATIONAL) {
     assert_int_equal(stats_of(t).promoted_bytes, 0);
 }
 
+TEST(the_nursery_grows_until_a_queue_of_large_objects_dies_in_it, GENERATIONAL) {
+    enum { QUEUE = 16, SIZE = 250 * TN_KIB, STEPS = 2000 };
+    tn_thread *t = open_heap(f, "workers=0; promote_age=0");
+    void **queue = tn_new_refs(t, QUEUE);
+    TN_ROOTS(t, queue);
+    for (size_t i = 0; i < STEPS; i++) TN_WRITE_AT(t, queue, i % QUEUE, tn_new_bytes(t, SIZE));
+    assert_at_most(stats_of(t).promoted_bytes, (size_t)STEPS * SIZE / 2);
+}
+
+static void assert_unsound(fixture *f, const char *reason) {
+    assert_false(tn_verify(f->t, &f->error));
+    assert_contains(f->error.message, reason);
+}
+
+TEST(the_collector_checks_its_own_records_without_the_verify_setting, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "workers=0");
+    tn_generational *gen = f->heap->state;
+    cell *holder = new_cell(t, 0);
+    TN_ROOTS(t, holder);
+    make_old(t);
+    cell *young = new_cell(t, 1);
+    holder->next = young;
+    assert_unsound(f, "a store skipped the write barrier");
+    holder->next = NULL;
+
+    gen->nursery.held += TN_REGION_SIZE;
+    assert_unsound(f, "the counts say");
+    gen->nursery.held -= TN_REGION_SIZE;
+}
+
 TEST(a_pinned_object_that_many_old_ones_refer_to_does_not_stay_young, GENERATIONAL) {
     enum { COUNT = 5000 };
     tn_thread *t = open_heap(f, "");
