@@ -1,6 +1,8 @@
 /* The region allocator, without a collector's help. */
+#include "runtime/memory/ledger.h"
 #include "runtime/memory/regions.h"
 #include "runtime/memory/reservation.h"
+#include "runtime/memory/side.h"
 #include "runtime/os/os.h"
 #include "tests/support/harness.h"
 #include <sys/mman.h>
@@ -59,4 +61,21 @@ TEST(stock_is_resident_before_it_is_handed_out, SEGREGATED_FIT) {
     unsigned char resident[TN_TRACT_SIZE / 4096];
     assert_int_equal(mincore(stock, TN_TRACT_SIZE, resident), 0);
     for (size_t i = 0; i < TN_TRACT_SIZE / memory->page_size; i++) assert_true(resident[i] & 1);
+}
+
+TEST(each_kind_of_side_table_has_a_third_of_what_objects_leave, SEGREGATED_FIT) {
+    void *(*const kinds[])(tn_memory *, size_t) = {tn_side_alloc_lasting, tn_side_alloc_optional,
+                                                   tn_side_alloc};
+    tn_memory *memory = open_memory(f, "heap_max=16M; huge_pages=off");
+    size_t limit = tn_ledger_object_limit(memory), third = (memory->cap - limit) / 3;
+    for (size_t spent = 0; spent < 3; spent++) {
+        size_t ballast = limit + spent * third + third / 2 - memory->charged;
+        assert_true(tn_ledger_charge(memory, ballast, memory->cap));
+        for (size_t kind = 0; kind < 3; kind++) {
+            void *block = kinds[kind](memory, 64);
+            assert_int_equal(block != NULL, kind >= spent);
+            tn_side_free(memory, block, 64);
+        }
+        tn_ledger_refund(memory, ballast);
+    }
 }
