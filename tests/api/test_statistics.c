@@ -26,6 +26,8 @@ TEST(every_pass_over_the_roots_is_counted, FOUR_MODES) {
     uint64_t minor = roots_scanned_by(t, TN_MINOR), full = roots_scanned_by(t, TN_FULL);
     cell *a = new_cell(t, 0), *b = a, *c = a;
     TN_ROOTS(t, a, b, c);
-    assert_in_range(roots_scanned_by(t, TN_MINOR) - minor, 3, 3 * 3);
-    assert_in_range(roots_scanned_by(t, TN_FULL) - full, 3, 3 * 3);
+    assert_int_equal(roots_scanned_by(t, TN_MINOR) - minor, 3);
+    /* The backup trace comes between two passes of counting. */
+    size_t passes = mode_is(f, REFCOUNT) ? 3 : 1;
+    assert_int_equal(roots_scanned_by(t, TN_FULL) - full, 3 * passes);
 }
