@@ -255,13 +255,13 @@ static void assert_unsound(fixture *f, const char *reason) {
 TEST(the_collector_checks_its_own_records_without_the_verify_setting, GENERATIONAL) {
     tn_thread *t = open_heap(f, "workers=0");
     tn_generational *gen = f->heap->state;
-    cell *holder = new_cell(t, 0);
-    TN_ROOTS(t, holder);
+    cell *old = new_cell(t, 0);
+    TN_ROOTS(t, old);
     make_old(t);
     cell *young = new_cell(t, 1);
-    holder->next = young;
+    old->next = young;
     assert_unsound(f, "a store skipped the write barrier");
-    holder->next = NULL;
+    old->next = NULL;
 
     gen->nursery.held += TN_REGION_SIZE;
     assert_unsound(f, "the counts say");
