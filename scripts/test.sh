@@ -48,7 +48,8 @@ sanitized() {
         meson_tests "$1" "$work/$1" --timeout-multiplier 3 "${fixed_addresses[@]}" "${@:3}"
 }
 
-stage_asan() { sanitized asan address,undefined; }
+# The benchmarks' checksums are left to the release stage, to keep CI within its time.
+stage_asan() { SCHEME_SANITIZED=1 sanitized asan address,undefined --no-suite bench; }
 stage_tsan() { sanitized tsan thread --suite threads; }
 
 stage_install() {

@@ -18,10 +18,11 @@ typedef struct victim {
     bool reached_its_own_point;
 } victim;
 
-static void *end_at_own_point(victim *self) {
+/* AddressSanitizer forgets the frames that are unwound only at a call that cannot return. */
+TN_NOINLINE _Noreturn static void end_at_own_point(victim *self) {
     self->reached_its_own_point = true;
     pthread_testcancel();
-    return NULL;
+    pthread_exit(NULL);
 }
 
 static void *allocate_while_cancelled(void *data) {
@@ -33,7 +34,7 @@ static void *allocate_while_cancelled(void *data) {
         make_garbage(t, 256 * TN_KIB);
     REQUIRE(tn_collect(t, TN_FULL));
     REQUIRE(!tn_new_bytes(t, stats_of(t).heap_max_bytes)); /* the moment for a snapshot */
-    return end_at_own_point(self);
+    end_at_own_point(self);
 }
 
 static void *use_own_heap_while_cancelled(void *data) {
@@ -45,7 +46,7 @@ static void *use_own_heap_while_cancelled(void *data) {
     REQUIRE(t && tn_collect(t, TN_FULL));
     tn_detach(t);
     REQUIRE(tn_heap_destroy(heap));
-    return end_at_own_point(self);
+    end_at_own_point(self);
 }
 
 static void *block_until_cancelled(void *data) {
