@@ -41,5 +41,6 @@ foreach words : scheme_tests
     args: [files('test_scheme.py'), tenure_scheme, words],
     suite: 'scheme',
     timeout: 600,
+    priority: words[0] == 'heap' ? 1 : 0, # the longest
   )
 endforeach
