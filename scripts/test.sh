@@ -48,8 +48,8 @@ sanitized() {
         meson_tests "$1" "$work/$1" --timeout-multiplier 3 "${fixed_addresses[@]}" "${@:3}"
 }
 
-# The benchmarks' checksums are left to the release stage, to keep CI within its time.
-stage_asan() { SCHEME_SANITIZED=1 sanitized asan address,undefined --no-suite bench; }
+# Two suites are left to the release stage, to keep CI within its time.
+stage_asan() { sanitized asan address,undefined --no-suite bench --no-suite long; }
 stage_tsan() { sanitized tsan thread --suite threads; }
 
 stage_install() {

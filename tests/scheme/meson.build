@@ -34,12 +34,15 @@ foreach group : [
   scheme_tests += [[group]]
 endforeach
 
+# Under sanitizers, CI has time only for these.
+scheme_sample = ['cache', 'graph', 'port_finalization']
+
 foreach words : scheme_tests
   test(
     '-'.join(words),
     find_program('python3'),
     args: [files('test_scheme.py'), tenure_scheme, words],
-    suite: 'scheme',
+    suite: words[-1] in scheme_sample ? ['scheme'] : ['scheme', 'long'],
     timeout: 600,
     priority: words[0] == 'heap' ? 1 : 0, # the longest
   )

@@ -62,9 +62,8 @@ def run_everywhere(source: str, stdin: str, output: str, stress: str) -> None:
     settings = [{"mode": mode} for mode in MODES]
     settings += [{"mode": mode, "nursery": "16K"} for mode in MODES]
     settings += [{"nursery": "16K", "verify": "1"}, {"stress": stress}]
-    for index, command in enumerate(back_ends(source)):
-        # Sanitized runs are slow, so the back ends share the settings out.
-        for setting in settings[index::2] if "SCHEME_SANITIZED" in os.environ else settings:
+    for command in back_ends(source):
+        for setting in settings:
             expect(run(command, stdin, **setting), (0, output, ""), (command, setting))
 
 
