@@ -41,7 +41,7 @@ typedef struct tn_jit_info {
     void (*safepoint)(tn_thread *t);                                         /* may collect */
     ptrdiff_t exempt_offset; /* from an object's address */
     uintptr_t exempt_mask;
-    ptrdiff_t filter_offset; /* in tn_thread: a pointer to bytes, and two words */
+    ptrdiff_t filter_offset; /* from the tn_thread: a pointer to bytes, and two words */
     ptrdiff_t filter_base_offset;
     ptrdiff_t filter_mask_offset;
     uintptr_t filter_shift;
