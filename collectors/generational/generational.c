@@ -109,7 +109,9 @@ static void abandon_trace(tn_heap *heap) {
 }
 
 static void before_fork(tn_heap *heap) {
-    tn_mark_team_halt(&((tn_generational *)heap->state)->marking.team);
+    tn_marking *marking = &((tn_generational *)heap->state)->marking;
+    tn_workers_wait_for_start(&marking->workers);
+    tn_mark_team_halt(&marking->team);
 }
 
 /* In the parent, the next pause sets the workers going again. */

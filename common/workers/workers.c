@@ -25,6 +25,7 @@ static bool take_a_turn(tn_workers *workers, size_t index) {
 static void *work(void *argument) {
     tn_worker *self = argument;
     tn_workers *workers = self->team;
+    __atomic_store_n(&self->has_begun, true, __ATOMIC_RELEASE);
     pthread_mutex_lock(&workers->lock);
     while (!workers->quitting)
         if (!run_errand(workers, self) && !take_a_turn(workers, (size_t)(self - workers->members)))
@@ -57,9 +58,15 @@ void tn_workers_destroy(tn_workers *workers) {
 bool tn_workers_add(tn_workers *workers) {
     tn_worker *worker = &workers->members[workers->started];
     worker->team = workers;
+    worker->has_begun = false;
     if (!tn_os_start_thread(&worker->thread, work, worker, "tenure-worker")) return false;
     workers->heap->stats.workers = ++workers->started;
     return true;
+}
+
+void tn_workers_wait_for_start(tn_workers *workers) {
+    for (size_t i = 0; i < workers->started; i++)
+        while (!__atomic_load_n(&workers->members[i].has_begun, __ATOMIC_ACQUIRE)) tn_os_yield();
 }
 
 void tn_workers_wake(tn_workers *workers) { pthread_cond_broadcast(&workers->has_work); }

@@ -18,6 +18,7 @@ typedef struct tn_worker {
     struct tn_workers *team;
     pthread_t thread;
     uint64_t errands_seen;
+    bool has_begun;
 } tn_worker;
 
 typedef struct tn_workers {
@@ -45,6 +46,8 @@ void tn_workers_forget_threads(tn_workers *workers);
 
 /* Starts one more thread. */
 bool tn_workers_add(tn_workers *workers);
+/* Before a fork: a thread that is still starting may hold a lock of a sanitizer's. */
+void tn_workers_wait_for_start(tn_workers *workers);
 /* Needs the lock. */
 void tn_workers_wake(tn_workers *workers);
 

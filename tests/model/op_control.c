@@ -67,6 +67,7 @@ void op_other_heap(actor *a) {
     options.settings = settings;
     options.ignore_environment = true;
     tn_blocking_begin(a->t);
+    close_fork_gate();
     tn_heap *heap = tn_heap_create(&options, NULL);
     REQUIRE(heap);
     EXPECT(!tn_current_thread(heap), "the thread is attached to a new heap");
@@ -74,6 +75,7 @@ void op_other_heap(actor *a) {
     REQUIRE(t && tn_new_refs(t, 1));
     tn_detach(t);
     REQUIRE(tn_heap_destroy(heap));
+    open_fork_gate();
     tn_blocking_end(a->t);
 }
 
@@ -106,8 +108,10 @@ void op_fork(actor *a) {
     /* At each thread's first chance, and after that mostly in mid-cycle. */
     bool marking = m->stage == MARKING;
     if (a->has_forked && !marking && !one_in(a, 10)) return;
+    if (!try_closing_fork_gate()) return;
     a->has_forked = true;
     pid_t child = fork();
+    open_fork_gate();
     REQUIRE(child >= 0);
     if (child == 0) carry_on_in_child(a);
     TN_ADD(m->coverage->forks, 1);

@@ -138,8 +138,11 @@ void run_with_registers(actor *a, size_t count) {
 }
 
 void attach(actor *a) {
+    bool may_meet_fork = a->model->scenario->forks;
+    if (may_meet_fork) close_fork_gate();
     while (!(a->t = tn_attach(a->model->heap)))
         EXPECT(a->model->scenario->faults, "tn_attach failed");
+    if (may_meet_fork) open_fork_gate();
 }
 
 void detach(actor *a) {
@@ -150,12 +153,15 @@ void detach(actor *a) {
 
 static void *run_actor(void *data) {
     actor *a = data;
+    bool keeps_step = UNDER_ASAN && a->model->scenario->forks;
+    if (keeps_step) pthread_barrier_wait(&a->model->all_actors);
     while (a->operations_left) {
         attach(a);
         run_with_registers(a, 1 + choose(a, 4000));
         /* The exit of a thread detaches it too. */
-        if (a->operations_left || a == a->model->actors) detach(a);
+        if (a->operations_left || a == a->model->actors || keeps_step) detach(a);
     }
+    if (keeps_step) pthread_barrier_wait(&a->model->all_actors);
     return NULL;
 }
 
@@ -220,6 +226,7 @@ static void free_model(model *m) {
         m->outside = outside->next;
         free(outside->slots);
     }
+    pthread_barrier_destroy(&m->all_actors);
     pthread_mutex_destroy(&m->lock);
     free(m->stack_begin);
     free(m->foreign);
@@ -238,6 +245,7 @@ void model_run(const model_config *config, model_coverage *coverage) {
     m->coverage = coverage;
     m->encoding = encoding_for(config->seed);
     pthread_mutex_init(&m->lock, NULL);
+    pthread_barrier_init(&m->all_actors, NULL, scenario->threads);
     create_heap(m);
 
     for (unsigned i = 0; i < scenario->threads; i++)

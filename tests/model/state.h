@@ -124,6 +124,7 @@ typedef struct model {
     shape shapes[SHAPE_COUNT];
     tn_heap *heap;
     pthread_mutex_t lock;
+    pthread_barrier_t all_actors; /* for starting and exiting: see close_fork_gate */
     actor actors[MOST_THREADS];
 
     node *nodes;

@@ -79,3 +79,13 @@ TN_NOINLINE __attribute__((no_sanitize("address"))) void scrub_stack(void) {
     for (size_t i = 0; i < TN_COUNT_OF(words); i++) words[i] = 0;
     (void)words[0];
 }
+
+static pthread_mutex_t fork_gate = PTHREAD_MUTEX_INITIALIZER;
+
+void close_fork_gate(void) {
+    if (UNDER_ASAN) pthread_mutex_lock(&fork_gate);
+}
+bool try_closing_fork_gate(void) { return !UNDER_ASAN || pthread_mutex_trylock(&fork_gate) == 0; }
+void open_fork_gate(void) {
+    if (UNDER_ASAN) pthread_mutex_unlock(&fork_gate);
+}

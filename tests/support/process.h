@@ -62,4 +62,10 @@ size_t process_status(const char *name);
 /* Overwrites the dead part of the C stack, where a conservative scan would find old pointers. */
 void scrub_stack(void);
 
+/* GCC 12's AddressSanitizer leaves its locks held in the child of a fork. So there, a fork and
+ * a malloc that Tenure does not hold back for it must both be behind this gate. */
+void close_fork_gate(void);
+bool try_closing_fork_gate(void);
+void open_fork_gate(void);
+
 #endif
