@@ -50,11 +50,11 @@ void tn_remembered_discard(tn_barrier *barrier) {
 static bool holder_survives(tn_memory *memory, uintptr_t entry) {
     uintptr_t address = (uintptr_t)tn_entry_slot(entry);
     if (!tn_memory_contains(memory, address)) return true;
-    const tn_region *region = tn_region_at(memory, address);
-    if (region->kind == TN_REGION_CONTINUED) region -= region->span;
+    tn_region *region = tn_region_around(memory, address);
     if (!(tn_region_flags(memory, region) & TN_TRACED)) return true;
-    if (region->kind == TN_REGION_LARGE) return region->marked_bytes;
-    size_t bit = tn_bit_previous(memory->marks, tn_bit_at(memory, tn_region_start(memory, region)),
+    if (region->is_large) return region->marked_bytes;
+    tn_region_unblacken(memory, region);
+    size_t bit = tn_bit_previous(memory->marks, tn_bit_at(memory, region->start),
                                  tn_bit_at(memory, address));
     return bit != TN_NO_BIT &&
            tn_object_end((void *)(memory->base + (bit + 1) * TN_WORD)) > address;

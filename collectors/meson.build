@@ -6,6 +6,7 @@ library_sources += files(
   'generational/invariants.c',
   'generational/minor.c',
   'generational/planning.c',
+  'marksweep/cells.c',
   'marksweep/free_list.c',
   'marksweep/marksweep.c',
   'refcount/audit.c',

@@ -7,8 +7,8 @@
 #include "common/marking/marking.h"
 #include "common/marking/sweep.h"
 #include "common/planning.h"
+#include "common/spaces/bump.h"
 #include "common/spaces/copying.h"
-#include "common/spaces/immobile.h"
 #include "oldgen/compaction.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/defaults.h"
@@ -71,7 +71,7 @@ TN_HOT void forward(cheney *self, tn_word *slot) {
     uintptr_t header = *tn_header_of(object);
     void *copy = tn_header_forwardee(header);
     if (!(header & TN_FORWARDED)) {
-        /* Regions of cells are not young, and large objects are pinned. */
+        /* Regions of immobile objects are not young, and large objects are pinned. */
         copy = flags & TN_YOUNG ? tn_try_copy(&self->free, object, header, false) : NULL;
         if (TN_LIKELY(copy))
             self->objects++;
@@ -99,10 +99,9 @@ static void scan_to_space(cheney *self) {
     while (self->scan != self->free.cursor || self->scan_region != self->free.region) {
         /* A region that has been left ends at its limit or at a zero word. */
         if (self->scan_region != self->free.region &&
-            (self->scan == tn_region_end(self->memory, self->scan_region) ||
-             !*(tn_word *)self->scan)) {
+            (self->scan == tn_region_end(self->scan_region) || !*(tn_word *)self->scan)) {
             self->scan_region = self->scan_region->next;
-            self->scan = tn_region_start(self->memory, self->scan_region);
+            self->scan = self->scan_region->start;
         }
         void *object = tn_object_from(self->scan);
         self->scan = tn_object_end(object);
@@ -137,17 +136,15 @@ static void keep_ambiguous(void *context, void *object) {
 /* Frees from-space, except the regions with objects that were kept, and makes to-space the heap. */
 static tn_census flip(semispace *state, cheney *self) {
     tn_memory *memory = self->memory;
-    tn_destination_seal(&self->free);
+    tn_destination_seal(memory, &self->free);
     tn_census census = {.live = self->free.bytes};
     TN_FOR_EACH_REGION (region, memory) {
         if (!(tn_region_flags(memory, region) & TN_CONDEMNED) ||
             !tn_settle_condemned(memory, region))
             continue;
         tn_census_add(&census, region);
-        if (region->kind == TN_REGION_CELLS)
-            tn_cells_offer_if_live(&state->immobile.cells, region);
-        else if (region->kind == TN_REGION_PACKED)
-            tn_bump_add_holes(&state->space, region);
+        tn_immobile_offer(memory, &state->immobile, region);
+        if (region->kind == TN_REGION_PACKED) tn_bump_add_holes(&state->space, region);
     }
     return census;
 }
@@ -161,12 +158,13 @@ static tn_census regain_reserve(tn_pause *pause) {
     semispace *state = heap->state;
     tn_pause_phase(pause, "compact");
     tn_bump_take_regions(&state->space);
-    tn_immobile_forget_regions(&state->immobile);
+    tn_immobile_clear(&state->immobile);
     tn_sweep_prepare(memory, 0);
     tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting);
     tn_marking_advance(&state->marking, SIZE_MAX, TN_NO_DEADLINE);
-    tn_census census = tn_compact(heap, &state->immobile.cells, false);
+    tn_census census = tn_compact(heap, TN_CLOSE_GAPS);
     TN_FOR_EACH_REGION (region, memory) {
+        tn_immobile_offer(memory, &state->immobile, region);
         TN_FOR_EACH_IN_REGION (object, memory, region) *tn_header_of(object) &= ~TN_WATCHED;
         if (region->kind == TN_REGION_PACKED) tn_bump_add_holes(&state->space, region);
     }
@@ -189,7 +187,7 @@ static void collect(tn_pause *pause) {
 
     tn_pause_phase(pause, "roots");
     tn_bump_take_regions(&state->space);
-    tn_immobile_forget_regions(&state->immobile);
+    tn_immobile_clear(&state->immobile);
     TN_FOR_EACH_REGION (region, self.memory) tn_condemn(self.memory, region);
     size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, &self);
     roots += tn_each_unwatched_root(heap, forward_slot, &self);
@@ -230,8 +228,8 @@ static void destroy(tn_heap *heap) { tn_marking_destroy(&((semispace *)heap->sta
 
 static void *allocate(tn_mutator *mutator, const tn_request *request) {
     semispace *state = mutator->heap->state;
-    if (tn_belongs_in_cells(mutator->heap, request))
-        return tn_immobile_allocate(&state->immobile, &state->space, mutator, request);
+    if (tn_is_small_and_immobile(mutator->heap, request))
+        return tn_bump_allocate_immobile(&state->space, &state->immobile, mutator, request);
     return tn_bump_allocate(&state->space, mutator, request);
 }
 

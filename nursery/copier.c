@@ -28,7 +28,8 @@ void tn_copier_keep(tn_copier *copier, void *object) {
     tn_region *region = tn_region_of(copier->memory, object);
     unsigned age = tn_region_flags(copier->memory, region) >> TN_AGE_SHIFT;
     if (region->kind != TN_REGION_LARGE || age < copier->commons->promote_age) return;
-    tn_region_change_flags(copier->memory, region, TN_YOUNG, 0);
+    /* Both at once: a neighbour's slots may share these flags, and must not seem to be moving. */
+    tn_region_change_flags(copier->memory, region, TN_YOUNG | TN_CONDEMNED, 0);
     TN_STORE(*tn_header_of(object), tn_header(object) | TN_WATCHED);
 }
 
@@ -37,10 +38,12 @@ static void make_room(tn_copier *self, tn_destination *to, size_t size) {
     if (size <= to->limit - to->cursor || commons->out_of_regions) return;
     commons->out_of_regions = !tn_destination_extend(self->memory, to);
     if (commons->out_of_regions) return;
-    if (to->flags & TN_YOUNG)
+    if (to->flags & TN_YOUNG) {
+        to->region->added_bytes = TN_REGION_SIZE;
         tn_bump_add_region(commons->nursery, to->region);
-    else
+    } else {
         to->region->promoted_at = commons->promoted_at;
+    }
 }
 
 /* Returns NULL if the object is an ordinary one for which there is room now. */
@@ -69,6 +72,12 @@ static void *evacuate_exclusively(tn_copier *self, void *object, tn_destination 
 }
 
 TN_NOINLINE static void *evacuate_carefully(tn_copier *self, void *object, tn_destination *to) {
+    uintptr_t header = tn_header(object);
+    if (header & TN_FORWARDED) return NULL;
+    size_t size = tn_moved_size(object, header);
+    if (size > to->limit - to->cursor && !(header & (TN_PINNED | TN_KEPT)) &&
+        tn_destination_find_hole(self->memory, to, size))
+        return NULL;
     if (self->contended) tn_os_lock_briefly(&self->commons->lock);
     void *survivor = evacuate_exclusively(self, object, to);
     if (self->contended) pthread_mutex_unlock(&self->commons->lock);
@@ -103,6 +112,12 @@ TN_HOT void *evacuate(tn_copier *self, void *object, unsigned flags, bool conten
     }
 }
 
+/* An old slot that refers to a young copy has been forwarded already. If that recorded it, doing so
+ * again would let duplicates pile up for as long as the slot keeps getting young values. */
+TN_HOT bool was_recorded(const tn_copier *self) {
+    return !self->recorder.whole && !self->commons->has_roots_in_objects;
+}
+
 /* Markers and other copiers may be reading the slots of old objects, hence the atomic accesses. */
 TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool contended,
                     tn_word *slot) {
@@ -117,11 +132,19 @@ TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool conte
         if (!in_old_holder) return;
         object = survivor;
         flags = tn_flags_of(memory, object);
+    } else if (in_old_holder && TN_UNLIKELY(flags & TN_YOUNG) && was_recorded(self)) {
+        return;
     }
     if (in_old_holder) tn_record_slot(&self->recorder, slot, object, flags);
 }
 
 void tn_forward_in_young(void *copier, tn_word *slot) { forward(copier, false, true, false, slot); }
+void tn_forward_root(void *context, tn_word *slot) {
+    tn_copier *copier = context;
+    if (TN_UNLIKELY(tn_memory_contains(copier->memory, (uintptr_t)slot)))
+        copier->commons->has_roots_in_objects = true;
+    forward(copier, false, true, false, slot);
+}
 void tn_forward_in_old(void *copier, tn_word *slot) { forward(copier, true, true, false, slot); }
 
 /* A stretch at a time: its targets are fetched during the stretch before, and its copies are

@@ -24,6 +24,7 @@ typedef struct tn_copy_commons {
     tn_grey_set kept;
     tn_word *set_aside; /* a chain of copies that are not simple */
     bool out_of_regions;
+    bool has_roots_in_objects; /* so some of their slots are forwarded without being recorded */
 } tn_copy_commons;
 
 typedef struct tn_copier {
@@ -41,6 +42,7 @@ typedef struct tn_copier {
 void tn_copier_init(tn_copier *copier, tn_copy_commons *commons, tn_destination *old_space);
 
 /* Each of these tn_slot_fn copies what the slot refers to, and updates the slot. */
+void tn_forward_root(void *copier, tn_word *slot);
 void tn_forward_in_young(void *copier, tn_word *slot);
 void tn_forward_in_old(void *copier, tn_word *slot);
 

@@ -8,7 +8,7 @@
 
 void tn_copy_totals_add(tn_copy_totals *totals, tn_copier *copier) {
     for (unsigned age = 0; age < copier->commons->promote_age; age++) {
-        tn_destination_seal(&copier->young[age]);
+        tn_destination_seal(copier->memory, &copier->young[age]);
         totals->young_bytes += copier->young[age].bytes;
     }
     totals->first_bytes += copier->young[0].bytes;
@@ -18,7 +18,7 @@ void tn_copy_totals_add(tn_copy_totals *totals, tn_copier *copier) {
 /* In address order, which is far quicker than the order in which the slots will ask for them. */
 TN_HOT void prefetch_objects(const tn_memory *memory, const tn_region *region) {
     const uint8_t *lines = (const uint8_t *)tn_region_bits(memory, memory->starts, region);
-    const char *start = (const char *)tn_region_start(memory, region);
+    const char *start = (const char *)region->start;
     for (size_t line = 1; line < TN_BITMAP_SIZE; line++)
         __builtin_prefetch(lines[line] | lines[line - 1] ? start + line * 64 : start, 0, 2);
 }

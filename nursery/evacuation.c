@@ -40,7 +40,7 @@ static void drop_condemned_entries(const tn_memory *memory, tn_bag *remembered) 
     for (tn_packet *packet = remembered->first; packet; packet = packet->next) {
         size_t count = 0;
         for (size_t i = 0; i < packet->count; i++)
-            if (!(tn_flags_at(memory, packet->items[i]) & TN_CONDEMNED))
+            if (!tn_entry_is_moving(memory, packet->items[i]))
                 packet->items[count++] = packet->items[i];
         packet->count = count;
     }
@@ -114,7 +114,8 @@ static void settle_old(tn_memory *memory, tn_region *regions) {
 }
 
 /* A large object grows older where it is. Other objects that were kept stay young, so that their
- * region is allocated in, unless they fill much of it or would keep the remembered set long. */
+ * region is allocated in, unless that has stopped paying or they would keep the remembered set
+ * long. */
 static bool keep_young(tn_memory *memory, tn_evacuation *job, tn_region *region) {
     unsigned flags = tn_region_flags(memory, region);
     if (region->kind == TN_REGION_LARGE) {
@@ -122,10 +123,10 @@ static bool keep_young(tn_memory *memory, tn_evacuation *job, tn_region *region)
         tn_region_change_flags(memory, region, TN_AGE_BITS,
                                (flags & TN_AGE_BITS) + (1U << TN_AGE_SHIFT));
         tn_bump_add_region(job->nursery, region);
-        job->nursery->surviving += tn_region_bytes(region);
+        job->nursery->surviving += region->bytes;
         return true;
     }
-    if (region->live_bytes > TN_MOSTLY_HOLES || region->incoming_count > job->plan->most_referrers)
+    if (!tn_bump_wants_holes(region) || region->incoming_count > job->plan->most_referrers)
         return false;
     tn_bump_add_holes(job->nursery, region);
     return true;
@@ -136,16 +137,16 @@ static void settle_young(tn_copier *self, tn_evacuation *job, tn_region *regions
         next = region->next;
         bool is_new = !(tn_region_flags(self->memory, region) & TN_AGE_BITS);
         if (!tn_settle_condemned(self->memory, region)) continue;
-        size_t bytes =
-            region->kind == TN_REGION_LARGE ? tn_region_bytes(region) : region->live_bytes;
+        size_t bytes = region->kind == TN_REGION_LARGE ? region->bytes : region->live_bytes;
         job->report.survived += bytes;
         if (is_new) job->report.new_survived += bytes;
         if (keep_young(self->memory, job, region)) continue;
         job->promoted += bytes;
         if (region->kind == TN_REGION_LARGE) job->report.big_promoted += bytes;
         tn_region_change_flags(self->memory, region, TN_YOUNG | TN_AGE_BITS, 0);
-        if (region->kind == TN_REGION_PACKED)
-            tn_promote_region(self->memory, region, &self->recorder);
+        if (region->is_large) continue;
+        tn_promote_region(self->memory, region, &self->recorder);
+        tn_holes_offer(self->memory, job->old_spaces->holes, region, job->plan->least_room);
     }
 }
 
@@ -155,9 +156,10 @@ static void count_copies(tn_copy_team *team, tn_evacuation *job) {
     tn_copy_totals_add(&totals, &team->leader);
     size_t made_old = 0, were_old = 0;
     for (tn_destination *old = job->old_spaces; old < job->old_spaces + TN_MOST_COPIERS; old++) {
-        tn_destination_seal(old);
+        tn_destination_seal(&heap->memory, old);
         made_old += old->bytes;
-        old->bytes = 0;
+        job->bytes_in_holes += old->bytes_in_holes;
+        old->bytes = old->bytes_in_holes = 0;
     }
     for (const tn_region *region = job->old_regions; region; region = region->next)
         were_old += region->live_bytes;
@@ -194,7 +196,7 @@ void tn_evacuate(tn_pause *pause, tn_evacuation *job) {
     tn_region *young = tn_bump_take_regions(job->nursery);
     condemn_all(&heap->memory, young, job->old_regions);
     size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, leader);
-    roots += tn_each_unwatched_root(heap, tn_forward_in_young, leader);
+    roots += tn_each_unwatched_root(heap, tn_forward_root, leader);
     if (job->old_regions) roots += tn_each_settled_finalizer(heap, tn_forward_in_young, leader);
     scan_unusual(&team);
 

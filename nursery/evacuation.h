@@ -19,6 +19,7 @@ typedef struct tn_evacuation {
     /* Results. */
     tn_minor_report report;
     size_t promoted;
+    size_t bytes_in_holes; /* of old copies */
 } tn_evacuation;
 
 void tn_evacuate(tn_pause *pause, tn_evacuation *job);

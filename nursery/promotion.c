@@ -1,6 +1,8 @@
 /* Promotion in place. */
 #include "nursery/promotion.h"
 
+#define STRETCHES_AHEAD 8
+
 void tn_record_slot_slowly(tn_recorder *recorder, const tn_word *slot, const void *target,
                            unsigned flags) {
     uintptr_t entry = recorder->whole ? recorder->whole : (uintptr_t)slot;
@@ -14,9 +16,7 @@ void tn_record_slot_slowly(tn_recorder *recorder, const tn_word *slot, const voi
 
 TN_NOINLINE static void record_target(tn_recorder *recorder, const tn_word *slot) {
     void *target = tn_decode(&recorder->memory->encoding, *slot);
-    /* One that refers into its own region needs no record. */
-    if (((uintptr_t)slot ^ (uintptr_t)tn_header_of(target)) >= TN_REGION_SIZE)
-        tn_record_slot(recorder, slot, target, tn_flags_of(recorder->memory, target));
+    tn_record_slot(recorder, slot, target, tn_flags_of(recorder->memory, target));
 }
 
 /* A recorder with a copy of the filter, which stays in registers. */
@@ -67,12 +67,15 @@ TN_HOT void promote(void *object, uintptr_t header, sieve through) {
 
 /* Objects of one type and length often come in a row, and then no size has to be waited for.
  * Promotes such a row, and returns its end. */
-TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix, sieve through) {
+TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix,
+                               tn_memory *entered_in, sieve through) {
     uintptr_t first_word = *(tn_word *)start, header = *tn_header_of((void *)(start + prefix));
     size_t size = prefix + tn_body_size((void *)(start + prefix), header);
     __builtin_prefetch((void *)(start + 2048), 1);
     __builtin_prefetch((void *)(start + 2048 + 64), 1);
     do {
+        if (entered_in)
+            tn_bit_set(entered_in->starts, tn_bit_of(entered_in, (void *)(start + prefix)));
         promote((void *)(start + prefix), header, through);
         start += size;
     } while (start < limit && *(tn_word *)start == first_word &&
@@ -80,24 +83,26 @@ TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix, 
     return start;
 }
 
-/* Promotes the run at `start`, and returns its end. */
-TN_HOT uintptr_t promote_run(uintptr_t start, uintptr_t limit, sieve through) {
+/* Promotes the run at `start`, and returns its end. With `entered_in`, its objects go into that
+ * table of starts. */
+TN_HOT uintptr_t promote_run(uintptr_t start, uintptr_t limit, tn_memory *entered_in,
+                             sieve through) {
     do {
         /* A branch, unlike tn_object_from's arithmetic, lets the processor run ahead. */
         start = *(tn_word *)start & TN_LENGTH_TAG_
-                    ? promote_alike(start, limit, 2 * TN_WORD, through)
-                    : promote_alike(start, limit, TN_WORD, through);
+                    ? promote_alike(start, limit, 2 * TN_WORD, entered_in, through)
+                    : promote_alike(start, limit, TN_WORD, entered_in, through);
     } while (start < limit && *(tn_word *)start);
     return start;
 }
 
 TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, sieve through) {
     size_t bytes = 0;
-    uintptr_t limit = region->exact ? 0 : tn_region_end(memory, region);
-    uintptr_t end = tn_region_start(memory, region);
+    uintptr_t limit = region->exact ? 0 : tn_region_end(region);
+    uintptr_t end = region->start;
     for (void *object; (object = tn_region_object_from(memory, region, end));) {
         uintptr_t start = tn_object_start(object);
-        end = promote_run(start, limit, through);
+        end = promote_run(start, limit, NULL, through);
         bytes += end - start;
     }
     return bytes;
@@ -106,6 +111,27 @@ TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, sieve throug
 size_t tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
     return recorder ? promote_objects(memory, region, sieve_for(memory, recorder))
                     : promote_objects(memory, region, (sieve){0});
+}
+
+TN_HOT size_t promote_packet(tn_memory *memory, const tn_packet *packet, sieve through) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < packet->count; i++) {
+        tn_hole run = tn_stretch_bounds(packet->items[i]);
+        size_t later = tn_min(i + STRETCHES_AHEAD, packet->count - 1);
+        __builtin_prefetch((void *)tn_stretch_bounds(packet->items[later]).cursor, 1);
+        tn_region_count_added(tn_region_at(memory, run.cursor), tn_room_in(run));
+        bytes += tn_room_in(run);
+        promote_run(run.cursor, run.end, memory, through);
+    }
+    return bytes;
+}
+
+size_t tn_promote_stretches(tn_memory *memory, const tn_bag *stretches, tn_recorder *recorder) {
+    size_t bytes = 0;
+    for (const tn_packet *packet = stretches->first; packet; packet = packet->next)
+        bytes += recorder ? promote_packet(memory, packet, sieve_for(memory, recorder))
+                          : promote_packet(memory, packet, (sieve){0});
+    return bytes;
 }
 
 static void record_remembered_slots(tn_recorder *recorder) {

@@ -4,6 +4,7 @@
 
 #include "barrier/remembered.h"
 #include "common/spaces/bump.h"
+#include "common/spaces/holes.h"
 #include "oldgen/candidates.h"
 
 /* Does in a pause what the barrier does for a mutator. Flush `batch` at the end. */
@@ -46,8 +47,10 @@ static inline void tn_recorder_leave(tn_recorder *recorder) {
 }
 
 /* Makes the objects of a region old, once its TN_YOUNG flag is off. With a `recorder`, it records
- * their slots. Both return the bytes of the objects. */
+ * their slots. Returns the bytes of the objects. */
 size_t tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *recorder);
+/* The same for objects in the holes of old regions, which it also enters in their tables. */
+size_t tn_promote_stretches(tn_memory *memory, const tn_bag *stretches, tn_recorder *recorder);
 
 /* Makes the whole nursery old, dead objects included, without tracing or copying. It needs neither
  * memory nor a complete remembered set. */

@@ -92,12 +92,15 @@ void tn_candidates_init(tn_candidates *candidates, tn_memory *memory) {
     pthread_mutex_init(&candidates->lock, NULL);
 }
 
-void tn_candidates_nominate(tn_candidates *candidates, tn_candidate_rules rules) {
+void tn_candidates_nominate(tn_candidates *candidates, tn_candidate_rules rules,
+                            uintptr_t filled_up_to) {
     tn_memory *memory = candidates->memory;
     candidates->rules = rules;
     TN_FOR_EACH_REGION (region, memory) {
         if (region->kind != TN_REGION_PACKED || !(tn_region_flags(memory, region) & TN_TRACED) ||
-            region->pins || region->live_bytes > rules.nominated_up_to)
+            region->pins || region->live_bytes > rules.nominated_up_to ||
+            (region->offered && region->start < filled_up_to) ||
+            tn_region_stays_shared(memory, region, region->live_bytes))
             continue;
         region->incoming = NULL;
         region->incoming_count = 0;

@@ -49,10 +49,16 @@ typedef struct tn_candidates {
     tn_region *by_density[TN_DENSITY_STEPS];
 } tn_candidates;
 
+/* Whether the slot is in an old region that is being emptied. One in a large object may have the
+ * flags of a young neighbour. */
+TN_HOT bool tn_entry_is_moving(const tn_memory *memory, uintptr_t entry) {
+    return (tn_flags_at(memory, entry) & (TN_CONDEMNED | TN_YOUNG)) == TN_CONDEMNED;
+}
+
 /* False if the slot's own region has been emptied since the entry was made, or is being. */
 TN_HOT bool tn_entry_is_current(const tn_memory *memory, uintptr_t entry) {
-    unsigned flags = tn_flags_at(memory, entry);
-    return !(flags & TN_CONDEMNED) && !(flags & TN_PARITY) == !(entry & TN_ENTRY_PARITY);
+    return !tn_entry_is_moving(memory, entry) &&
+           !(tn_flags_at(memory, entry) & TN_PARITY) == !(entry & TN_ENTRY_PARITY);
 }
 
 static inline bool tn_candidates_exist(const tn_candidates *candidates) {
@@ -63,8 +69,10 @@ static inline bool tn_candidates_exist(const tn_candidates *candidates) {
 void tn_candidates_init(tn_candidates *candidates, tn_memory *memory);
 void tn_candidates_destroy(tn_candidates *candidates);
 
-/* Picks the traced regions that were sparse enough at their last marking. */
-void tn_candidates_nominate(tn_candidates *candidates, tn_candidate_rules rules);
+/* Picks the traced regions that are sparse as far as is known, but none on offer that start before
+ * `filled_up_to`. */
+void tn_candidates_nominate(tn_candidates *candidates, tn_candidate_rules rules,
+                            uintptr_t filled_up_to);
 /* For each traced region, once the marking has measured it. */
 void tn_candidates_rank(tn_candidates *candidates, tn_region *region);
 /* Keeps the sparsest: all the very sparse, and more until emptying them frees `wanted` bytes.

@@ -3,7 +3,7 @@
 #include "oldgen/compaction_plan.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/handles.h"
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/memory/side.h"
 #include "runtime/os/sanitizers.h"
 #include "runtime/services/tracing.h"
@@ -12,19 +12,21 @@
 /* Moving a region this full would gain nothing. */
 #define DENSE (TN_REGION_SIZE - TN_REGION_SIZE / 64)
 
-#define FOR_EACH_BLOCK(block, memory, region)                                               \
-    for (size_t(block) = tn_first_block(memory, region), last_ = (block) + TN_BITMAP_WORDS; \
+#define FOR_EACH_BLOCK(block, memory, region)                      \
+    for (size_t(block) = tn_first_block(memory, region),           \
+        last_ = (block) + tn_region_bitmap_size(region) / TN_WORD; \
          (block) < last_; (block)++)
 
-static tn_region *condemn_sparse_regions(tn_memory *memory, bool all) {
+static tn_region *condemn_sparse_regions(tn_memory *memory, tn_compaction extent) {
     tn_region *sources = NULL, **link = &sources;
     TN_FOR_EACH_REGION (region, memory) {
         if (region->kind != TN_REGION_PACKED || !region->marked_bytes ||
-            (region->marked_bytes >= DENSE && !all))
+            (region->marked_bytes >= DENSE && extent != TN_MOVE_EVERYTHING) ||
+            (extent == TN_SPARE_SHARED &&
+             tn_region_stays_shared(memory, region, region->marked_bytes)))
             continue;
         tn_region_change_flags(memory, region, TN_TRACED, TN_CONDEMNED);
-        if (memory->sanitized)
-            tn_sanitizer_allow((void *)tn_region_start(memory, region), TN_REGION_SIZE);
+        if (memory->sanitized) tn_sanitizer_allow((void *)region->start, TN_REGION_SIZE);
         *link = region;
         link = &region->next;
     }
@@ -106,7 +108,10 @@ static size_t update_and_move(tn_memory *memory, const tn_region *region, bool m
     FOR_EACH_BLOCK(block, memory, region) {
         for (uint64_t marks = memory->marks[block]; marks; marks &= marks - 1) {
             void *object = tn_object_in_block(memory, block, marks);
-            const tn_layout *layout = tn_header_layout(*tn_header_of(object) |= TN_WATCHED);
+            uintptr_t header = *tn_header_of(object);
+            /* Only what changes is written, since the page may be shared with another process. */
+            if (!(header & TN_WATCHED)) TN_STORE(*tn_header_of(object), header | TN_WATCHED);
+            const tn_layout *layout = tn_header_layout(header);
             if (tn_layout_is_simple(layout))
                 TN_EACH_SIMPLE_SLOT(object, layout, update_slot, memory);
             else
@@ -116,7 +121,6 @@ static size_t update_and_move(tn_memory *memory, const tn_region *region, bool m
                 moved += tn_object_size(
                     tn_object_move(memory, object, (uintptr_t)target - tn_prefix_size(layout)));
         }
-        if (region->kind == TN_REGION_LARGE && memory->marks[block]) break;
     }
     return moved;
 }
@@ -181,7 +185,7 @@ static void finish_regions(tn_memory *memory, tn_region *list, tn_census *census
         region->exact = true;
         region->has_unmoved = false;
         if (!region->live_bytes) {
-            tn_regions_release(memory, region);
+            tn_region_release(memory, region);
             continue;
         }
         tn_region_forbid_gaps(memory, region);
@@ -189,9 +193,10 @@ static void finish_regions(tn_memory *memory, tn_region *list, tn_census *census
     }
 }
 
-tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, bool move_everything) {
+tn_census tn_compact(tn_heap *heap, tn_compaction extent) {
     tn_memory *memory = &heap->memory;
-    tn_region *sources = condemn_sparse_regions(memory, move_everything);
+    bool move_everything = extent == TN_MOVE_EVERYTHING;
+    tn_region *sources = condemn_sparse_regions(memory, extent);
     saved_table *saved = move_everything ? save_tables(memory, sources) : NULL;
     root_aliases aliases = find_unused_range(heap);
     tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
@@ -215,7 +220,7 @@ tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, bool move_everything) 
     for (tn_region *region = sources; region; region = region->next)
         enter_moved_objects(memory, region);
 
-    tn_census census = tn_sweep_finish(memory, tn_cells_offer_if_live, cells);
+    tn_census census = tn_sweep_finish(memory, NULL, NULL);
     finish_regions(memory, sources, &census);
     finish_regions(memory, fresh, &census);
     restore_vacated_tables(memory, saved);

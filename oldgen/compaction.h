@@ -3,11 +3,14 @@
 #define TN_COMPACTION_H
 
 #include "common/marking/sweep.h"
-#include "common/spaces/cells.h"
 
-/* Follows a complete marking of every region. Every
- * survivor ends up watched. Regions of cells go to `cells`. With `move_everything`, objects go to
- * fresh regions instead, dense ones too. */
-tn_census tn_compact(tn_heap *heap, tn_cell_space *cells, bool move_everything);
+typedef enum tn_compaction {
+    TN_SPARE_SHARED,   /* leaves inherited regions alone, unless they are nearly empty */
+    TN_CLOSE_GAPS,     /* leaves only dense ones alone */
+    TN_MOVE_EVERYTHING /* to fresh regions */
+} tn_compaction;
+
+/* Follows a complete marking of every region. Every survivor ends up watched. */
+tn_census tn_compact(tn_heap *heap, tn_compaction extent);
 
 #endif

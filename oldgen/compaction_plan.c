@@ -1,6 +1,6 @@
 /* Planning a sliding compaction. No group is ever placed over one that has not moved yet. */
 #include "oldgen/compaction_plan.h"
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 
 typedef struct group {
     uintptr_t start, end;
@@ -60,19 +60,18 @@ static void find_obstacle(packer *self, size_t block) {
     if (!self->region->has_unmoved) block = end;
     while (block < end && self->memory->scratch[block] != TN_STAYS) block++;
     self->obstacle = block;
-    self->limit = block < end ? measure(self->memory, block).start
-                              : tn_region_end(self->memory, self->region);
+    self->limit = block < end ? measure(self->memory, block).start : tn_region_end(self->region);
 }
 
 static void enter(packer *self, tn_region *region) {
     self->region = region;
-    self->cursor = tn_region_start(self->memory, region);
+    self->cursor = region->start;
     find_obstacle(self, tn_first_block(self->memory, region));
 }
 
 static bool next_space(packer *self) {
     if (self->fresh) {
-        tn_region *region = tn_regions_acquire(self->memory, 1, TN_REGION_PACKED, 0);
+        tn_region *region = tn_region_acquire(self->memory, TN_REGION_PACKED, 0);
         if (!region) return false;
         region->next = self->region;
         enter(self, region);

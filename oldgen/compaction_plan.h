@@ -49,7 +49,7 @@ TN_HOT void *tn_object_in_block(const tn_memory *memory, size_t block, uint64_t 
 }
 
 static inline size_t tn_first_block(const tn_memory *memory, const tn_region *region) {
-    return tn_region_index(memory, region) * TN_BITMAP_WORDS;
+    return tn_bit_at(memory, region->start) / 64;
 }
 
 #endif

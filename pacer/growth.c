@@ -8,6 +8,12 @@
 /* Whatever TENURE_GROWTH says, so that collecting never takes all the time. */
 #define LEAST_ALLOWANCE (512 * TN_KIB)
 #define LEAST_ALLOWANCE_SHARE 16
+/* One percent more of the time spent marking is as bad as this many percent more memory. */
+#define MEMORY_PER_TIME 3.0
+#define LEAST_BALANCED_SHARE 8
+/* The peak is what a user pays for, so the heap is slower to take memory than to use what it has.
+ */
+#define NEW_MEMORY_SHARE 0.55
 /* A budget ends this share short of the cap, so that a no-collection scope still has room. */
 #define RESERVE_SHARE 8
 
@@ -17,8 +23,33 @@ size_t tn_growth_allowance(const tn_settings *settings, size_t live) {
     return tn_max(allowance, tn_max(LEAST_ALLOWANCE, live / LEAST_ALLOWANCE_SHARE));
 }
 
-size_t tn_growth_headroom(const tn_settings *settings, size_t live, size_t used) {
-    size_t allowance = tn_growth_allowance(settings, live);
+static size_t square_root(double square) {
+    double root = (double)TN_LARGEST_OBJECT;
+    if (square < 1) return 0;
+    while (root * root > 4 * square) root /= 2;
+    for (int step = 0; step < 4; step++) root = (root + square / root) / 2;
+    return (size_t)root;
+}
+
+/* Marking takes churn / allowance of the time, and the allowance is allowance / live of the memory.
+ * The square root makes the weighted sum of the two least, as in MemBalancer (Kirisame, Shenoy and
+ * Panchekha). */
+size_t tn_balanced_allowance(const tn_settings *settings, size_t live, size_t churn) {
+    size_t most = tn_growth_allowance(settings, live);
+    if (settings->growth > 0) return most;
+    size_t best =
+        square_root(KNOB(XK, MEMORY_PER_TIME) * (double)(live + TN_FIXED_SIZE) * (double)churn);
+    return tn_clamp(best, tn_max(live / LEAST_BALANCED_SHARE, 2 * LEAST_ALLOWANCE), most);
+}
+
+size_t tn_allowance_for_new_memory(const tn_settings *settings, size_t live, size_t large) {
+    if (settings->growth > 0) return SIZE_MAX;
+    size_t small = tn_excess(live, large);
+    return (size_t)((double)small * KNOB(XG, NEW_MEMORY_SHARE)) + large / LEAST_BALANCED_SHARE / 2 +
+           tn_min(small / 2 + TN_MIB, KNOB(XS, 8) * TN_MIB);
+}
+
+size_t tn_growth_headroom(const tn_settings *settings, size_t allowance, size_t live, size_t used) {
     /* Gaps come out of the allowance, but cannot take it all: collecting might not close them. */
     size_t headroom = tn_max(tn_excess(allowance, tn_excess(used, live)), allowance / 3);
     return tn_max(headroom, tn_excess(settings->heap_min, used));
@@ -26,7 +57,7 @@ size_t tn_growth_headroom(const tn_settings *settings, size_t live, size_t used)
 
 size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t capacity) {
     size_t room = tn_excess(capacity, live);
-    return tn_min(tn_growth_headroom(settings, live, live),
+    return tn_min(tn_growth_headroom(settings, tn_growth_allowance(settings, live), live, live),
                   tn_max(room - room / RESERVE_SHARE, TN_REGION_SIZE));
 }
 
@@ -47,5 +78,6 @@ size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, si
 }
 
 size_t tn_budget_for_backup(const tn_settings *settings, size_t used, size_t room) {
-    return tn_min(tn_growth_headroom(settings, used, used), tn_max(room / 2, TN_REGION_SIZE));
+    return tn_min(tn_growth_headroom(settings, tn_growth_allowance(settings, used), used, used),
+                  tn_max(room / 2, TN_REGION_SIZE));
 }

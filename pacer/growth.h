@@ -6,9 +6,14 @@
 
 /* How much a heap may hold beyond its `live` bytes, by TENURE_GROWTH alone. */
 size_t tn_growth_allowance(const tn_settings *settings, size_t live);
+/* The same for a heap that promotes `churn` bytes in the time that it takes to mark it. */
+size_t tn_balanced_allowance(const tn_settings *settings, size_t live, size_t churn);
+/* A bound on that for memory which is not resident yet. `large` is the part of `live` in large
+ * objects, which is quickly marked and leaves no gaps. */
+size_t tn_allowance_for_new_memory(const tn_settings *settings, size_t live, size_t large);
 /* How much may be allocated before the next major collection, when the last one found `live` bytes
  * in `used`. It ignores the cap. */
-size_t tn_growth_headroom(const tn_settings *settings, size_t live, size_t used);
+size_t tn_growth_headroom(const tn_settings *settings, size_t allowance, size_t live, size_t used);
 
 /* The allocation between two collections that sweep, in a heap that can hold `capacity`. */
 size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t capacity);
@@ -19,6 +24,8 @@ size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, si
 /* The growth between two backup traces. */
 size_t tn_budget_for_backup(const tn_settings *settings, size_t used, size_t room);
 
+/* What a process takes whatever its heap holds, and so need not be much stingier than. */
+#define TN_FIXED_SIZE (2 * TN_MIB)
 /* Short, so that freed blocks are reused from the cache. */
 #define TN_COUNTING_INTERVAL (512 * TN_KIB)
 /* Allocation between two scans of a root, which keeps those a small share of the work. */

@@ -7,6 +7,10 @@
 
 /* A smaller heap is marked in about the time that a pause may take anyway. */
 #define WORKERS_FROM (4 * TN_MIB)
+/* A cycle this short is done in a pause, which spares the memory that would fill beside it. */
+#define BRIEF_CYCLE_NS (TN_MILLISECOND / 4)
+/* With less room than this many times what is promoted during one, markings never stop. */
+#define CHURNS_OF_ROOM 6
 /* Of the runway, before pauses begin to help. */
 #define LEFT_TO_WORKERS (2.0 / 3)
 /* A slice, for each byte allocated since the last: several times what marking one takes. */
@@ -30,8 +34,18 @@
 /* Recording slots has a price, which gaps of under this share of the old generation do not repay.
  */
 #define GAPS_WORTH_RECORDING 32
+/* Finding the holes takes a look at each object around them. */
+#define LEAST_ROOM (TN_REGION_SIZE / 16)
+/* Smaller holes part the objects that were made together, and emptying regions is the cheaper way
+ * to close them. But that leaves gaps of this share of the allowance, and needs room to copy to. */
+#define LEAST_MEAN_HOLE 256
 #define GAPS_OF_ALLOWANCE 0.4
+/* Marking beside the program slows it too, by the barrier and by sharing its cache lines. */
+#define COST_OF_WORKER_TIME 0.5
+#define FIRST_HOLE_YIELD 0.75
 #define FIRST_NS_PER_EVACUATION_WORK 0.5
+/* A full collection takes about as long as this many markings. */
+#define MARKINGS_PER_FULL 3
 /* Regions that were too full to be nominated in one cycle will be in the next. */
 #define STUCK_CYCLES_BEFORE_FULL 2
 
@@ -48,31 +62,37 @@ static bool is_incremental(const tn_situation *now, size_t size) {
            (now->settings->workers && size >= WORKERS_FROM);
 }
 
+/* What is promoted during a marking takes up headroom twice, since it also survives it. Where the
+ * cap leaves too little for that, marking in one pause is far quicker. */
+static bool marks_beside_mutators(const tn_old_pacer *old, const tn_situation *now) {
+    return now->settings->pause_target_ns ||
+           (is_incremental(now, old->limit) && old->cycle_ns > BRIEF_CYCLE_NS && !old->is_cramped);
+}
+
 static void set_limit(tn_old_pacer *old, const tn_situation *now, size_t live, size_t held,
                       size_t nursery) {
     /* The nursery and its survivors need a share of what the cap leaves. */
     size_t room = tn_excess(now->used + now->room, held);
     room -= tn_min(room / 3, 2 * nursery);
-    size_t headroom =
-        tn_max(tn_min(tn_growth_headroom(now->settings, live, held), room), TN_REGION_SIZE);
+    size_t resident = tn_excess(now->old_regions + now->holes + now->dirty, live + 2 * nursery);
+    size_t allowance = old->allowance = tn_min(
+        tn_balanced_allowance(now->settings, live, old->churn),
+        tn_max(tn_allowance_for_new_memory(now->settings, live, old->large), resident / 4 * 3));
+    size_t headroom = tn_max(tn_min(tn_growth_headroom(now->settings, allowance, live, held), room),
+                             TN_REGION_SIZE);
+    old->is_cramped = room < allowance && room < KNOB(XB, CHURNS_OF_ROOM) * old->churn;
     size_t most = headroom / 4 * 3; /* a cycle frees nothing unless something has had time to die */
     old->size_after_last = held;
     old->limit = held + headroom;
     old->runaway = RUNAWAY_FACTOR * old->limit;
-    old->trigger =
-        old->limit -
-        (is_incremental(now, old->limit) ? tn_clamp(old->runway, headroom / 8, most) : 0);
-    /* A program that promotes about as fast as workers mark trades some memory for time. The
-     * headroom has to hold what is promoted during one marking, and what died during the one
-     * before. */
-    size_t wanted = now->settings->growth > 0 ? 0
-                                              : tn_excess(2 * old->workers_runway,
-                                                          tn_growth_allowance(now->settings, live));
-    old->overdraft = tn_min(tn_min(wanted, most), tn_excess(room, headroom) / 2);
+    old->trigger = old->limit;
+    old->starts_early = marks_beside_mutators(old, now);
+    if (old->starts_early) old->trigger -= tn_clamp(old->runway, headroom / 8, most);
 }
 
 tn_old_pacer tn_old_start(const tn_situation *now, size_t nursery) {
-    tn_old_pacer old = {.ns_per_evacuation_work = FIRST_NS_PER_EVACUATION_WORK};
+    tn_old_pacer old = {.ns_per_evacuation_work = FIRST_NS_PER_EVACUATION_WORK,
+                        .hole_yield = FIRST_HOLE_YIELD};
     set_limit(&old, now, 0, 0, nursery);
     return old;
 }
@@ -108,6 +128,10 @@ static uint64_t markings_missed(const tn_old_pacer *old, const tn_situation *now
 static uint64_t slice_deadline(const tn_old_pacer *old, const tn_situation *now, size_t interval) {
     uint64_t deadline = tn_pause_deadline(now), target = now->settings->pause_target_ns;
     if (now->goal >= TN_GOAL_IDLE || !is_incremental(now, now->old_regions)) return deadline;
+    /* Running out of room would throw the marking away, for a full collection. */
+    if (now->stage == TN_MARKING &&
+        (now->room + now->holes / 2 < 2 * now->young_collected || (old->is_cramped && !target)))
+        return TN_NO_DEADLINE;
     bool late = is_late(old, now),
          far_behind = late && now->old_size > old->limit + old->limit / FAR_BEHIND_SHARE;
     uint64_t slice = tn_max((uint64_t)((double)interval * SLICE_NS_PER_BYTE), SHORTEST_SLICE_NS) *
@@ -143,7 +167,7 @@ static const char *reason_to_mark(const tn_old_pacer *old, const tn_situation *n
 
 /* How many bytes should be marked by now, for the marking to end at the limit. */
 static size_t marking_due(const tn_old_pacer *old, const tn_situation *now, size_t interval) {
-    if (now->goal == TN_GOAL_IDLE || now->old_size >= old->limit ||
+    if (now->goal == TN_GOAL_IDLE || now->old_size >= old->limit || !old->starts_early ||
         !is_incremental(now, old->size_at_start) ||
         (!now->has_workers && !now->settings->pause_target_ns))
         return SIZE_MAX;
@@ -174,8 +198,27 @@ static size_t evacuation_due(const tn_old_pacer *old, const tn_situation *now, c
     return work < (double)most ? (size_t)work : most;
 }
 
-static size_t gap_allowance(const tn_situation *now, size_t live) {
-    return tn_min(tn_growth_allowance(now->settings, live), tn_excess(now->used + now->room, live));
+static size_t room_beside(const tn_situation *now, size_t live) {
+    return tn_excess(now->used + now->room, live);
+}
+
+static void plan_gaps(const tn_old_pacer *old, const tn_situation *now, tn_plan *plan) {
+    size_t allowance =
+        tn_min(tn_min(old->allowance, tn_growth_allowance(now->settings, now->marked)),
+               room_beside(now, now->marked));
+    /* An idle program is not about to fill any. */
+    if (now->goal != TN_GOAL_IDLE) {
+        plan->holes_needed = tn_excess(old->limit, now->old_size) + old->runway;
+        plan->holes_allowed = allowance;
+        plan->gaps_allowed = (size_t)(KNOB(XA, GAPS_OF_ALLOWANCE) * (double)allowance);
+    }
+    plan->least_room = LEAST_ROOM;
+    plan->least_mean_hole = old->is_cramped ? 0 : KNOB(XH, LEAST_MEAN_HOLE);
+    plan->candidates = candidate_rules;
+    plan->candidates.budget += now->old_regions / 8;
+    /* What is left in a region that has been filled is slivers. */
+    if (old->fills_holes) plan->candidates.nominated_up_to = TN_REGION_SIZE / 2;
+    if (old->gaps <= now->old_regions / GAPS_WORTH_RECORDING) plan->candidates.nominated_up_to = 0;
 }
 
 void tn_old_plan(const tn_old_pacer *old, const tn_situation *now, tn_plan *plan) {
@@ -186,10 +229,7 @@ void tn_old_plan(const tn_old_pacer *old, const tn_situation *now, tn_plan *plan
     plan->evacuation = evacuation_due(old, now, plan, interval);
     plan->marking_reason = now->stage == TN_RESTING ? reason_to_mark(old, now) : NULL;
     plan->starts_workers = now->used >= WORKERS_FROM;
-    plan->candidates = candidate_rules;
-    plan->candidates.budget += now->old_regions / 8;
-    if (old->gaps <= now->old_regions / GAPS_WORTH_RECORDING) plan->candidates.nominated_up_to = 0;
-    plan->gaps_allowed = (size_t)(GAPS_OF_ALLOWANCE * (double)gap_allowance(now, now->marked));
+    plan_gaps(old, now, plan);
     /* An idle pause always gets somewhere, so that a loop over tn_idle ends. */
     plan->sweeps = now->now_ns < plan->deadline_ns || now->goal == TN_GOAL_IDLE ||
                    now->old_size >= old->trigger;
@@ -213,33 +253,53 @@ void tn_old_learn_start(tn_old_pacer *old, const tn_situation *now) {
     old->size_at_start = now->old_size;
     old->expected_live = tn_min(now->old_regions, old->live + old->live / 4);
     old->allocated_at_start = now->allocated;
-    old->running_ns_at_start = now->running_ns;
-    old->worker_ns_at_start = now->worker_ns;
     /* A late start still needs some room to be spread over. */
-    old->limit =
-        tn_max(old->limit, now->old_size + (old->limit - old->trigger) / 4) + old->overdraft;
-    if (now->settings->growth > 0 || !now->has_workers) return;
+    old->limit = tn_max(old->limit, now->old_size + (old->limit - old->trigger) / 4);
+    if (now->settings->growth > 0 || !now->has_workers || !old->starts_early) return;
     /* Free memory that is resident anyway costs nothing to wait for the workers in. */
     size_t spare = tn_excess(now->dirty, TN_PREFAULT_AHEAD + 2 * now->young_budget);
     old->limit = tn_clamp(now->old_size + spare, old->limit, 2 * old->limit);
 }
 
+/* Over the whole time since the last major collection. */
+static void learn_rates(tn_old_pacer *old, const tn_situation *now, size_t size_before) {
+    uint64_t working_ns =
+        (uint64_t)(KNOB(XW, COST_OF_WORKER_TIME) * (double)now->worker_ns) + now->old_paused_ns;
+    uint64_t running_ns = tn_excess(now->running_ns, old->running_ns_at_finish) + 1;
+    size_t promoted = tn_excess(size_before, old->size_at_finish);
+    old->cycle_ns = working_ns - old->working_ns_at_finish;
+    double churn = (double)promoted * (double)old->cycle_ns / (double)running_ns;
+    /* Both ways by halves, since one stall of a thread could say anything. */
+    old->churn = (old->churn + (size_t)(churn < (double)now->cap ? churn : (double)now->cap)) / 2;
+    size_t opened = now->holes_opened - old->opened_at_finish;
+    if (opened >= TN_REGION_SIZE)
+        old->hole_yield =
+            (double)tn_min(now->holes_filled - old->filled_at_finish, opened) / (double)opened;
+    old->running_ns_at_finish = now->running_ns;
+    old->working_ns_at_finish = working_ns;
+    old->opened_at_finish = now->holes_opened;
+    old->filled_at_finish = now->holes_filled;
+}
+
 static void learn_from_cycle(tn_old_pacer *old, const tn_situation *now,
                              const tn_major_report *report) {
     old->runway = tn_max(report->grown + report->grown / 2, old->runway / 2);
-    uint64_t running_ns = tn_excess(now->running_ns, old->running_ns_at_start) + 1;
-    uint64_t marking_ns = tn_min(now->worker_ns - old->worker_ns_at_start, 2 * running_ns);
-    old->workers_runway = (size_t)((double)report->grown * (double)marking_ns / (double)running_ns);
+    size_t lost =
+        tn_excess(report->packed_gaps,
+                  report->to_be_freed + (size_t)((double)report->offered * old->hole_yield));
+    size_t room = room_beside(now, report->live);
     /* A full collection would break a pause target, so more is put up with under one. */
-    size_t affordable =
-        gap_allowance(now, report->live) * (now->settings->pause_target_ns ? 3 : 1) + TN_MIB;
-    bool stuck = tn_excess(report->packed_gaps, report->to_be_freed) > affordable;
-    old->stuck_cycles = stuck ? old->stuck_cycles + 1 : 0;
+    size_t affordable = tn_min(tn_growth_allowance(now->settings, report->live) *
+                                   (now->settings->pause_target_ns ? 3 : 1),
+                               room - room / MARKINGS_PER_FULL) +
+                        TN_MIB;
+    old->stuck_cycles = lost > affordable ? old->stuck_cycles + 1 : 0;
 }
 
 void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_major_report *report,
                         size_t nursery) {
     bool was_fruitless = !report->full && report->held > old->size_at_start / 8 * 7;
+    learn_rates(old, now, report->size_before);
     if (report->full) {
         old->allocated_at_start = now->allocated;
         old->stuck_cycles = 0;
@@ -251,6 +311,10 @@ void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_maj
                             : 0;
     old->live = report->live;
     old->gaps = report->gaps;
+    old->large = report->large;
+    old->fills_holes = report->offered > report->packed_gaps / 4;
     old->size_at_finish = now->old_size;
-    set_limit(old, now, report->held - report->gaps, report->held - report->to_be_freed, nursery);
+    size_t live = report->held - report->gaps;
+    size_t reusable = report->to_be_freed + report->offered + report->immobile_offered;
+    set_limit(old, now, live, live + tn_excess(report->gaps, reusable), nursery);
 }

@@ -1,5 +1,6 @@
 /* The pacer's part for the old generation: when to mark, how much of that a pause does, and which
- * gaps to close. Its sizes count whole regions, and the growth of outside memory. */
+ * gaps to close. Its sizes count regions less the holes on offer, and the growth of outside memory.
+ */
 #ifndef TN_OLD_PACER_H
 #define TN_OLD_PACER_H
 
@@ -8,35 +9,47 @@
 /* What a marking or a full collection found, in bytes. */
 typedef struct tn_major_report {
     bool full;
-    size_t live;
-    size_t held;        /* the regions that it is in */
-    size_t gaps;        /* the part of that between small objects */
-    size_t packed_gaps; /* the part of the gaps that moving objects could close */
-    size_t to_be_freed; /* by the evacuations that will follow */
-    size_t grown;       /* the old generation, while it was being marked */
+    size_t size_before;      /* of the old generation */
+    size_t live, large;      /* all of it, and the large objects */
+    size_t held;             /* the regions that it is in */
+    size_t gaps;             /* the part of that between small objects */
+    size_t packed_gaps;      /* the part of the gaps that moving objects could close */
+    size_t to_be_freed;      /* by the evacuations that will follow */
+    size_t offered;          /* the part of the packed gaps that promotion may fill */
+    size_t immobile_offered; /* the same for immobile objects */
+    size_t grown;            /* the old generation, while it was being marked */
     tn_lifetimes lifetimes;
 } tn_major_report;
 
 typedef struct tn_old_pacer {
-    size_t live, gaps;      /* at the last major collection */
+    size_t live, large, gaps; /* at the last major collection */
+    size_t allowance;
     size_t size_after_last; /* of what that had measured */
     size_t size_at_finish;  /* of everything, then */
     size_t trigger, limit;  /* a marking starts at the one, and should end by the other */
-    size_t runaway;         /* unlike the limit, it does not move when a marking starts late */
-    size_t overdraft;       /* how far it may pass the limit before mutators must help */
-    size_t runway;          /* how much the old generation grows during a marking */
-    size_t workers_runway;  /* the same, had the workers marked without a break and with no help */
+    bool starts_early;      /* the two differ */
+    bool is_cramped;        /* by the cap */
+    bool fills_holes;
+    size_t runaway;    /* unlike the limit, it does not move when a marking starts late */
+    size_t runway;     /* how much the old generation grows during a marking */
+    size_t churn;      /* the same, in as much time as a cycle costs the program */
+    uint64_t cycle_ns; /* that cost */
+    double hole_yield; /* the share of the holes' bytes that objects fit into */
+
+    /* When the latest major collection ended. */
+    uint64_t running_ns_at_finish, working_ns_at_finish;
+    size_t opened_at_finish, filled_at_finish;
 
     /* When the latest marking started. */
     size_t size_at_start, expected_live;
-    uint64_t allocated_at_start, running_ns_at_start, worker_ns_at_start;
+    uint64_t allocated_at_start;
 
     unsigned stuck_cycles; /* in a row, that left more gaps than the heap can afford */
     double ns_per_evacuation_work;
     uint64_t idle_debt_ns; /* idle time to be offered before a marking is tried on the off chance */
 } tn_old_pacer;
 
-/* `nursery` is the largest that the young generation's pacer would choose. */
+/* `nursery` is the size that the young generation's pacer has settled on. */
 tn_old_pacer tn_old_start(const tn_situation *now, size_t nursery);
 /* It follows the nursery's plan, and may lower its budget. */
 void tn_old_plan(const tn_old_pacer *old, const tn_situation *now, tn_plan *plan);

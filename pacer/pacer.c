@@ -66,7 +66,7 @@ tn_plan tn_pace(const tn_pacer *pacer, const tn_situation *now) {
     tn_young_plan(&pacer->young, now, pacer->old.live, &plan);
     tn_old_plan(&pacer->old, now, &plan);
     plan_barrier(now, &plan);
-    size_t needed = tn_excess(pacer->old.limit, now->old_size) + plan.budget;
+    size_t needed = tn_excess(pacer->old.limit, now->old_size + now->holes) + plan.budget;
     if (now->goal == TN_GOAL_PROGRESS) plan.prefault = tn_min(needed, TN_PREFAULT_AHEAD);
     plan_release(now, needed, &plan);
     return plan;
@@ -80,7 +80,7 @@ tn_plan tn_pace_whole_heap(const tn_situation *now, size_t needed) {
 
 tn_pacer tn_pacer_start(const tn_situation *now) {
     tn_young_pacer young = tn_young_start();
-    return (tn_pacer){young, tn_old_start(now, tn_young_largest(&young, now->settings, 0))};
+    return (tn_pacer){young, tn_old_start(now, tn_young_usual(&young, now->settings))};
 }
 
 void tn_learn_from_minor(tn_pacer *pacer, const tn_situation *before, const tn_plan *plan,
@@ -95,6 +95,5 @@ void tn_learn_from_marking_start(tn_pacer *pacer, const tn_situation *now) {
 
 void tn_learn_from_major(tn_pacer *pacer, const tn_situation *now, const tn_major_report *report) {
     tn_young_learn_lifetimes(&pacer->young, now->settings, report->live, &report->lifetimes);
-    tn_old_learn_major(&pacer->old, now, report,
-                       tn_young_largest(&pacer->young, now->settings, report->live));
+    tn_old_learn_major(&pacer->old, now, report, tn_young_usual(&pacer->young, now->settings));
 }

@@ -23,16 +23,20 @@ typedef struct tn_situation {
     size_t dirty;      /* the part of `room` that is resident */
 
     /* The rest is for a heap with generations. */
-    size_t young_budget;    /* of the interval that has just ended */
-    size_t young_new;       /* allocated in it, and not yet collected */
-    size_t young_skipped;   /* the part of that which no object got */
-    size_t young_aged;      /* left young by the last minor collection */
-    size_t young_held;      /* the regions of those two */
-    size_t young_collected; /* `young_new` when the pause began */
-    size_t exempt_words;    /* of the objects that the barrier had left to this pause */
-    size_t outside_new;     /* outside memory declared in it */
-    size_t old_regions;
-    size_t old_size; /* those, and the growth of outside memory */
+    size_t young_budget;               /* of the interval that has just ended */
+    size_t young_new;                  /* allocated in it, and not yet collected */
+    size_t pretenured;                 /* allocated in it too, but in old holes */
+    size_t young_skipped;              /* the part of that which no object got */
+    size_t young_aged;                 /* left young by the last minor collection */
+    size_t young_held;                 /* the regions of those two */
+    size_t young_collected;            /* `young_new` when the pause began */
+    size_t exempt_words;               /* of the objects that the barrier had left to this pause */
+    size_t outside_new;                /* outside memory declared in it */
+    size_t old_regions;                /* less the holes that are on offer */
+    size_t old_size;                   /* those, and the growth of outside memory */
+    size_t holes;                      /* on offer for promotion */
+    size_t holes_opened, holes_filled; /* ever: taken for that, and used */
+    uint64_t old_paused_ns;            /* spent by pauses on the old generation, ever */
 
     tn_stage stage;
     bool emptying; /* old regions are waiting to be evacuated */
@@ -82,13 +86,18 @@ typedef struct tn_plan {
     bool starts_workers;
     tn_sorting sorting;
     tn_candidate_rules candidates;
+    size_t holes_needed; /* before the marking ends */
     size_t mark_until;   /* bytes, in all */
-    size_t gaps_allowed; /* once the marking is complete */
+    /* Once it is complete, the gaps are filled if their mean size is at least this. */
+    size_t least_mean_hole;
+    size_t holes_allowed, gaps_allowed; /* before regions are emptied: if they are filled; if not */
+    size_t least_room;                  /* of a region whose holes are offered */
     bool sweeps;
     uint64_t deadline_ns; /* for marking, sweeping and releasing */
 
     /* Until the next pause. */
     size_t budget;                     /* to allocate */
+    bool pretenures;                   /* in old holes, where it can */
     size_t soft_records, hard_records; /* for the barrier to take */
     size_t spare_records;              /* to keep empty buffers for */
     size_t largest_exempt;             /* words */
@@ -97,6 +106,13 @@ typedef struct tn_plan {
     size_t kept_free; /* resident, whatever is released */
 } tn_plan;
 
+#include <stdlib.h>
+#define KNOB(n, d)                                         \
+    ({                                                     \
+        static double v_;                                  \
+        if (!v_) v_ = getenv(#n) ? atof(getenv(#n)) : (d); \
+        v_;                                                \
+    })
 /* An estimate after one more measurement. A single odd one moves it only so far. */
 static inline double tn_blend(double estimate, double measured) {
     return estimate + (measured - estimate) / 4;

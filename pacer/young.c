@@ -12,6 +12,7 @@
 #include "pacer/growth.h"
 
 /* Beyond these, a nursery is most of a heap's memory. */
+#define SMALLEST_CEILING (2 * TN_MIB)
 #define LARGEST_FOR_SMALL_HEAP (16 * TN_MIB)
 #define LARGEST (TN_SMALLEST_TRACED << (TN_LIFETIME_STEPS - 1))
 #define BIG_OBJECTS_PER_NURSERY 4
@@ -21,6 +22,9 @@
 /* Work per byte allocated. The first is worth the cache misses of a larger nursery. */
 #define COSTLY 0.008
 #define NEGLIGIBLE 0.001
+/* Doubling the nursery saves about a third of the time of its collections. It is worth that if
+ * their share of the time is more than this times its share of the memory. */
+#define TIME_PER_MEMORY 0.4
 /* One collection may have met a passing peak. Shrinking is in less of a hurry. */
 #define COSTLY_TO_GROW 2
 #define NEGLIGIBLE_TO_SHRINK 4
@@ -63,9 +67,11 @@ tn_young_pacer tn_young_start(void) {
         .size = TN_SMALLEST_TRACED, .ns_per_work = FIRST_NS_PER_WORK, .recent_cost = 1};
 }
 
-size_t tn_young_largest(const tn_young_pacer *young, const tn_settings *settings, size_t live) {
+/* The largest nursery that it would choose, beside `live` old bytes. */
+static size_t largest_for(const tn_young_pacer *young, const tn_settings *settings, size_t live) {
     if (settings->nursery) return settings->nursery;
-    size_t largest = tn_clamp(live / 2, LARGEST_FOR_SMALL_HEAP, LARGEST);
+    size_t largest = tn_clamp(
+        live / 4, tn_clamp(live + live / 2, SMALLEST_CEILING, LARGEST_FOR_SMALL_HEAP), LARGEST);
     if (!settings->pause_target_ns) return largest;
     double cost =
         young->recent_cost > LEAST_EXPECTED_COST ? young->recent_cost : LEAST_EXPECTED_COST;
@@ -75,9 +81,13 @@ size_t tn_young_largest(const tn_young_pacer *young, const tn_settings *settings
 
 /* A few of the big objects that the program is making should fit, whatever else is alive. */
 static size_t largest_now(const tn_young_pacer *young, const tn_situation *now, size_t live) {
-    size_t largest = tn_young_largest(young, now->settings, live);
+    size_t largest = largest_for(young, now->settings, live);
     return now->settings->pause_target_ns ? largest
                                           : tn_max(largest, BIG_OBJECTS_PER_NURSERY * now->request);
+}
+
+static bool pretenures(const tn_young_pacer *young, const tn_situation *now) {
+    return young->tracing.left && !now->settings->stress;
 }
 
 static size_t budget_for(const tn_young_pacer *young, const tn_situation *now, size_t live) {
@@ -94,6 +104,7 @@ static size_t budget_for(const tn_young_pacer *young, const tn_situation *now, s
     }
     /* The big object that is waiting would use it all up, and be aged by the next small one. */
     if (now->request > TN_SMALL_MAX) size += now->request;
+    if (pretenures(young, now) && now->holes >= 2 * size) return size;
     /* Half of the room is for the survivors. What stays young in place has holes around it. */
     size_t room = now->room + tn_excess(now->young_held, 2 * now->young_aged);
     return tn_min(size, tn_max(room / 2, TN_REGION_SIZE));
@@ -103,7 +114,8 @@ static bool may_promote_in_place(const tn_situation *now) {
     /* Regions are promoted whole, so all but the last should be nearly full. */
     size_t filled = now->young_new + now->young_aged;
     bool dense =
-        filled >= TN_REGION_SIZE / 8 * 7 && filled + TN_REGION_SIZE > now->young_held / 8 * 7;
+        (now->pretenured && !now->young_held) ||
+        (filled >= TN_REGION_SIZE / 8 * 7 && filled + TN_REGION_SIZE > now->young_held / 8 * 7);
     /* Owners of much outside memory deserve a look, however the rest behaves. */
     return now->goal == TN_GOAL_PROGRESS && dense && now->outside_new <= 4 * now->young_budget;
 }
@@ -120,6 +132,7 @@ void tn_young_plan(const tn_young_pacer *young, const tn_situation *now, size_t 
         fixed_age != TN_ADAPTIVE ? (unsigned)fixed_age : !young->tracing.gap && !young->ageing.left;
     plan->copied_alone = now->used >= SHARED_FROM ? COPIED_ALONE : TN_NEVER_SHARE;
     plan->most_referrers = MOST_REFERRERS;
+    plan->pretenures = pretenures(young, now);
     plan->budget = budget_for(young, now, live);
 }
 
@@ -150,10 +163,11 @@ static void learn_ageing(tn_young_pacer *young, const tn_situation *before, cons
     }
 }
 
-static void learn_size(tn_young_pacer *young, double cost, size_t largest) {
-    if (cost > COSTLY)
+/* `worth` is above 1 while the collections take more time than a larger nursery would memory. */
+static void learn_size(tn_young_pacer *young, double cost, double worth, size_t largest) {
+    if (cost > COSTLY && worth > 1)
         young->trend = young->trend > 0 ? young->trend + (young->trend < COSTLY_TO_GROW) : 1;
-    else if (cost < NEGLIGIBLE)
+    else if (cost < NEGLIGIBLE || worth < 1.0 / 4)
         young->trend = young->trend < 0 ? young->trend - 1 : -1;
     else
         young->trend = 0;
@@ -164,7 +178,9 @@ static void learn_size(tn_young_pacer *young, double cost, size_t largest) {
 
 void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t live,
                     const tn_plan *plan, const tn_minor_report *report) {
-    if (plan->promotes_in_place) {
+    uint64_t running_ns = tn_excess(before->running_ns, young->running_ns_at_last);
+    young->running_ns_at_last = before->running_ns;
+    if (plan->promotes_in_place || before->pretenured) {
         young->tracing.left -= young->tracing.left != 0;
         return;
     }
@@ -194,7 +210,11 @@ void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t li
     learn_ageing(young, before, plan, report);
     /* A big object is not copied, but one that is promoted brings the next marking closer. */
     cost += (double)report->big_promoted / (double)before->young_new;
-    learn_size(young, cost, largest_now(young, before, live));
+    double time_share =
+        (double)report->duration_ns / (double)(report->duration_ns + running_ns + 1);
+    double memory_share = (double)young->size / (double)(young->size + live + TN_FIXED_SIZE);
+    learn_size(young, cost, time_share / (KNOB(XT, TIME_PER_MEMORY) * memory_share),
+               largest_now(young, before, live));
 }
 
 void tn_lifetimes_add(tn_lifetimes *lifetimes, uint64_t age, size_t promoted, size_t alive) {
@@ -221,7 +241,7 @@ static size_t size_worth_tracing(const tn_lifetimes *lifetimes, size_t largest) 
 
 void tn_young_learn_lifetimes(tn_young_pacer *young, const tn_settings *settings, size_t live,
                               const tn_lifetimes *lifetimes) {
-    size_t size = size_worth_tracing(lifetimes, tn_young_largest(young, settings, live));
+    size_t size = size_worth_tracing(lifetimes, largest_for(young, settings, live));
     /* Once may be chance: a big structure can die just after it was built. */
     bool is_confirmed = size && young->lifetimes_were_short;
     young->lifetimes_were_short = size != 0;

@@ -41,13 +41,15 @@ typedef struct tn_young_pacer {
     tn_backoff lifetimes;      /* as advice: a dead old object can keep young ones alive */
     bool lifetimes_were_short; /* at the last marking */
     bool follows_lifetimes;    /* the next collection tests that advice */
+    uint64_t running_ns_at_last;
     double ns_per_work;
     double recent_cost; /* the most work per byte lately; it decays */
 } tn_young_pacer;
 
 tn_young_pacer tn_young_start(void);
-/* The largest nursery that it would choose, beside `live` old bytes. */
-size_t tn_young_largest(const tn_young_pacer *young, const tn_settings *settings, size_t live);
+static inline size_t tn_young_usual(const tn_young_pacer *young, const tn_settings *settings) {
+    return settings->nursery ? settings->nursery : young->size;
+}
 void tn_young_plan(const tn_young_pacer *young, const tn_situation *now, size_t live,
                    tn_plan *plan);
 void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t live,

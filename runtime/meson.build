@@ -18,6 +18,7 @@ library_sources += files(
   'heap/statistics.c',
   'heap/world.c',
   'memory/object.c',
+  'memory/occupancy.c',
   'memory/packets.c',
   'memory/pages.c',
   'memory/region_objects.c',

@@ -12,5 +12,8 @@ void tn_cycle_abandon(tn_generational *gen);
 
 /* Before any marking: nothing more may be put into regions that it will trace. */
 void tn_cycle_close_regions(tn_generational *gen);
+/* Between the markings that say where the holes are, they are on offer. */
+void tn_cycle_withdraw_holes(tn_generational *gen);
+void tn_cycle_offer_holes(tn_generational *gen, size_t least_room, tn_major_report *report);
 
 #endif

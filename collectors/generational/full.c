@@ -5,12 +5,15 @@
 #include "collectors/generational/planning.h"
 #include "oldgen/compaction.h"
 #include "runtime/heap/handles.h"
+#include "runtime/heap/world.h"
 #include "runtime/services/finalizers.h"
 
 /* Returns the regions that were young. */
 static tn_region *forget_generations(tn_generational *gen) {
     tn_memory *memory = &gen->heap->memory;
     tn_cycle_abandon(gen);
+    gen->filled += tn_pretenuring_promote(&gen->pretenuring, NULL);
+    tn_cycle_withdraw_holes(gen);
     tn_cycle_close_regions(gen);
     tn_remembered_discard(&gen->barrier);
     tn_region *young = tn_bump_take_regions(&gen->nursery);
@@ -19,8 +22,9 @@ static tn_region *forget_generations(tn_generational *gen) {
     return young;
 }
 
-static bool is_held_by_pins(const tn_region *region) {
-    return region->pins && region->live_bytes <= TN_MOSTLY_HOLES;
+static bool is_held_by_pins(const tn_memory *memory, const tn_region *region) {
+    return region->pins && region->live_bytes <= TN_REGION_SIZE / 4 &&
+           !tn_region_is_inherited(memory, region);
 }
 
 /* Pins can keep nearly empty regions from being freed. If that wastes much, those regions become
@@ -29,11 +33,12 @@ static bool is_held_by_pins(const tn_region *region) {
 static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
     tn_memory *memory = &gen->heap->memory;
     size_t wasted = 0;
-    TN_FOR_EACH_REGION (region, memory) wasted += is_held_by_pins(region) ? TN_REGION_SIZE : 0;
+    TN_FOR_EACH_REGION (region, memory)
+        wasted += is_held_by_pins(memory, region) ? TN_REGION_SIZE : 0;
     if (wasted < tn_max(4 * TN_REGION_SIZE, census->held / 16)) return;
 
     TN_FOR_EACH_REGION (region, memory) {
-        if (!is_held_by_pins(region)) continue;
+        if (!is_held_by_pins(memory, region)) continue;
         TN_FOR_EACH_IN_REGION (object, memory, region) *tn_header_of(object) &= ~TN_WATCHED;
         tn_bump_add_holes(&gen->nursery, region);
         census->held -= TN_REGION_SIZE;
@@ -48,13 +53,21 @@ static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
     tn_each_handle(gen->heap, tn_record_current_target, &recorder);
 }
 
+/* When the point is to find room, neither stress nor sharing counts. */
+static tn_compaction extent_for(const tn_pause *pause) {
+    if (pause->goal == TN_GOAL_STRESS) return TN_MOVE_EVERYTHING;
+    if (pause->request || pause->summary.cause == tn_heap_is_full) return TN_CLOSE_GAPS;
+    return pause->heap->settings.stress ? TN_MOVE_EVERYTHING : TN_SPARE_SHARED;
+}
+
 void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan) {
     tn_heap *heap = gen->heap;
     pause->summary.name = "full";
-
+    tn_cycle_start_clock(&gen->cycle);
     pause->old_reason = plan->full_reason;
     tn_pause_phase(pause, "mark");
     pause->summary.young_bytes = gen->nursery.allocated + gen->nursery.surviving;
+    size_t size_before = tn_old_regions_size(gen);
     const tn_region *young = forget_generations(gen);
     tn_sweep_prepare(&heap->memory, 0);
     if (plan->starts_workers) tn_mark_team_start(&gen->marking.team);
@@ -65,17 +78,20 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan
     heap->stats.promoted_bytes += pause->summary.promoted_bytes = pause->summary.survived_bytes;
 
     tn_pause_phase(pause, "compact");
-    /* Under stress everything moves, except when the point is to find room. */
-    bool move_everything =
-        pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request);
-    tn_census census = tn_compact(heap, &gen->immobile.cells, move_everything);
+    tn_census census = tn_compact(heap, extent_for(pause));
     reuse_pinned_regions(gen, &census);
     tn_finalizers_sort_by_age(heap, TN_WHOLE_HEAP);
 
     tn_census_publish(&census, pause);
 
+    tn_major_report report = {.full = true,
+                              .size_before = size_before,
+                              .live = census.live,
+                              .large = census.large,
+                              .held = census.held,
+                              .gaps = census.gaps};
+    tn_cycle_offer_holes(gen, plan->least_room, &report);
+    tn_cycle_stop_clock(&gen->cycle);
     tn_situation now = tn_measure_generations(gen, pause);
-    tn_major_report report = {
-        .full = true, .live = census.live, .held = census.held, .gaps = census.gaps};
     tn_learn_from_major(&gen->pacer, &now, &report);
 }

@@ -12,6 +12,7 @@
 
 static void set_budgets(tn_generational *gen, const tn_plan *plan) {
     gen->heap->stats.nursery_bytes = gen->nursery.budget = plan->budget;
+    gen->pretenuring.is_on = plan->pretenures;
     gen->barrier.new_packets = 0;
     gen->barrier.soft_limit = plan->soft_records / TN_PACKET_CAPACITY;
     gen->barrier.hard_limit = plan->hard_records / TN_PACKET_CAPACITY;
@@ -44,16 +45,27 @@ static void collect(tn_pause *pause) {
     tn_release_memory(pause, &plan);
 }
 
-static void *allocate(tn_mutator *mutator, const tn_request *request) {
+/* It is born old, so the next pause must look for the references that TN_INIT put in it. */
+TN_NOINLINE static void *allocate_immobile(tn_mutator *mutator, const tn_request *request) {
     tn_generational *gen = mutator->heap->state;
-    if (!tn_belongs_in_cells(gen->heap, request))
-        return tn_bump_allocate(&gen->nursery, mutator, request);
-    /* It is born old, so the next pause must look for the references that TN_INIT put in it. */
-    void *object = tn_immobile_allocate(&gen->immobile, &gen->nursery, mutator, request);
+    void *object = tn_bump_allocate_immobile(&gen->nursery, &gen->immobile, mutator, request);
     if (!object) return NULL;
     *tn_header_of(object) |= TN_WATCHED;
     if (tn_layout_has_slots(request->layout)) tn_barrier_remember_whole(mutator, object);
     return object;
+}
+
+static tn_pretenurer *pretenurer_of(const tn_mutator *mutator) {
+    return &((tn_generational_thread *)mutator->local)->pretenurer;
+}
+
+static void *allocate(tn_mutator *mutator, const tn_request *request) {
+    tn_generational *gen = mutator->heap->state;
+    if (gen->pretenuring.is_on && !request->alignment && request->size <= TN_SMALL_MAX)
+        return tn_pretenure(&gen->pretenuring, pretenurer_of(mutator), mutator, request);
+    return tn_is_small_and_immobile(gen->heap, request)
+               ? allocate_immobile(mutator, request)
+               : tn_bump_allocate(&gen->nursery, mutator, request);
 }
 
 static void attach(tn_mutator *mutator) {
@@ -62,7 +74,9 @@ static void attach(tn_mutator *mutator) {
 }
 
 static void retire(tn_mutator *mutator) {
-    tn_bump_retire(&((tn_generational *)mutator->heap->state)->nursery, mutator);
+    tn_generational *gen = mutator->heap->state;
+    tn_pretenurer_retire(&gen->pretenuring, pretenurer_of(mutator), mutator);
+    tn_bump_retire(&gen->nursery, mutator);
     tn_barrier_retire(mutator);
 }
 
@@ -72,12 +86,23 @@ static size_t used_bytes(tn_heap *heap) {
     for (size_t i = 0; i < TN_MOST_COPIERS; i++)
         unfilled += gen->old_spaces[i].limit - gen->old_spaces[i].cursor;
     return tn_excess(tn_old_regions_size(gen), unfilled) + gen->nursery.surviving +
-           gen->nursery.allocated;
+           gen->nursery.allocated - gen->pretenuring.allocated;
+}
+
+static void *find_object(tn_heap *heap, uintptr_t address) {
+    tn_pretenuring_enter(&((tn_generational *)heap->state)->pretenuring);
+    return tn_find_in_regions(heap, address);
+}
+
+static bool each_object(tn_heap *heap, tn_object_fn visit, void *context) {
+    tn_pretenuring_enter(&((tn_generational *)heap->state)->pretenuring);
+    return tn_each_in_regions(heap, visit, context);
 }
 
 static bool create(tn_heap *heap) {
     tn_generational *gen = heap->state;
     gen->heap = gen->nursery.heap = heap;
+    gen->pretenuring = (tn_pretenuring){.nursery = &gen->nursery, .holes = &gen->holes};
     gen->barrier.memory = &heap->memory;
     tn_cycle_close_regions(gen);
     tn_candidates_init(&gen->candidates, &heap->memory);
@@ -99,6 +124,7 @@ static void destroy(tn_heap *heap) {
     tn_generational *gen = heap->state;
     tn_marking_destroy(&gen->marking);
     tn_candidates_destroy(&gen->candidates);
+    tn_bag_clear(&heap->memory, &gen->pretenuring.stretches);
     tn_records_clear(&heap->memory, &gen->barrier.records);
     tn_packets_keep_spare(&heap->memory, 0);
 }
@@ -120,12 +146,15 @@ static void after_fork(tn_heap *heap, bool in_child) {
     if (!in_child) return;
     tn_mark_team_forget_threads(&gen->marking.team);
     tn_prefault_the_rest(&gen->prefaulter);
+    /* What it has inherited stays shared for as long as nothing is put into it or moved out. */
+    tn_cycle_withdraw_holes(gen);
+    tn_candidates_clear(&gen->candidates);
 }
 
 const tn_collector tn_generational_collector = {
     .name = "generational",
     .state_size = sizeof(tn_generational),
-    .local_size = sizeof(tn_recording),
+    .local_size = sizeof(tn_generational_thread),
     .create = create,
     .destroy = destroy,
     .attach = attach,
@@ -136,8 +165,8 @@ const tn_collector tn_generational_collector = {
     .collect = collect,
     .abandon_trace = abandon_trace,
     .used_bytes = used_bytes,
-    .find_object = tn_find_in_regions,
-    .each_object = tn_each_in_regions,
+    .find_object = find_object,
+    .each_object = each_object,
     .owns = tn_owns_regions,
     .check = tn_generational_check,
     .before_fork = before_fork,

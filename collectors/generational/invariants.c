@@ -1,6 +1,7 @@
 /* Checks, with the world stopped, what the headers of the generational parts promise:
  *
- *   1. An object is watched exactly if its region is old, and no pause has left its flags behind.
+ *   1. An object is watched exactly if its region is old, unless it has just been pretenured, and
+ * no pause has left its flags behind.
  *   2. Each slot of an old object or handle that refers to a young object is remembered, or its
  *      object is listed as exempt.
  *   3. Each that refers into another, candidate region is remembered or recorded with that region.
@@ -17,6 +18,8 @@ typedef struct checker {
     tn_error *error;
     uintptr_t *entries; /* sorted: the remembered ones, and the recorded ones */
     size_t remembered, count;
+    uintptr_t *stretches; /* of pretenured objects, sorted */
+    size_t stretch_count;
     size_t exempt;
     void *holder;
     uintptr_t whole;
@@ -61,6 +64,20 @@ static bool gather_entries(checker *self) {
     return true;
 }
 
+static int by_address(const void *a, const void *b) {
+    return by_value(&(uintptr_t){tn_stretch_bounds(*(const uintptr_t *)a).cursor},
+                    &(uintptr_t){tn_stretch_bounds(*(const uintptr_t *)b).cursor});
+}
+
+static bool gather_stretches(checker *self) {
+    const tn_bag *all = &self->gen->pretenuring.stretches;
+    self->stretches = malloc((all->packets * TN_PACKET_CAPACITY + 1) * TN_WORD);
+    if (!self->stretches) return false;
+    TN_FOR_EACH_IN_BAG (stretch, all) self->stretches[self->stretch_count++] = *stretch;
+    qsort(self->stretches, self->stretch_count, TN_WORD, by_address);
+    return true;
+}
+
 static bool has_entry(const checker *self, size_t from, size_t to, uintptr_t entry) {
     return bsearch(&entry, self->entries + from, to - from, TN_WORD, by_value);
 }
@@ -91,15 +108,32 @@ static void check_slot(void *context, tn_word *slot) {
                           flags & TN_YOUNG ? "young" : "soon to be moved", name_of(target), target);
 }
 
+static bool is_pretenured(const checker *self, const void *object) {
+    uintptr_t header = (uintptr_t)tn_header_of(object);
+    size_t low = 0, high = self->stretch_count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        tn_hole run = tn_stretch_bounds(self->stretches[middle]);
+        if (header < run.cursor)
+            high = middle;
+        else if (header >= run.end)
+            low = middle + 1;
+        else
+            return true;
+    }
+    return false;
+}
+
 static bool check_object(checker *self, void *object, bool young) {
     uintptr_t header = tn_header(object);
     if (header & (TN_FORWARDED | (young ? TN_KEPT : 0)) ||
         (header & TN_AWAITED && self->gen->cycle.stage != TN_MARKING) ||
-        young == !!(header & TN_WATCHED))
+        (header & TN_WATCHED ? young : !young && !is_pretenured(self, object)))
         return tn_fail(self->error, "the %s %s %p has the wrong header flags: %#lx",
                        young ? "young" : "old", name_of(object), object, header);
     self->exempt += !!(header & TN_EXEMPT);
-    if (young || header & TN_EXEMPT || self->gen->barrier.remembered_overflowed) return true;
+    if (!(header & TN_WATCHED) || header & TN_EXEMPT || self->gen->barrier.remembered_overflowed)
+        return true;
     self->holder = object;
     self->whole = tn_header_layout(header)->flags & TN_LAYOUT_TRACED_ ? tn_whole_entry(object) : 0;
     tn_each_slot(object, check_slot, self);
@@ -107,8 +141,8 @@ static bool check_object(checker *self, void *object, bool young) {
 }
 
 static bool is_clear(const checker *self, uint64_t *bitmap, const tn_region *region) {
-    return tn_bit_next(tn_region_bits(self->memory, bitmap, region), 0, TN_BITMAP_WORDS * 64) ==
-           TN_BITMAP_WORDS * 64;
+    size_t bits = tn_region_bitmap_size(region) * 8;
+    return tn_bit_next(tn_region_bits(self->memory, bitmap, region), 0, bits) == bits;
 }
 
 static bool check_region(checker *self, tn_region *region) {
@@ -118,8 +152,9 @@ static bool check_region(checker *self, tn_region *region) {
     if (flags & TN_CONDEMNED ||
         (traced && (self->gen->cycle.stage != TN_MARKING || flags & TN_YOUNG)))
         return tn_fail(self->error, "region %zu has the wrong flags: %#x", index, flags);
-    if (!traced && (!is_clear(self, self->memory->scratch, region) ||
-                    (!region->unswept && !is_clear(self, self->memory->marks, region))))
+    if (!traced &&
+        (!is_clear(self, self->memory->scratch, region) ||
+         (!region->unswept && !region->black && !is_clear(self, self->memory->marks, region))))
         return tn_fail(self->error, "region %zu has bits left in its bitmaps", index);
     TN_FOR_EACH_IN_REGION (object, self->memory, region) {
         if (!check_object(self, object, flags & TN_YOUNG)) return false;
@@ -134,8 +169,8 @@ static bool check_all(checker *self) {
     size_t used = 0, young = 0;
     TN_FOR_EACH_REGION (region, self->memory) {
         if (!check_region(self, region)) return false;
-        used += tn_region_bytes(region);
-        young += tn_region_flags(self->memory, region) & TN_YOUNG ? tn_region_bytes(region) : 0;
+        used += region->bytes;
+        young += tn_region_flags(self->memory, region) & TN_YOUNG ? region->bytes : 0;
     }
     if (used != tn_regions_used(self->memory) || young != self->gen->nursery.held)
         return tn_fail(self->error,
@@ -155,9 +190,11 @@ static bool check_all(checker *self) {
 
 bool tn_generational_check(tn_heap *heap, tn_error *error) {
     checker self = {.gen = heap->state, .memory = &heap->memory, .error = error, .sound = true};
-    bool sound = gather_entries(&self)
+    tn_pretenuring_enter(&self.gen->pretenuring);
+    bool sound = gather_entries(&self) && gather_stretches(&self)
                      ? check_all(&self)
                      : tn_fail(error, "out of memory while checking the remembered set");
     free(self.entries);
+    free(self.stretches);
     return sound;
 }

@@ -16,6 +16,17 @@ static void promote_in_place(tn_generational *gen, tn_pause *pause) {
     gen->heap->paths.promotions_in_place++;
 }
 
+/* Their slots need recording unless nothing is young any more, and no region a candidate. */
+static size_t promote_pretenured(tn_generational *gen) {
+    tn_recorder recorder;
+    tn_recorder_init(&recorder, &gen->barrier, &gen->candidates.sink);
+    bool records = gen->nursery.held || tn_candidates_exist(&gen->candidates);
+    size_t bytes = tn_pretenuring_promote(&gen->pretenuring, records ? &recorder : NULL);
+    tn_slot_batch_flush(&recorder.batch);
+    gen->filled += bytes;
+    return bytes;
+}
+
 static tn_minor_report evacuate(tn_generational *gen, tn_pause *pause, const tn_plan *plan) {
     tn_evacuation job = {
         .nursery = &gen->nursery,
@@ -34,6 +45,7 @@ static tn_minor_report evacuate(tn_generational *gen, tn_pause *pause, const tn_
         gen->heap->paths.regions_evacuated++;
     uint64_t start = tn_os_now_ns();
     tn_evacuate(pause, &job);
+    gen->filled += job.bytes_in_holes;
     job.report.duration_ns = tn_os_now_ns() - start;
     if (!plan->promotes_in_place) {
         pause->summary.survived_bytes = job.report.survived;
@@ -45,15 +57,21 @@ static tn_minor_report evacuate(tn_generational *gen, tn_pause *pause, const tn_
 void tn_collect_young(tn_generational *gen, tn_pause *pause, const tn_situation *before,
                       tn_plan plan) {
     tn_heap *heap = gen->heap;
+    size_t pretenured = plan.promotes_in_place ? 0 : promote_pretenured(gen);
     if (gen->barrier.remembered_overflowed) {
         plan.promotes_in_place = true;
         plan.young_reason = "promoted in place, since the remembered set overflowed";
     }
     pause->summary.name = "minor";
-    pause->summary.young_bytes = before->young_new + before->young_aged;
+    pause->summary.young_bytes = before->young_new + before->young_aged + before->pretenured;
     pause->young_reason = plan.young_reason;
-    if (plan.promotes_in_place) promote_in_place(gen, pause);
+    if (plan.promotes_in_place) {
+        promote_in_place(gen, pause);
+        pretenured += promote_pretenured(gen);
+    }
     tn_minor_report report = evacuate(gen, pause, &plan);
+    pause->summary.survived_bytes += pretenured;
+    pause->summary.promoted_bytes += pretenured;
     tn_finalizers_sort_by_age(heap, TN_RECENT_ONLY);
     tn_learn_from_minor(&gen->pacer, before, &plan, &report);
     heap->stats.minor_collections++;

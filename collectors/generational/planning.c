@@ -6,7 +6,8 @@
 tn_situation tn_measure_generations(tn_generational *gen, const tn_pause *pause) {
     tn_situation now = tn_measure(pause);
     now.young_budget = gen->nursery.budget;
-    now.young_new = gen->nursery.allocated;
+    now.young_new = tn_excess(gen->nursery.allocated, gen->pretenuring.allocated);
+    now.pretenured = gen->pretenuring.allocated;
     now.young_skipped = gen->nursery.skipped;
     now.young_aged = gen->nursery.surviving;
     now.young_held = gen->nursery.held;
@@ -16,6 +17,13 @@ tn_situation tn_measure_generations(tn_generational *gen, const tn_pause *pause)
     now.old_regions = tn_old_regions_size(gen);
     /* Outside memory counts once its owners have had a minor collection in which to die. */
     now.old_size = now.old_regions + tn_external_growth(gen->heap, now.outside_new);
+
+    now.holes = gen->holes.bytes;
+    now.holes_opened = gen->holes.opened;
+    now.holes_filled = gen->filled;
+    now.old_paused_ns =
+        gen->cycle.paused_ns +
+        (gen->cycle.clock_started_ns ? now.now_ns - gen->cycle.clock_started_ns : 0);
 
     now.stage = gen->cycle.stage;
     now.emptying = now.stage == TN_RECLAIMING && tn_candidates_exist(&gen->candidates);

@@ -1,6 +1,6 @@
 /* First fit with a roving pointer, and best fit. */
 #include "collectors/marksweep/free_list.h"
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/memory/side.h"
 #include "runtime/os/sanitizers.h"
 #include <string.h>
@@ -50,13 +50,13 @@ static void add_block(tn_free_list *list, tn_free_block **link, uintptr_t start,
 
 void tn_free_list_sweep(tn_free_list *list, tn_region *region) {
     tn_memory *memory = list->memory;
-    uintptr_t gap = tn_region_start(memory, region);
+    uintptr_t gap = region->start;
     tn_region_adopt_marks(memory, region);
     TN_FOR_EACH_IN_REGION (object, memory, region) {
         add_block(list, list->last, gap, tn_object_start(object) - gap);
         gap = tn_object_end(object);
     }
-    add_block(list, list->last, gap, tn_region_end(memory, region) - gap);
+    add_block(list, list->last, gap, tn_region_end(region) - gap);
 }
 
 /* The first block that is large enough, from the rover round to the rover. */
@@ -94,10 +94,10 @@ static tn_free_block *take_best_fit(struct tn_bins *bins, size_t size) {
 }
 
 static tn_free_block *take_new_region(tn_free_list *list) {
-    tn_region *region = tn_regions_acquire(list->memory, 1, TN_REGION_PACKED, 0);
+    tn_region *region = tn_region_acquire(list->memory, TN_REGION_PACKED, 0);
     if (!region) return NULL;
     region->exact = true;
-    tn_free_block *block = (tn_free_block *)tn_region_start(list->memory, region);
+    tn_free_block *block = (tn_free_block *)region->start;
     block->size = TN_REGION_SIZE;
     return block;
 }

@@ -1,23 +1,29 @@
 /* Mark-sweep: objects never move. One pause marks from the roots, and falls back to pointer
  * reversal when the mark stack can grow no more. Size classes are then swept lazily, as they are
  * allocated from, and the free lists of first and best fit at once. */
+#include "collectors/marksweep/cells.h"
 #include "collectors/marksweep/free_list.h"
 #include "collectors/modes.h"
 #include "common/marking/marking.h"
 #include "common/marking/sweep.h"
 #include "common/planning.h"
-#include "common/spaces/cells.h"
+#include "common/spaces/immobile.h"
 #include "runtime/heap/defaults.h"
 #include "runtime/heap/sizing.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/regions.h"
 
+/* A size class gets a new region once a thread has asked for this much of it. */
+#define DEMAND_FOR_REGION (TN_REGION_SIZE / 8)
+
 typedef struct marksweep {
+    tn_heap *heap;
     size_t surviving; /* bytes after the last collection */
     size_t budget;
     size_t allocated; /* since then; atomic */
-    /* These two are guarded by the world's lock. */
+    /* These three are guarded by the world's lock. */
     tn_cell_space cells;
+    tn_immobile_space mixed; /* for the sizes that are too rare to have regions of their own */
     tn_free_list free_list;
     tn_marking marking;
 } marksweep;
@@ -28,26 +34,37 @@ static void *counted(tn_mutator *mutator, const tn_request *request, void *objec
 }
 
 /* Each thread has regions to itself, and takes the lock only to get another. */
-static bool refill(tn_mutator *mutator, tn_cell_run *run, const tn_request *request) {
+static void *allocate_in_class(tn_mutator *mutator, const tn_request *request) {
     tn_heap *heap = mutator->heap;
+    tn_memory *memory = &heap->memory;
     marksweep *state = heap->state;
     tn_cell_allocator *allocator = mutator->local;
-    for (;;) {
-        size_t bytes = tn_cell_run_advance(&heap->memory, run);
-        if (bytes) return TN_ADD(state->allocated, bytes);
+    tn_cell_run *run = tn_cell_run_for(allocator, request);
+    unsigned size_class = (unsigned)(run - allocator->runs);
+    while (run->cursor == run->end) {
+        size_t bytes = tn_cell_run_advance(memory, run);
+        TN_ADD(state->allocated, bytes);
+        if (bytes) break;
+        bool is_common = allocator->demand[size_class] >= DEMAND_FOR_REGION;
+        if (!is_common) allocator->demand[size_class] += (uint32_t)request->size;
+        void *object = NULL;
         tn_world_lock(heap);
-        bool restocked = tn_cell_run_restock(&heap->memory, &state->cells, run,
-                                             (unsigned)(run - allocator->runs), request->alignment);
+        bool restocked =
+            tn_cell_run_restock(memory, &state->cells, run, size_class, is_common) ||
+            (!(object = tn_immobile_allocate(memory, &state->mixed, request)) &&
+             tn_cell_run_borrow(memory, &state->cells, run, size_class, request->alignment));
         tn_world_unlock(heap);
-        if (!restocked) return false;
+        if (object) TN_ADD(state->allocated, request->size);
+        if (!restocked) return object;
     }
+    return tn_cell_take(memory, run, request, tn_padded_size(request) - request->size);
 }
 
 TN_NOINLINE static void *allocate_slowly(tn_mutator *mutator, const tn_request *request) {
     tn_heap *heap = mutator->heap;
     marksweep *state = heap->state;
     if (!request->forced && TN_LOAD(state->allocated) + request->size > state->budget) return NULL;
-    if (tn_wants_own_regions(heap, request)) {
+    if (tn_wants_own_pages(heap, request)) {
         void *object = tn_large_allocate(&heap->memory, request, 0);
         if (object)
             TN_ADD(state->allocated,
@@ -61,11 +78,7 @@ TN_NOINLINE static void *allocate_slowly(tn_mutator *mutator, const tn_request *
         if (object) TN_ADD(state->allocated, request->size);
         return counted(mutator, request, object);
     }
-    tn_cell_run *run = tn_cell_run_for(mutator->local, request);
-    if (run->cursor == run->end && !refill(mutator, run, request)) return NULL;
-    return counted(
-        mutator, request,
-        tn_cell_take(&heap->memory, run, request, tn_padded_size(request) - request->size));
+    return counted(mutator, request, allocate_in_class(mutator, request));
 }
 
 static void *allocate(tn_mutator *mutator, const tn_request *request) {
@@ -87,7 +100,8 @@ static void sweep_region(void *context, tn_region *region) {
     marksweep *state = context;
     if (region->kind == TN_REGION_PACKED && region->live_bytes)
         tn_free_list_sweep(&state->free_list, region);
-    tn_cells_offer_if_live(&state->cells, region);
+    tn_cells_offer(&state->heap->memory, &state->cells, region);
+    tn_immobile_offer(&state->heap->memory, &state->mixed, region);
 }
 
 static size_t budget_for(tn_heap *heap, size_t live) {
@@ -101,6 +115,7 @@ static void collect(tn_pause *pause) {
 
     tn_pause_phase(pause, "mark");
     state->cells = (tn_cell_space){0};
+    tn_immobile_clear(&state->mixed);
     tn_free_list_clear(&state->free_list);
     tn_sweep_prepare(&heap->memory, 0);
     tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting);
@@ -125,7 +140,7 @@ static size_t used_bytes(tn_heap *heap) {
 
 static bool create(tn_heap *heap) {
     marksweep *state = heap->state;
-
+    state->heap = heap;
     tn_marking_init(&state->marking, heap, NULL);
     state->marking.pool.reverses_pointers = true;
     if (!tn_free_list_init(&state->free_list, &heap->memory, heap->settings.fit) ||

@@ -3,7 +3,7 @@
 #include "collectors/refcount/tallies.h"
 #include "common/spaces/large.h"
 #include "runtime/memory/ledger.h"
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 #include <string.h>
 
 #define CREDIT (32 * TN_KIB)
@@ -59,7 +59,7 @@ TN_HOT void release(tn_refcount *counts, tn_refcount_thread *thread, void *objec
         (char *)object - tn_max(tn_prefix_size(tn_header_layout(*tn_header_of(object))), alignment);
     void **spare = spare_list(thread, size, alignment);
     if (TN_UNLIKELY(is_isolated(memory, object))) {
-        tn_regions_release(memory, tn_region_of(memory, object));
+        tn_region_release(memory, tn_region_of(memory, object));
     } else if (spare && size <= thread->spare_room) {
         thread->spare_room -= size;
         *(void **)block = *spare;
@@ -91,7 +91,7 @@ void *tn_block_allocate(tn_mutator *mutator, const tn_request *request) {
         return NULL;
 
     void *object = NULL;
-    if (TN_UNLIKELY(memory->protect_vacated) && tn_wants_own_regions(mutator->heap, request)) {
+    if (TN_UNLIKELY(memory->protect_vacated) && tn_wants_own_pages(mutator->heap, request)) {
         tn_request linked = *request;
         linked.size += link;
         object = tn_large_allocate(memory, &linked, 0);

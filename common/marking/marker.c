@@ -115,9 +115,12 @@ static void settle_tally(tn_region_tally *tally) {
     tally->bytes = 0;
 }
 
-TN_HOT void count_object(view *v, const void *object, size_t size) {
-    size_t index = ((uintptr_t)object - v->first_object) >> TN_REGION_SHIFT;
-    tn_region *region = &v->regions[index];
+TN_HOT size_t region_index(const view *v, const void *object) {
+    return ((uintptr_t)object - v->first_object) >> TN_REGION_SHIFT;
+}
+
+TN_HOT void count_object(view *v, const void *object, tn_region *region, size_t size) {
+    size_t index = region_index(v, object);
     v->bytes += size;
     if (!v->contended) {
         TN_STORE(region->marked_bytes, region->marked_bytes + size);
@@ -131,7 +134,7 @@ TN_HOT void count_object(view *v, const void *object, size_t size) {
 TN_HOT void mark(view *v, void *object, uintptr_t entry) {
     size_t offset = (uintptr_t)object - v->first_object;
     if (offset >= v->size) return;
-    unsigned flags = TN_LOAD(v->flags[offset >> TN_REGION_SHIFT]);
+    unsigned flags = TN_LOAD(v->flags[offset >> TN_UNIT_SHIFT]);
     if (!(flags & TN_TRACED)) return;
     if (flags & TN_CANDIDATE && entry)
         tn_slot_batch_add(&v->marker->batch, v->marker->memory, entry, object);
@@ -284,7 +287,7 @@ TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
 
     view v = open_view(marker, marker->pool->contended, true);
     if ((layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS) scan_slice(&v, object, layout, 1);
-    count_object(&v, object, tn_object_size(object));
+    count_object(&v, object, tn_region_of(marker->memory, object), tn_object_size(object));
     marker->objects++;
     close_view(&v);
 }
@@ -298,12 +301,14 @@ TN_HOT size_t scan_entry(view *v, uintptr_t entry, size_t *objects) {
     const tn_layout *layout = tn_header_layout(header);
     size_t slice = entry >> SLICE_SHIFT;
     if (TN_LIKELY(!slice)) {
-        if (TN_UNLIKELY(!tn_layout_is_simple(layout) || header & (TN_AWAITED | TN_HASH_STORED))) {
+        if (TN_UNLIKELY(!tn_layout_is_simple(layout) ||
+                        header & (TN_AWAITED | TN_HASH_STORED | TN_PINNED))) {
             OUTSIDE_VIEW(v, tn_marker_scan(v->marker, object));
             return STEP_WORK / 64;
         }
         ++*objects;
-        count_object(v, object, tn_prefix_size(layout) + tn_payload_size(object, layout));
+        count_object(v, object, &v->regions[region_index(v, object)],
+                     tn_prefix_size(layout) + tn_payload_size(object, layout));
         TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) mark_slot(v, slot);
         if (TN_LIKELY(layout->flags != TN_TAIL_REFS)) return 0;
     }

@@ -1,7 +1,7 @@
 /* Sweeping only moves bits: a region's marks become its table of objects. */
 #include "common/marking/sweep.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/memory/region_objects.h"
-#include "runtime/memory/regions.h"
 #include <string.h>
 
 #define REGIONS_PER_CLOCK_READ 64
@@ -15,11 +15,16 @@ void tn_census_publish(const tn_census *census, const tn_pause *pause) {
     stats->fragmented_bytes = census->gaps;
 }
 
+/* A region that is on offer may be filled during the next marking. */
+static void sweep(tn_memory *memory, tn_region *region) {
+    (region->offered ? tn_region_blacken : tn_region_clear_marks)(memory, region);
+}
+
 void tn_sweep_prepare(tn_memory *memory, unsigned except) {
     TN_FOR_EACH_REGION (region, memory) {
         if (tn_region_flags(memory, region) & except) continue;
-        if (region->unswept) tn_region_adopt_marks(memory, region);
-        region->marked_bytes = 0;
+        sweep(memory, region);
+        region->marked_bytes = region->added_bytes = 0;
         tn_region_change_flags(memory, region, 0, TN_TRACED);
     }
 }
@@ -28,7 +33,8 @@ void tn_sweep_abandon(tn_memory *memory) {
     TN_FOR_EACH_REGION (region, memory) {
         if (!(tn_region_flags(memory, region) & TN_TRACED)) continue;
         tn_region_change_flags(memory, region, TN_TRACED, 0);
-        memset(tn_region_bits(memory, memory->marks, region), 0, TN_BITMAP_SIZE);
+        memset(tn_region_bits(memory, memory->marks, region), 0, tn_region_bitmap_size(region));
+        region->black = false;
     }
 }
 
@@ -37,21 +43,24 @@ tn_census tn_sweep_finish(tn_memory *memory, tn_region_fn visit, void *context) 
     TN_FOR_EACH_REGION (region, memory) {
         if (!(tn_region_flags(memory, region) & TN_TRACED)) continue;
         tn_region_change_flags(memory, region, TN_TRACED, 0);
-        region->live_bytes = region->marked_bytes;
+        region->live_bytes = region->marked_bytes + region->added_bytes;
         if (!region->live_bytes) {
-            visit(context, region);
-            tn_regions_release(memory, region);
+            tn_region_clear_marks(memory, region);
+            if (visit) visit(context, region);
+            tn_region_release(memory, region);
             continue;
         }
         if (region->kind == TN_REGION_LARGE) {
-            void *object = tn_region_object_from(memory, region, tn_region_start(memory, region));
+            void *object = tn_region_object_from(memory, region, region->start);
             tn_bit_clear(memory->marks, tn_bit_of(memory, object));
         } else {
             region->exact = region->unswept = true;
         }
         tn_region_forbid_gaps(memory, region);
         tn_census_add(&census, region);
-        visit(context, region);
+        census.live -= region->added_bytes;
+        census.held -= region->added_bytes;
+        if (visit) visit(context, region);
     }
     return census;
 }
@@ -59,8 +68,7 @@ tn_census tn_sweep_finish(tn_memory *memory, tn_region_fn visit, void *context) 
 bool tn_sweep_some(tn_memory *memory, size_t *next, uint64_t deadline_ns) {
     while (*next < memory->frontier) {
         tn_region *region = &memory->regions[(*next)++];
-        if (tn_region_holds_objects(region) && region->unswept)
-            tn_region_adopt_marks(memory, region);
+        if (tn_region_holds_objects(region) && region->unswept) sweep(memory, region);
         if (*next % REGIONS_PER_CLOCK_READ == 0 && tn_is_past(deadline_ns)) break;
     }
     return *next >= memory->frontier;

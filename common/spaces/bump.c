@@ -1,17 +1,18 @@
 /* Cutting allocation buffers. */
 #include "common/spaces/bump.h"
 #include "runtime/heap/world.h"
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/os/sanitizers.h"
-#include <string.h>
 
 /* No more than TN_SMALL_MAX, so that the inline path never makes a large object. A conservative
  * lookup walks from the start of a buffer, so there they are shorter. */
-#define BUFFER_SIZE (64 * TN_KIB)
+#define BUFFER_SIZE TN_SMALL_MAX
 #define CONSERVATIVE_BUFFER_SIZE (16 * TN_KIB)
 #define SMALLEST_BUFFER 512
-/* Only requests up to this size pass over holes that are too small for them. */
-#define SMALL_ENOUGH_TO_SEARCH 1024
+/* A request passes over holes that are too small for it, up to twice its size in all or this. */
+#define ALWAYS_SKIPPED (4 * TN_KIB)
+/* What is kept young is scanned in each collection, which so much allocation around it repays. */
+#define LEAST_YIELD (TN_REGION_SIZE / 4)
 
 bool tn_bump_spend(tn_bump_space *space, const tn_request *request, size_t bytes) {
     if (!request->forced && space->allocated + request->size > space->budget) return false;
@@ -22,16 +23,16 @@ bool tn_bump_spend(tn_bump_space *space, const tn_request *request, size_t bytes
 void tn_bump_add_region(tn_bump_space *space, tn_region *region) {
     region->next = space->regions;
     space->regions = region;
-    space->held += tn_region_bytes(region);
+    space->held += region->bytes;
 }
 
-static size_t room_in(const tn_hole *hole) { return hole->end - hole->cursor; }
+static size_t room_in(const tn_young_hole *hole) { return hole->end - hole->cursor; }
 
 /* Moves to the hole after the resident at which this one ends. The bits of buffers are all behind.
  */
-static bool next_hole(tn_bump_space *space, tn_hole *hole) {
+static bool next_hole(tn_bump_space *space, tn_young_hole *hole) {
     const tn_memory *memory = &space->heap->memory;
-    if (hole->region && hole->end < tn_region_end(memory, hole->region)) {
+    if (hole->region && hole->end < tn_region_end(hole->region)) {
         hole->cursor = tn_object_end(tn_object_from(hole->end));
     } else {
         tn_region *region = space->with_holes;
@@ -39,25 +40,27 @@ static bool next_hole(tn_bump_space *space, tn_hole *hole) {
         space->with_holes = region->next;
         space->held -= TN_REGION_SIZE;
         tn_bump_add_region(space, region);
-        *hole = (tn_hole){.region = region, .cursor = tn_region_start(memory, region)};
+        region->added_bytes = 0;
+        *hole = (tn_young_hole){.region = region, .cursor = region->start};
     }
     void *resident = tn_region_object_from(memory, hole->region, hole->cursor);
-    hole->end = resident ? tn_object_start(resident) : tn_region_end(memory, hole->region);
+    hole->end = resident ? tn_object_start(resident) : tn_region_end(hole->region);
     return true;
 }
 
-static tn_hole *find_hole(tn_bump_space *space, size_t size) {
+static tn_young_hole *find_hole(tn_bump_space *space, size_t size) {
     tn_memory *memory = &space->heap->memory;
-    while (room_in(&space->reused) < size && size <= SMALL_ENOUGH_TO_SEARCH &&
-           next_hole(space, &space->reused))
-        continue;
+    for (size_t skipped = 0;
+         room_in(&space->reused) < size && skipped < tn_max(2 * size, ALWAYS_SKIPPED);) {
+        skipped += room_in(&space->reused) + TN_WORD;
+        if (!next_hole(space, &space->reused)) break;
+    }
     if (room_in(&space->reused) >= size) return &space->reused;
     if (room_in(&space->fresh) >= size) return &space->fresh;
-    tn_region *region = tn_regions_acquire(memory, 1, TN_REGION_PACKED, TN_YOUNG);
+    tn_region *region = tn_region_acquire(memory, TN_REGION_PACKED, TN_YOUNG);
     if (region) {
         tn_bump_add_region(space, region);
-        space->fresh =
-            (tn_hole){region, tn_region_start(memory, region), tn_region_end(memory, region)};
+        space->fresh = (tn_young_hole){region, region->start, tn_region_end(region)};
         return &space->fresh;
     }
     while (next_hole(space, &space->reused))
@@ -80,7 +83,8 @@ void tn_bump_retire(tn_bump_space *space, tn_mutator *mutator) {
     if (unused) *(tn_word *)cursor = 0;
     /* If nothing has been cut since, the rest goes back, and the next buffer follows without a gap.
      */
-    tn_hole *hole = mutator->buffer_end == space->fresh.cursor ? &space->fresh : &space->reused;
+    tn_young_hole *hole =
+        mutator->buffer_end == space->fresh.cursor ? &space->fresh : &space->reused;
     if (mutator->buffer_end == hole->cursor && unused &&
         hole->region == tn_region_at(&space->heap->memory, cursor)) {
         hole->cursor = cursor;
@@ -91,29 +95,41 @@ void tn_bump_retire(tn_bump_space *space, tn_mutator *mutator) {
     tn_world_publish_limit(mutator);
 }
 
-/* Returns where the request's object starts in the new buffer, or 0. */
-static uintptr_t refill(tn_bump_space *space, tn_mutator *mutator, const tn_request *request) {
+/* Cuts `wanted` bytes, or fewer, but enough for the request. Returns an empty hole if it cannot. */
+static tn_hole cut(tn_bump_space *space, const tn_request *request, size_t wanted) {
     tn_memory *memory = &space->heap->memory;
-    tn_bump_retire(space, mutator);
     if (room_in(&space->fresh) < request->size) {
         /* The end of the region counts as spent, so that a budget of whole regions fills them. */
         space->allocated += room_in(&space->fresh);
         space->skipped += room_in(&space->fresh);
-        space->fresh = (tn_hole){0};
+        space->fresh = (tn_young_hole){0};
     }
-    tn_hole *hole = tn_bump_spend(space, request, 0) ? find_hole(space, request->size) : NULL;
-    if (!hole) return 0;
-    size_t size = tn_clamp(buffer_size(space), request->size, room_in(hole));
+    tn_young_hole *hole = tn_bump_spend(space, request, 0) ? find_hole(space, request->size) : NULL;
+    if (!hole) return (tn_hole){0};
+    size_t size = tn_clamp(wanted, request->size, room_in(hole));
     uintptr_t start = hole->cursor;
     hole->cursor += size;
+    hole->region->added_bytes += (uint32_t)size;
     if (room_in(hole)) *(tn_word *)hole->cursor = 0;
     tn_bit_set(memory->starts, tn_bit_at(memory, start));
     space->allocated += size;
-    TN_STORE(mutator->allocated, mutator->allocated + size);
-    mutator->thread.cursor = start + request->size;
-    mutator->buffer_end = hole->cursor;
+    return (tn_hole){start, hole->cursor};
+}
+
+uintptr_t tn_bump_place_apart(tn_bump_space *space, const tn_request *request) {
+    return cut(space, request, 0).cursor;
+}
+
+/* Returns where the request's object starts in the new buffer, or 0. */
+static uintptr_t refill(tn_bump_space *space, tn_mutator *mutator, const tn_request *request) {
+    tn_bump_retire(space, mutator);
+    tn_hole buffer = cut(space, request, buffer_size(space));
+    if (!buffer.cursor) return 0;
+    TN_STORE(mutator->allocated, mutator->allocated + tn_room_in(buffer));
+    mutator->thread.cursor = buffer.cursor + request->size;
+    mutator->buffer_end = buffer.end;
     tn_world_publish_limit(mutator);
-    return start;
+    return buffer.cursor;
 }
 
 static void *allocate_large(tn_bump_space *space, tn_mutator *mutator, const tn_request *request) {
@@ -146,12 +162,26 @@ void *tn_bump_allocate(tn_bump_space *space, tn_mutator *mutator, const tn_reque
         tn_world_unlock(space->heap);
         if (!start) return NULL;
     }
-    if (!request->unzeroed) memset((void *)start, 0, request->size);
-    return tn_object_format(start, request->layout, request->length);
+    return tn_bump_make_object(start, request);
+}
+
+void *tn_bump_allocate_immobile(tn_bump_space *space, tn_immobile_space *immobile,
+                                tn_mutator *mutator, const tn_request *request) {
+    tn_heap *heap = mutator->heap;
+    tn_world_lock(heap);
+    void *object = tn_bump_spend(space, request, tn_padded_size(request))
+                       ? tn_immobile_allocate(&heap->memory, immobile, request)
+                       : NULL;
+    if (object) TN_STORE(mutator->allocated, mutator->allocated + request->size);
+    tn_world_unlock(heap);
+    return object;
 }
 
 tn_region *tn_bump_take_regions(tn_bump_space *space) {
     tn_region *all = space->regions;
+    /* These two have not had their whole turn. */
+    if (space->reused.region) space->reused.region->added_bytes = TN_REGION_SIZE;
+    if (space->fresh.region) space->fresh.region->added_bytes = TN_REGION_SIZE;
     for (tn_region *region = space->with_holes, *next; region; region = next) {
         next = region->next;
         region->next = all;
@@ -161,20 +191,24 @@ tn_region *tn_bump_take_regions(tn_bump_space *space) {
     return all;
 }
 
+bool tn_bump_wants_holes(const tn_region *region) {
+    return tn_min(region->added_bytes, TN_REGION_SIZE - region->live_bytes) >= LEAST_YIELD;
+}
+
 void tn_bump_add_holes(tn_bump_space *space, tn_region *region) {
     tn_memory *memory = &space->heap->memory;
-    if (memory->sanitized)
-        tn_sanitizer_allow((void *)tn_region_start(memory, region), TN_REGION_SIZE);
+    if (memory->sanitized) tn_sanitizer_allow((void *)region->start, TN_REGION_SIZE);
     /* Each resident becomes a run, ended by a zero word unless the next one follows at once. */
-    uintptr_t end = tn_region_start(memory, region);
+    uintptr_t end = region->start;
     bool hashed = false;
     TN_FOR_EACH_IN_REGION (object, memory, region) {
         if (end < tn_object_start(object)) *(tn_word *)end = 0;
         end = tn_object_end(object);
         hashed |= tn_grows_when_moved(tn_header(object));
     }
-    if (end < tn_region_end(memory, region)) *(tn_word *)end = 0;
+    if (end < tn_region_end(region)) *(tn_word *)end = 0;
     region->exact = false;
+    region->added_bytes = TN_REGION_SIZE; /* until its turn comes */
     /* The objects to come must not repeat the hashes of those that were here. */
     region->reuses++;
     if (!hashed) region->serial = ++memory->serial;

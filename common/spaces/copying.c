@@ -1,20 +1,39 @@
 /* The parts of copying that are off the hot path. */
 #include "common/spaces/copying.h"
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 
-void tn_destination_seal(tn_destination *to) {
-    if (to->cursor < to->limit) *(tn_word *)to->cursor = 0;
-    to->bytes += to->cursor - to->counted;
+void tn_destination_seal(tn_memory *memory, tn_destination *to) {
+    size_t bytes = to->cursor - to->counted;
+    if (to->region) {
+        if (to->cursor < to->limit) *(tn_word *)to->cursor = 0;
+    } else if (bytes) {
+        tn_region_enter_run(memory, to->counted, to->cursor);
+        tn_region_count_added(tn_region_at(memory, to->counted), bytes);
+        to->bytes_in_holes += bytes;
+    }
+    to->bytes += bytes;
     to->counted = to->cursor;
 }
 
+bool tn_destination_find_hole(tn_memory *memory, tn_destination *to, size_t size) {
+    if (!to->holes || !tn_holes_are_left(to->holes, to->finder)) return false;
+    tn_destination_seal(memory, to);
+    /* The end of a fresh region is left alone, since that has no exact table. */
+    tn_hole hole = to->region ? (tn_hole){0} : (tn_hole){to->cursor, to->limit};
+    bool found = tn_find_hole(memory, to->holes, to->finder, &hole, size);
+    to->region = NULL;
+    to->cursor = to->counted = hole.cursor;
+    to->limit = hole.end;
+    return found;
+}
+
 bool tn_destination_extend(tn_memory *memory, tn_destination *to) {
-    tn_region *region = tn_regions_acquire(memory, 1, TN_REGION_PACKED, to->flags);
+    tn_region *region = tn_region_acquire(memory, TN_REGION_PACKED, to->flags);
     if (!region) return false;
-    tn_destination_seal(to);
+    tn_destination_seal(memory, to);
     to->region = region;
-    to->cursor = to->counted = tn_region_start(memory, region);
-    to->limit = tn_region_end(memory, region);
+    to->cursor = to->counted = region->start;
+    to->limit = tn_region_end(region);
     tn_bit_set(memory->starts, tn_bit_at(memory, to->cursor));
     return true;
 }
@@ -30,7 +49,7 @@ void *tn_copy_object(const tn_memory *memory, tn_destination *to, void *object) 
 }
 
 void tn_condemn(tn_memory *memory, tn_region *region) {
-    if (region->unswept) tn_region_adopt_marks(memory, region);
+    tn_region_clear_marks(memory, region);
     region->marked_bytes = 0;
     tn_region_change_flags(memory, region, 0, TN_CONDEMNED);
 }
@@ -58,7 +77,7 @@ bool tn_settle_condemned(tn_memory *memory, tn_region *region) {
     region->live_bytes = region->marked_bytes;
     if (!region->live_bytes) {
         if (memory->protect_vacated) restore_headers(memory, region);
-        tn_regions_release(memory, region);
+        tn_region_release(memory, region);
         return false;
     }
     tn_region_adopt_marks(memory, region);

@@ -6,25 +6,30 @@
 #ifndef TN_COPYING_H
 #define TN_COPYING_H
 
+#include "common/spaces/holes.h"
 #include "runtime/memory/grey_set.h"
 #include "runtime/memory/region_objects.h"
 #include "runtime/services/weak.h"
 #include <string.h>
 
-/* A region that copies are being packed into. */
+/* A region, or a hole in one, that copies are being packed into. */
 typedef struct tn_destination {
     uintptr_t cursor, limit;
     uintptr_t header_bits; /* set in each copy */
     unsigned flags;        /* of its regions */
-    tn_region *region;
-    uintptr_t counted; /* `bytes` covers the region up to here */
-    size_t bytes;
+    tn_region *region;     /* NULL in a hole */
+    uintptr_t counted;     /* `bytes` covers the region up to here */
+    size_t bytes, bytes_in_holes;
+    tn_holes *holes; /* NULL if it uses none */
+    tn_hole_finder *finder;
 } tn_destination;
 
 /* Continues in a new region. Returns false, changing nothing, if there is none. */
 bool tn_destination_extend(tn_memory *memory, tn_destination *to);
+/* Continues in a hole with room for `size` bytes, if it finds one. It needs no lock. */
+bool tn_destination_find_hole(tn_memory *memory, tn_destination *to, size_t size);
 /* Ends the run of copies and brings `bytes` up to date. More may be added afterwards. */
-void tn_destination_seal(tn_destination *to);
+void tn_destination_seal(tn_memory *memory, tn_destination *to);
 
 /* Two overlapping moves of a fixed size cover most objects without a loop. */
 TN_HOT void tn_copy_words(char *to, const char *from, size_t size) {

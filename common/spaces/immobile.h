@@ -1,37 +1,30 @@
-/* Small objects that never move, in a mode whose others do. They live in cells, and their bytes
- * come out of the bump space's budget. */
+/* Small objects of any size that never move. They have regions of their own, so that they keep no
+ * others from being compacted, and fill the holes in those. */
 #ifndef TN_IMMOBILE_H
 #define TN_IMMOBILE_H
 
-#include "common/spaces/bump.h"
-#include "common/spaces/cells.h"
-#include "runtime/heap/world.h"
+#include "common/spaces/holes.h"
+#include "common/spaces/large.h"
 
 /* Guarded by the world's lock. */
 typedef struct tn_immobile_space {
-    tn_cell_space cells;
-    tn_cell_allocator allocator;
+    tn_holes holes;
+    tn_hole_finder finder;
+    tn_hole hole;
 } tn_immobile_space;
 
-static inline bool tn_belongs_in_cells(const tn_heap *heap, const tn_request *request) {
-    return request->alignment && !tn_wants_own_regions(heap, request);
+static inline bool tn_is_small_and_immobile(const tn_heap *heap, const tn_request *request) {
+    return request->alignment && !tn_wants_own_pages(heap, request);
 }
 
-static inline void *tn_immobile_allocate(tn_immobile_space *space, tn_bump_space *bump,
-                                         tn_mutator *mutator, const tn_request *request) {
-    tn_heap *heap = mutator->heap;
-    tn_world_lock(heap);
-    void *object = tn_bump_spend(bump, request, tn_padded_size(request))
-                       ? tn_cells_allocate(&heap->memory, &space->cells, &space->allocator, request)
-                       : NULL;
-    if (object) TN_STORE(mutator->allocated, mutator->allocated + request->size);
-    tn_world_unlock(heap);
-    return object;
-}
+/* A zeroed object, or NULL. */
+void *tn_immobile_allocate(tn_memory *memory, tn_immobile_space *space, const tn_request *request);
 
-/* A marking takes all the regions away, and offers those with room again at its end. */
-static inline void tn_immobile_forget_regions(tn_immobile_space *space) {
-    *space = (tn_immobile_space){0};
-}
+/* The rest are for pauses. Before a marking that goes on beside allocation: */
+void tn_immobile_close(tn_immobile_space *space);
+/* Before any other, and before regions are offered again. */
+void tn_immobile_clear(tn_immobile_space *space);
+/* Adds a region that a marking has just measured, if it is one of this space's. */
+void tn_immobile_offer(tn_memory *memory, tn_immobile_space *space, tn_region *region);
 
 #endif

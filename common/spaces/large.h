@@ -1,4 +1,4 @@
-/* Objects that have whole regions to themselves. They never move. */
+/* Objects that have whole pages to themselves. They never move. */
 #ifndef TN_LARGE_H
 #define TN_LARGE_H
 
@@ -10,14 +10,14 @@ static inline size_t tn_padded_size(const tn_request *request) {
 }
 
 static inline size_t tn_large_size(const tn_request *request) {
-    return tn_round_up(tn_padded_size(request), TN_REGION_SIZE);
+    return tn_round_up(tn_padded_size(request), TN_PAGE);
 }
 
-/* Whether the request should have regions to itself. Under TENURE_STRESS so does a small object
- * that cannot move, while there is room, so that its memory can be protected when it dies. */
-bool tn_wants_own_regions(const tn_heap *heap, const tn_request *request);
+/* Whether the request should be a large object. Under TENURE_STRESS so is a small one that cannot
+ * move, while there is room, so that its memory can be protected when it dies. */
+bool tn_wants_own_pages(const tn_heap *heap, const tn_request *request);
 
-/* A zeroed object in regions with `flags`, or NULL. It needs no lock. */
+/* A zeroed object whose region has `flags`, or NULL. It needs no lock. */
 void *tn_large_allocate(tn_memory *memory, const tn_request *request, unsigned flags);
 
 #endif

@@ -26,7 +26,7 @@ TN_INLINE_ uintptr_t tn_bits_(const void *value) {
     return bits;
 }
 
-/* The filter has a byte for each region of the heap, at which other values arrive only by chance.
+/* The filter has a byte for each 32 KiB of the heap, at which other values arrive only by chance.
  * While every store counts, as during a marking, it is a single byte that says so. */
 TN_INLINE_ bool tn_barrier_wants_(const tn_thread *t, uintptr_t value) {
     const tn_filter *filter = (const tn_filter *)(const void *)(t + 1);

@@ -1,9 +1,10 @@
 /* The allocation slow path. It tries harder at each step: the collector's own allocator, the
  * collection that is due, a full one, the embedder's callback. Then it returns NULL. */
 #include "runtime/entry/collection.h"
+#include "runtime/heap/buffers.h"
 #include "runtime/heap/roots.h"
-#include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
+#include <string.h>
 
 #define LARGEST_ALIGNMENT 4096
 
@@ -89,7 +90,8 @@ TN_NOINLINE static void *allocate_carefully(tn_mutator *mutator, const tn_reques
 }
 
 /* The modes that have no buffer to bump come here for every object, so the common case is short. */
-TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t length, bool unzeroed) {
+TN_NOINLINE static void *ask_collector(tn_mutator *mutator, const tn_layout *layout, size_t length,
+                                       bool unzeroed) {
     tn_heap *heap = mutator->heap;
     tn_request request = {
         .layout = layout, .length = length, .size = size_for(layout, length), .unzeroed = unzeroed};
@@ -100,6 +102,18 @@ TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t lengt
     }
     tn_check_frames_are_live(mutator, "tn_new", __builtin_frame_address(0));
     return allocate_carefully(mutator, &request, "tn_new");
+}
+
+TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t length, bool unzeroed) {
+    if (mutator->hole == mutator->last_hole || tn_poll_wanted(mutator) ||
+        length > (layout->element_size ? TN_INLINE_LENGTH_MAX_ : 0))
+        return ask_collector(mutator, layout, length, unzeroed);
+    size_t payload = tn_round_up(layout->size + length * layout->element_size, TN_WORD),
+           size = tn_prefix_size(layout) + payload;
+    if (!tn_next_buffer(mutator, size)) return ask_collector(mutator, layout, length, unzeroed);
+    void *object = tn_object_format(mutator->thread.cursor, layout, length);
+    mutator->thread.cursor += size;
+    return unzeroed ? object : memset(object, 0, payload);
 }
 
 TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {

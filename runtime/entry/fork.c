@@ -33,9 +33,7 @@ static void ask_for_stillness(tn_heap *heap) {
 static void wait_for_stillness(tn_heap *heap) {
     tn_world_lock(heap);
     /* Nothing signals a change of the threads' flags, hence the short waits. */
-    while (!is_still(heap))
-        tn_os_wait_until(&heap->world.all_parked, &heap->world.lock,
-                         tn_os_now_ns() + TN_MILLISECOND);
+    while (!is_still(heap)) tn_world_wait_for_parking(&heap->world, TN_MILLISECOND);
     tn_world_unlock(heap);
 }
 
@@ -70,6 +68,7 @@ static void forget_other_threads(tn_heap *heap) {
 static void after(bool in_child) {
     TN_UNCANCELLABLE;
     FOR_EACH_HEAP(heap) {
+        if (in_child) heap->memory.inherited = heap->memory.serial;
         pthread_mutex_unlock(&heap->memory.lock);
         if (heap->collector->after_fork) heap->collector->after_fork(heap, in_child);
         if (in_child) forget_other_threads(heap);

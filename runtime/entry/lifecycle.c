@@ -163,8 +163,8 @@ static void finish_at_exit(tn_heap *heap) {
     tn_world_lock_between_pauses(world);
     world->held_still = true;
     tn_world_poll_everyone(world);
-    while (world->running > own && tn_os_wait_until(&world->all_parked, &world->lock, deadline))
-        continue;
+    while (world->running > own && !tn_is_past(deadline))
+        tn_world_wait_for_parking(world, TN_MILLISECOND);
     bool stopped = world->running == own;
     if (stopped) {
         if (own) tn_c_stack_capture(self->stack->c_stack);

@@ -77,11 +77,8 @@ typedef struct scan {
 static void *try_address(const scan *self, uintptr_t address) {
     const tn_memory *memory = &self->heap->memory;
     if (tn_memory_contains(memory, address)) {
-        if (tn_region_index_at(memory, address) >= memory->frontier) return NULL;
-        const tn_region *region = tn_region_at(memory, address);
-        if (region->kind == TN_REGION_CONTINUED) region -= region->span;
-        if (!tn_region_holds_objects(region) ||
-            (self->wanted && !(tn_region_flags(memory, region) & self->wanted)))
+        const tn_region *region = tn_region_around(memory, address);
+        if (!region || (self->wanted && !(tn_region_flags(memory, region) & self->wanted)))
             return NULL;
     }
     void *object = self->heap->collector->find_object(self->heap, address);

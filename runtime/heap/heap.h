@@ -78,9 +78,10 @@ struct tn_mutator {
     tn_heap *heap;
     tn_announce_fn announce;
     tn_record_fn record;
-    void *local;          /* the collector's state for this thread */
-    uintptr_t buffer_end; /* what thread.limit is when no poll is wanted */
-    uint64_t allocated;   /* bytes not yet added to the statistics */
+    void *local;               /* the collector's state for this thread */
+    uintptr_t buffer_end;      /* what thread.limit is when no poll is wanted */
+    tn_hole *hole, *last_hole; /* if the buffer is one of a queue: see tn_next_buffer */
+    uint64_t allocated;        /* bytes not yet added to the statistics */
     uint64_t since_stress;
     tn_thread_state state; /* written under the world's lock */
     unsigned attachments;

@@ -4,6 +4,7 @@
 #include "runtime/heap/conservative.h"
 
 #define FIRST_COMPLAINT_NS (200 * TN_MILLISECOND)
+#define FIRST_REPOLL_NS (TN_MILLISECOND / 4)
 /* How long to wait for scopes to end: a few of the scheduler's slices, and more near the cap. */
 #define LEAST_PATIENCE_NS (10 * TN_MILLISECOND)
 #define PATIENCE_AT_CAP_NS (1000 * TN_MILLISECOND)
@@ -13,6 +14,11 @@ const char tn_heap_is_full[] = "heap is full";
 void tn_world_poll_everyone(tn_world *world) {
     for (tn_mutator *mutator = world->threads; mutator; mutator = mutator->next)
         TN_STORE(mutator->thread.limit, 0);
+}
+
+void tn_world_wait_for_parking(tn_world *world, uint64_t longest_ns) {
+    if (!tn_os_wait_until(&world->all_parked, &world->lock, tn_os_now_ns() + longest_ns))
+        tn_world_poll_everyone(world);
 }
 
 void tn_world_publish_limit(tn_mutator *mutator) {
@@ -162,10 +168,10 @@ static void wait_for_everyone(tn_heap *heap) {
     bool complains = heap->settings.log || heap->settings.verify || heap->settings.stress;
     uint64_t start = complains ? tn_os_now_ns() : 0, patience = FIRST_COMPLAINT_NS;
     spin_while(heap, has_running);
-    while (world->running || world->held_still) {
-        if (tn_os_wait_until(&world->all_parked, &world->lock,
-                             complains ? start + patience : TN_NO_DEADLINE))
-            continue;
+    for (uint64_t wait = FIRST_REPOLL_NS; world->running || world->held_still; wait *= 2) {
+        wait = tn_min(wait, FIRST_COMPLAINT_NS / 4);
+        tn_world_wait_for_parking(world, wait);
+        if (!complains || !tn_is_past(start + patience)) continue;
         name_late_threads(heap, patience);
         patience *= 4;
     }

@@ -66,6 +66,8 @@ void tn_world_want_collection(tn_mutator *mutator, const char *cause);
 
 /* These need the lock. */
 void tn_world_poll_everyone(tn_world *world);
+/* Waits for threads that have been polled, and polls them again if nothing happens for so long. */
+void tn_world_wait_for_parking(tn_world *world, uint64_t longest_ns);
 /* Makes the inline paths see `buffer_end`, unless a poll is wanted. */
 void tn_world_publish_limit(tn_mutator *mutator);
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state);

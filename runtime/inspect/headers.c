@@ -46,8 +46,7 @@ static bool size_is_sound(const tn_memory *memory, const void *object, const tn_
         return false;
     if (!tn_memory_contains(memory, (uintptr_t)tn_header_of(object))) return true;
     const tn_region *region = tn_region_of(memory, object);
-    size_t room = region->kind == TN_REGION_LARGE ? tn_region_bytes(region) : TN_REGION_SIZE;
-    return tn_object_end(object) <= tn_region_start(memory, region) + room;
+    return tn_object_end(object) <= region->start + region->bytes;
 }
 
 static bool list_if_sound(void *context, void *object) {

@@ -16,7 +16,7 @@ bool tn_is_quarantined(const tn_memory *memory, uintptr_t address) {
 }
 
 static bool set_open(const tn_memory *memory, const tn_region *region, bool open) {
-    void *start = (void *)tn_region_start(memory, region);
+    void *start = (void *)region->start;
     if (memory->protect_vacated && !tn_os_set_access(start, TN_REGION_SIZE, open)) return false;
     if (memory->sanitized) (open ? tn_sanitizer_allow : tn_sanitizer_forbid)(start, TN_REGION_SIZE);
     return true;
@@ -26,10 +26,12 @@ bool tn_find_former(tn_heap *heap, uintptr_t address, tn_former *former) {
     const tn_memory *memory = &heap->memory;
     if (!tn_is_quarantined(memory, address)) return false;
     /* The header of a large object is in the first of its regions. */
-    const tn_region *region = tn_region_at(memory, address), *first = region - region->progress;
-    if (first->kind != TN_REGION_QUARANTINED) return false;
+    const tn_region *vacated = tn_region_formerly_around(memory, address);
+    if (!vacated) return false;
+    const tn_region *region = tn_region_at(memory, address),
+                    *first = tn_region_at(memory, vacated->start);
     bool opened = set_open(memory, region, true) && set_open(memory, first, true);
-    void *object = opened ? tn_memory_find_object(memory, address) : NULL;
+    void *object = opened ? tn_region_find_object(memory, vacated, address) : NULL;
     if (object)
         *former = (tn_former){(uintptr_t)object, tn_layout_of(object), tn_object_phrase(object)};
     set_open(memory, first, false);

@@ -24,7 +24,7 @@ static bool ends_a_run(tn_heap *heap, uintptr_t address) {
         void *before = object_at(heap, start - 1);
         if (!before || tn_object_end(before) != start) continue;
         const tn_region *region = tn_region_of(memory, before);
-        return !region->exact && address < tn_region_end(memory, region) && !*(tn_word *)start;
+        return !region->exact && address < tn_region_end(region) && !*(tn_word *)start;
     }
     return false;
 }

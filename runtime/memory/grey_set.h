@@ -28,7 +28,7 @@ static inline void tn_grey_add(tn_memory *memory, tn_grey_set *set, const void *
 /* NULL if the set is empty. */
 static inline void *tn_grey_take(tn_memory *memory, tn_grey_set *set) {
     for (tn_region *region; (region = set->regions); set->regions = region->next_grey) {
-        size_t end = tn_bit_at(memory, tn_region_end(memory, region));
+        size_t end = tn_bit_at(memory, tn_region_end(region));
         size_t bit = region->progress = tn_bit_next(memory->scratch, region->progress, end);
         if (bit < end) {
             tn_bit_clear(memory->scratch, bit);

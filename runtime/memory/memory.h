@@ -1,9 +1,13 @@
 /* A heap's memory: one reservation cut into regions, the tables beside it, and the ledger that
  * holds them all under the cap.
  *
- * Each region has a descriptor, a byte of flags for the hot loops, and three bitmaps with one bit
- * per word. `starts` says where its objects are (see region_objects.h). `marks` and `scratch` are
- * all zeros except while a collection uses them. */
+ * Each region has a descriptor, flags for the hot loops, and three bitmaps with one bit per word.
+ * `starts` says where its objects are (see region_objects.h). `marks` and `scratch` are all zeros
+ * except while a collection uses them.
+ *
+ * A large object is a run of pages in paged regions, which it may share with its neighbours. To the
+ * collectors it is a region of its own, with a descriptor and a byte of flags. Those go by the unit
+ * of 32 KiB in which it starts, where no other can. */
 #ifndef TN_MEMORY_H
 #define TN_MEMORY_H
 
@@ -16,15 +20,21 @@
 #define TN_REGION_SIZE ((size_t)1 << TN_REGION_SHIFT)
 #define TN_BITMAP_WORDS (TN_REGION_SIZE / TN_WORD / 64)
 #define TN_BITMAP_SIZE (TN_BITMAP_WORDS * TN_WORD)
-/* Larger objects have regions to themselves, and never move. */
-#define TN_SMALL_MAX (TN_REGION_SIZE / 2)
+#define TN_UNIT_SHIFT TN_FILTER_SHIFT_
+#define TN_UNITS_PER_REGION (1U << (TN_REGION_SHIFT - TN_UNIT_SHIFT))
+/* The step of large objects, whatever the OS's pages are. */
+#define TN_PAGE ((size_t)4096)
+#define TN_PAGES_PER_REGION (TN_REGION_SIZE / TN_PAGE)
+/* Larger objects have pages to themselves, and never move. */
+#define TN_SMALL_MAX ((size_t)1 << TN_UNIT_SHIFT)
 
 typedef enum tn_region_kind {
     TN_REGION_FREE,
-    TN_REGION_PACKED,    /* small objects of any size */
-    TN_REGION_CELLS,     /* small objects that never move, in cells of one size */
-    TN_REGION_LARGE,     /* the start of one large object */
-    TN_REGION_CONTINUED, /* the rest of it */
+    TN_REGION_PACKED,   /* small objects of any size */
+    TN_REGION_IMMOBILE, /* the same, but they never move */
+    TN_REGION_CELLS,    /* small objects that never move, in cells of one size */
+    TN_REGION_LARGE,    /* one large object */
+    TN_REGION_PAGED,    /* pages of large objects */
     TN_REGION_QUARANTINED
 } tn_region_kind;
 
@@ -38,27 +48,37 @@ enum tn_region_flag {
 
 typedef struct tn_region {
     size_t marked_bytes; /* found so far by the current marking */
-    size_t live_bytes;   /* found by the last marking; all of it if there has been none */
+    size_t live_bytes;   /* found by the last marking, or put in since; all of it at first */
+    uintptr_t start;
+    size_t bytes;
     uint8_t kind;
-    bool exact;             /* `starts` has a bit for every object, not just for each run */
-    bool unswept;           /* the objects are still described by `marks`, exactly */
-    bool zeroed;            /* it is all zeros while it is free, or was when it was acquired */
-    bool has_grey;          /* it is on a grey set's list */
-    bool has_unmoved;       /* the current pause leaves some of its objects in place */
-    uint8_t size_class;     /* cells */
-    uint16_t reuses;        /* times that its holes have been given to the nursery */
-    uint32_t span;          /* regions in a large object; continued: the distance to its start */
-    uint32_t pins;          /* objects pinned by tn_pin */
-    uint64_t serial;        /* orders acquisitions, and salts identity hashes */
-    uint64_t promoted_at;   /* the bytes allocated when young objects filled it, or 0 */
-    size_t progress;        /* scratch for one phase; quarantined: as `span` when continued, or 0 */
+    bool is_large;        /* it is in `larges`; its kind changes when its object dies */
+    bool exact;           /* `starts` has a bit for every object, not just for each run */
+    bool unswept;         /* the objects are still described by `marks`, exactly */
+    bool black;           /* `marks` is set wherever no object was: see tn_region_blacken */
+    bool offered;         /* it is on a list of regions with holes */
+    bool zeroed;          /* what is free of it is all zeros, or was when it was acquired */
+    bool has_grey;        /* it is on a grey set's list */
+    bool has_unmoved;     /* the current pause leaves some of its objects in place */
+    uint8_t size_class;   /* cells */
+    uint8_t heads;        /* paged: a bit for each unit in which a large object starts */
+    uint16_t reuses;      /* times that its holes have been handed out */
+    uint32_t pages;       /* paged: a bit for each that is in use */
+    uint32_t pins;        /* objects pinned by tn_pin */
+    uint32_t added_bytes; /* put into its holes since a marking started; young: in its last turn */
+    uint64_t serial;      /* orders acquisitions, and salts identity hashes */
+    uint64_t promoted_at; /* the bytes allocated when young objects filled it, or 0 */
+    size_t progress;      /* scratch for one phase */
     struct tn_region *next; /* on the one list of whoever owns it */
     struct tn_region *next_grey;
-    struct tn_slot_chunk *incoming; /* candidate: the recorded slots */
+    union {
+        struct tn_slot_chunk *incoming; /* candidate: the recorded slots */
+        struct tn_region *covering;     /* paged or quarantined: what last had its first page */
+    };
     size_t incoming_count; /* condemned and young: the old slots that refer to what it keeps */
 } tn_region;
 
-_Static_assert(TN_FILTER_SHIFT_ == TN_REGION_SHIFT && TN_FILTER_BITS_ == (TN_YOUNG | TN_CANDIDATE),
+_Static_assert(TN_FILTER_BITS_ == (TN_YOUNG | TN_CANDIDATE),
                "the inline barrier's filter is the table of flags");
 
 /* The top three bits of a young region's flags: the minor collections that its objects have
@@ -67,7 +87,18 @@ _Static_assert(TN_FILTER_SHIFT_ == TN_REGION_SHIFT && TN_FILTER_BITS_ == (TN_YOU
 #define TN_AGE_BITS (7U << TN_AGE_SHIFT)
 
 /* What a region costs against the cap. */
-#define TN_REGION_FOOTPRINT (TN_REGION_SIZE + 3 * TN_BITMAP_SIZE + sizeof(tn_region) + 2)
+#define TN_REGION_FOOTPRINT \
+    (TN_REGION_SIZE + 3 * TN_BITMAP_SIZE + (1 + TN_UNITS_PER_REGION) * (sizeof(tn_region) + 1))
+
+/* Free space between objects. */
+typedef struct tn_hole {
+    uintptr_t cursor, end;
+} tn_hole;
+
+TN_HOT size_t tn_room_in(tn_hole hole) { return hole.end - hole.cursor; }
+
+/* Searches for runs of up to this many pages remember where they ended. */
+#define TN_LONGEST_HINTED 256
 
 /* Makes requests fail, for tests. It lets `skip` of them through, then fails `count`. */
 typedef struct tn_fault_plan {
@@ -80,10 +111,11 @@ typedef struct tn_memory {
     /* Fixed once the address space is reserved. */
     uintptr_t base;
     size_t size;
-    uint8_t *flags;
+    uint8_t *flags;    /* a byte for each unit */
     size_t flag_count; /* a power of two, since the inline barrier masks its index */
     uint64_t *starts, *marks, *scratch;
     tn_region *regions;
+    tn_region *larges; /* one for each unit */
     tn_encoding encoding;
     size_t page_size;
     tn_allocator allocator;
@@ -110,10 +142,16 @@ typedef struct tn_memory {
     size_t used_count, dirty_count;
     uint64_t *dirty, *clean;         /* free regions below the frontier: still resident, or not */
     size_t first_dirty, first_clean; /* neither set has a member below these */
-    size_t stocked, stocked_end;     /* these regions are charged, and wait to be faulted in */
+    uint64_t *partial;               /* paged regions with free pages */
+    size_t spare_pages;              /* in those */
+    uint32_t
+        fits_from[TN_LONGEST_HINTED + 1]; /* no run of so many pages starts in a lower region, */
+    size_t lowest_freed;                  /* unless it includes this one or a later one */
+    size_t stocked, stocked_end;          /* these regions are charged, and wait to be faulted in */
     size_t idle_count; /* dirty regions that nothing has needed since `idle_since_ns` */
     uint64_t idle_since_ns;
     uint64_t serial;
+    uint64_t inherited; /* regions up to this serial are shared with the parent of a fork */
     struct tn_packet *spare_packets;
     size_t spare_count, most_spare;
     tn_region *quarantine_first, *quarantine_last;
@@ -127,28 +165,42 @@ TN_HOT size_t tn_region_index_at(const tn_memory *memory, uintptr_t address) {
     return (address - memory->base) >> TN_REGION_SHIFT;
 }
 TN_HOT size_t tn_region_index(const tn_memory *memory, const tn_region *region) {
-    return (size_t)(region - memory->regions);
+    return tn_region_index_at(memory, region->start);
 }
+TN_HOT size_t tn_unit_at(const tn_memory *memory, uintptr_t address) {
+    return (address - memory->base) >> TN_UNIT_SHIFT;
+}
+/* Never a large object's own descriptor. */
 TN_HOT tn_region *tn_region_at(const tn_memory *memory, uintptr_t address) {
     return &memory->regions[tn_region_index_at(memory, address)];
 }
 TN_HOT tn_region *tn_region_of(const tn_memory *memory, const void *object) {
-    return tn_region_at(memory, (uintptr_t)tn_header_of(object));
+    uintptr_t header = (uintptr_t)tn_header_of(object);
+    tn_region *region = tn_region_at(memory, header);
+    return region->kind == TN_REGION_PAGED ? &memory->larges[tn_unit_at(memory, header)] : region;
 }
-TN_HOT uintptr_t tn_region_start(const tn_memory *memory, const tn_region *region) {
-    return memory->base + (tn_region_index(memory, region) << TN_REGION_SHIFT);
+/* The end of the part that may have headers, and that its bitmaps cover. */
+TN_HOT uintptr_t tn_region_end(const tn_region *region) {
+    return region->start + (region->is_large ? TN_PAGE : TN_REGION_SIZE);
 }
-TN_HOT uintptr_t tn_region_end(const tn_memory *memory, const tn_region *region) {
-    return tn_region_start(memory, region) + TN_REGION_SIZE;
+static inline size_t tn_region_bitmap_size(const tn_region *region) {
+    return (tn_region_end(region) - region->start) / TN_WORD / 8;
 }
-static inline size_t tn_region_bytes(const tn_region *region) {
-    return (size_t)region->span << TN_REGION_SHIFT;
+/* Writing to it would take a copy of its pages. */
+static inline bool tn_region_is_inherited(const tn_memory *memory, const tn_region *region) {
+    return region->serial <= memory->inherited;
+}
+
+/* Moving objects out of it would too, which pays only once nearly all of it has died. */
+static inline bool tn_region_stays_shared(const tn_memory *memory, const tn_region *region,
+                                          size_t live) {
+    return tn_region_is_inherited(memory, region) && live > TN_REGION_SIZE / 16;
 }
 
 /* A region's part of one of the three bitmaps. */
 TN_HOT uint64_t *tn_region_bits(const tn_memory *memory, uint64_t *bitmap,
                                 const tn_region *region) {
-    return bitmap + tn_region_index(memory, region) * TN_BITMAP_WORDS;
+    return bitmap + (region->start - memory->base) / TN_WORD / 64;
 }
 /* The bit of an address in those bitmaps. */
 TN_HOT size_t tn_bit_at(const tn_memory *memory, uintptr_t address) {
@@ -159,20 +211,22 @@ TN_HOT size_t tn_bit_of(const tn_memory *memory, const void *object) {
 }
 
 TN_HOT unsigned tn_region_flags(const tn_memory *memory, const tn_region *region) {
-    return TN_LOAD(memory->flags[tn_region_index(memory, region)]);
+    return TN_LOAD(memory->flags[tn_unit_at(memory, region->start)]);
 }
 /* Only one thread at a time changes a region's flags. */
 static inline void tn_region_change_flags(tn_memory *memory, tn_region *region, unsigned clear,
                                           unsigned set) {
-    TN_STORE(memory->flags[tn_region_index(memory, region)],
-             (uint8_t)((tn_region_flags(memory, region) & ~clear) | set));
+    uint8_t flags = (uint8_t)((tn_region_flags(memory, region) & ~clear) | set);
+    uint8_t *units = &memory->flags[tn_unit_at(memory, region->start)];
+    for (size_t i = 0; i < (region->is_large ? 1 : TN_UNITS_PER_REGION); i++)
+        TN_STORE(units[i], flags);
 }
 
-/* The flags of the region at `address`; 0 outside the reservation. */
+/* The flags of the region at `address`; 0 outside the reservation. Inside a large object, they may
+ * be a neighbour's, but for TN_PARITY. */
 TN_HOT unsigned tn_flags_at(const tn_memory *memory, uintptr_t address) {
-    return tn_memory_contains(memory, address)
-               ? TN_LOAD(memory->flags[tn_region_index_at(memory, address)])
-               : 0;
+    return tn_memory_contains(memory, address) ? TN_LOAD(memory->flags[tn_unit_at(memory, address)])
+                                               : 0;
 }
 TN_HOT unsigned tn_flags_of(const tn_memory *memory, const void *object) {
     return tn_flags_at(memory, (uintptr_t)object - TN_WORD);
@@ -190,7 +244,7 @@ TN_HOT tn_filter tn_filter_of(const tn_memory *memory) {
 }
 
 TN_HOT bool tn_filter_passes(tn_filter filter, uintptr_t value) {
-    return TN_LOAD(filter.flags[(value - filter.base) >> TN_REGION_SHIFT & filter.mask]) &
+    return TN_LOAD(filter.flags[(value - filter.base) >> TN_UNIT_SHIFT & filter.mask]) &
            TN_FILTER_BITS_;
 }
 
@@ -198,16 +252,26 @@ static inline bool tn_region_holds_objects(const tn_region *region) {
     return region->kind >= TN_REGION_PACKED && region->kind <= TN_REGION_LARGE;
 }
 
-/* A big heap's descriptors are cold, and fetching them is most of what a loop over them costs. */
-TN_HOT void tn_prefetch_later_regions(const tn_region *region) {
-    __builtin_prefetch((void *)((uintptr_t)region + 4096), 1);
-    __builtin_prefetch((void *)((uintptr_t)region + 4096 + 64), 1);
+/* The first region with objects, large ones included, that starts in `unit` or later; or NULL. */
+TN_HOT tn_region *tn_region_from_unit(const tn_memory *memory, size_t unit) {
+    for (size_t index = unit / TN_UNITS_PER_REGION, within = unit % TN_UNITS_PER_REGION;
+         index < memory->frontier; index++, within = 0) {
+        tn_region *region = &memory->regions[index];
+        /* A big heap's descriptors are cold, and fetching them is most of what a loop costs. */
+        __builtin_prefetch((void *)((uintptr_t)region + 4096), 1);
+        __builtin_prefetch((void *)((uintptr_t)region + 4096 + 64), 1);
+        if (!within && tn_region_holds_objects(region)) return region;
+        unsigned heads = region->kind == TN_REGION_PAGED ? region->heads >> within : 0;
+        if (heads)
+            return &memory->larges[index * TN_UNITS_PER_REGION + within +
+                                   (unsigned)__builtin_ctz(heads)];
+    }
+    return NULL;
 }
 
 /* Each region that holds objects, in address order. The world must be stopped. */
-#define TN_FOR_EACH_REGION(region, memory)                               \
-    for (tn_region * (region) = (memory)->regions;                       \
-         (region) != (memory)->regions + (memory)->frontier; (region)++) \
-        if (tn_prefetch_later_regions(region), tn_region_holds_objects(region))
+#define TN_FOR_EACH_REGION(region, memory)                                \
+    for (tn_region * (region) = tn_region_from_unit(memory, 0); (region); \
+         (region) = tn_region_from_unit(memory, tn_unit_at(memory, (region)->start) + 1))
 
 #endif

@@ -3,12 +3,37 @@
 #include "runtime/os/sanitizers.h"
 #include <string.h>
 
+void tn_region_blacken(tn_memory *memory, tn_region *region) {
+    if (region->unswept) tn_region_adopt_marks(memory, region);
+    if (region->black) return;
+    const uint64_t *restrict starts = tn_region_bits(memory, memory->starts, region);
+    uint64_t *restrict marks = tn_region_bits(memory, memory->marks, region);
+    for (size_t i = 0; i < TN_BITMAP_WORDS; i++) marks[i] = ~starts[i];
+    region->black = true;
+}
+
+void tn_region_unblacken(const tn_memory *memory, tn_region *region) {
+    if (!region->black) return;
+    const uint64_t *restrict starts = tn_region_bits(memory, memory->starts, region);
+    uint64_t *restrict marks = tn_region_bits(memory, memory->marks, region);
+    for (size_t i = 0; i < TN_BITMAP_WORDS; i++) marks[i] &= starts[i];
+    region->black = false;
+}
+
+void tn_region_clear_marks(tn_memory *memory, tn_region *region) {
+    if (region->unswept) tn_region_adopt_marks(memory, region);
+    if (region->black) memset(tn_region_bits(memory, memory->marks, region), 0, TN_BITMAP_SIZE);
+    region->black = false;
+}
+
 static const uint64_t *starts_of(const tn_memory *memory, const tn_region *region) {
-    return region->unswept ? memory->marks : memory->starts;
+    if (!region->unswept) return memory->starts;
+    tn_region_unblacken(memory, tn_region_at(memory, region->start));
+    return memory->marks;
 }
 
 void *tn_region_object_from(const tn_memory *memory, const tn_region *region, uintptr_t address) {
-    size_t end = tn_bit_at(memory, tn_region_end(memory, region));
+    size_t end = tn_bit_at(memory, tn_region_end(region));
     for (size_t bit = tn_bit_at(memory, address);
          (bit = tn_bit_next(starts_of(memory, region), bit, end)) < end; bit++) {
         uintptr_t found = memory->base + bit * TN_WORD;
@@ -18,25 +43,34 @@ void *tn_region_object_from(const tn_memory *memory, const tn_region *region, ui
     return NULL;
 }
 
-/* The region with the header of any object at `address`, or NULL. */
-static const tn_region *region_to_search(const tn_memory *memory, uintptr_t address) {
+static bool is_around(const tn_region *region, tn_region_kind kind, uintptr_t address) {
+    return region && region->kind == kind && address - region->start < region->bytes;
+}
+
+tn_region *tn_region_around(const tn_memory *memory, uintptr_t address) {
     if (!tn_memory_contains(memory, address) ||
         tn_region_index_at(memory, address) >= memory->frontier)
         return NULL;
-    const tn_region *region = tn_region_at(memory, address);
-    if (region->kind == TN_REGION_CONTINUED) return region - region->span;
-    if (region->kind != TN_REGION_QUARANTINED)
-        return region->kind == TN_REGION_FREE ? NULL : region;
-    region -= region->progress;
-    return region->kind == TN_REGION_QUARANTINED && !region->progress ? region : NULL;
+    tn_region *region = tn_region_at(memory, address);
+    if (region->kind != TN_REGION_PAGED) return tn_region_holds_objects(region) ? region : NULL;
+    tn_region *larges = &memory->larges[tn_unit_at(memory, region->start)];
+    for (unsigned heads = region->heads; heads; heads &= heads - 1)
+        if (is_around(&larges[__builtin_ctz(heads)], TN_REGION_LARGE, address))
+            return &larges[__builtin_ctz(heads)];
+    return is_around(region->covering, TN_REGION_LARGE, address) ? region->covering : NULL;
 }
 
-void *tn_memory_find_object(const tn_memory *memory, uintptr_t address) {
-    const tn_region *region = region_to_search(memory, address);
-    if (!region) return NULL;
+const tn_region *tn_region_formerly_around(const tn_memory *memory, uintptr_t address) {
+    const tn_region *former = tn_region_at(memory, address)->covering;
+    if (!is_around(former, TN_REGION_QUARANTINED, address)) return NULL;
+    const tn_region *first = tn_region_at(memory, former->start);
+    return first->kind == TN_REGION_QUARANTINED && first->covering == former ? former : NULL;
+}
+
+void *tn_region_find_object(const tn_memory *memory, const tn_region *region, uintptr_t address) {
     /* A length word comes before the bit of its object. */
-    size_t first = tn_bit_at(memory, tn_region_start(memory, region));
-    size_t last = tn_bit_at(memory, tn_min(address, tn_region_end(memory, region) - 1));
+    size_t first = tn_bit_at(memory, region->start);
+    size_t last = tn_bit_at(memory, tn_min(address, tn_region_end(region) - 1));
     size_t bit = tn_bit_previous(starts_of(memory, region), first, last);
     void *object = tn_region_object_from(memory, region,
                                          bit == TN_NO_BIT ? address : memory->base + bit * TN_WORD);
@@ -48,6 +82,11 @@ void *tn_memory_find_object(const tn_memory *memory, uintptr_t address) {
     return NULL;
 }
 
+void *tn_memory_find_object(const tn_memory *memory, uintptr_t address) {
+    const tn_region *region = tn_region_around(memory, address);
+    return region ? tn_region_find_object(memory, region, address) : NULL;
+}
+
 static void make_exact(tn_memory *memory, tn_region *region) {
     uint64_t bits[TN_BITMAP_WORDS] = {0};
     TN_FOR_EACH_IN_REGION (object, memory, region)
@@ -57,7 +96,8 @@ static void make_exact(tn_memory *memory, tn_region *region) {
 }
 
 bool tn_memory_has_object_at(tn_memory *memory, const void *object) {
-    tn_region *region = tn_region_of(memory, object);
+    tn_region *region = tn_region_around(memory, (uintptr_t)tn_header_of(object));
+    if (!region || (uintptr_t)tn_header_of(object) >= tn_region_end(region)) return false;
     if (!region->exact) make_exact(memory, region);
     return (uintptr_t)object % TN_WORD == 0 &&
            tn_bit_test(starts_of(memory, region), tn_bit_of(memory, object));
@@ -74,16 +114,22 @@ bool tn_memory_each_object(const tn_memory *memory, tn_object_fn visit, void *co
 
 void tn_region_adopt_marks(tn_memory *memory, tn_region *region) {
     uint64_t *marks = tn_region_bits(memory, memory->marks, region);
-    memcpy(tn_region_bits(memory, memory->starts, region), marks, TN_BITMAP_SIZE);
-    memset(marks, 0, TN_BITMAP_SIZE);
+    tn_region_unblacken(memory, region);
+    memcpy(tn_region_bits(memory, memory->starts, region), marks, tn_region_bitmap_size(region));
+    memset(marks, 0, tn_region_bitmap_size(region));
     region->exact = true;
     region->unswept = false;
 }
 
+void tn_region_enter_run(tn_memory *memory, uintptr_t start, uintptr_t end) {
+    for (void *object; start < end; start = tn_object_end(object))
+        tn_bit_set(memory->starts, tn_bit_of(memory, object = tn_object_from(start)));
+}
+
 void tn_region_forbid_gaps(const tn_memory *memory, const tn_region *region) {
     if (!memory->sanitized) return;
-    uintptr_t gap = tn_region_start(memory, region);
-    uintptr_t end = gap + tn_region_bytes(region);
+    uintptr_t gap = region->start;
+    uintptr_t end = gap + region->bytes;
     TN_FOR_EACH_IN_REGION (object, memory, region) {
         tn_sanitizer_forbid((void *)gap, tn_object_start(object) - gap);
         gap = tn_object_end(object);

@@ -16,17 +16,23 @@ void *tn_region_object_from(const tn_memory *memory, const tn_region *region, ui
 /* The object after one that ends at `end`, or NULL. Its layout has not been read yet. */
 TN_HOT void *tn_region_object_after(const tn_memory *memory, const tn_region *region,
                                     uintptr_t end) {
-    if (!region->exact && end < tn_region_end(memory, region) && *(tn_word *)end)
+    if (!region->exact && end < tn_region_end(region) && *(tn_word *)end)
         return tn_object_from(end);
     return tn_region_object_from(memory, region, end);
 }
 
-#define TN_FOR_EACH_IN_REGION(object, memory, region)                                             \
-    for (void *(object) = tn_region_object_from(memory, region, tn_region_start(memory, region)); \
-         (object); (object) = tn_region_object_after(memory, region, tn_object_end(object)))
+#define TN_FOR_EACH_IN_REGION(object, memory, region)                                     \
+    for (void *(object) = tn_region_object_from(memory, region, region->start); (object); \
+         (object) = tn_region_object_after(memory, region, tn_object_end(object)))
 
-/* The object that occupies `address`, hidden words included, or NULL. It also finds what was in
- * a quarantined region, once that is accessible. */
+/* The region with objects, or the large object, that `address` is in; or NULL. */
+tn_region *tn_region_around(const tn_memory *memory, uintptr_t address);
+/* The same as it was, for an address in quarantine. Its objects can be found once it is accessible.
+ */
+const tn_region *tn_region_formerly_around(const tn_memory *memory, uintptr_t address);
+
+/* The object that occupies `address`, hidden words included, or NULL. */
+void *tn_region_find_object(const tn_memory *memory, const tn_region *region, uintptr_t address);
 void *tn_memory_find_object(const tn_memory *memory, uintptr_t address);
 
 /* Whether `object`, which points into a region of objects that nothing is being added to, is the
@@ -39,6 +45,22 @@ bool tn_memory_each_object(const tn_memory *memory, tn_object_fn visit, void *co
 
 /* Makes the marked objects the region's only objects, and clears its marks. */
 void tn_region_adopt_marks(tn_memory *memory, tn_region *region);
+
+/* Sets the mark of every word that is no object's header. What is put into its holes is then marked
+ * from birth, so a marker that is at work neither looks at it nor races for its bit. */
+void tn_region_blacken(tn_memory *memory, tn_region *region);
+/* Once the marking is complete: leaves only the marks of objects. */
+void tn_region_unblacken(const tn_memory *memory, tn_region *region);
+/* Outside a marking: sweeps the region if that is due, and undoes any blackening. */
+void tn_region_clear_marks(tn_memory *memory, tn_region *region);
+
+/* Adds adjacent objects to the table of an exact region. */
+void tn_region_enter_run(tn_memory *memory, uintptr_t start, uintptr_t end);
+/* Counts bytes that have been put into one of a region's holes. */
+TN_HOT void tn_region_count_added(tn_region *region, size_t bytes) {
+    region->live_bytes += bytes;
+    region->added_bytes += (uint32_t)bytes;
+}
 
 /* Tells a sanitizer that the gaps of an exact region are dead. */
 void tn_region_forbid_gaps(const tn_memory *memory, const tn_region *region);

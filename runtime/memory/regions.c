@@ -10,11 +10,13 @@
 static void make_clean(tn_memory *memory, size_t index) {
     tn_bit_set(memory->clean, index);
     memory->first_clean = tn_min(memory->first_clean, index);
+    memory->lowest_freed = tn_min(memory->lowest_freed, index);
 }
 
 static void make_dirty(tn_memory *memory, size_t index) {
     tn_bit_set(memory->dirty, index);
     memory->first_dirty = tn_min(memory->first_dirty, index);
+    memory->lowest_freed = tn_min(memory->lowest_freed, index);
     memory->dirty_count++;
 }
 
@@ -70,11 +72,11 @@ bool tn_memory_charge(tn_memory *memory, size_t bytes, size_t limit) {
     return charged;
 }
 
-static bool end_oldest_quarantine(tn_memory *memory) {
+bool tn_regions_end_quarantine(tn_memory *memory) {
     tn_region *region = memory->quarantine_first;
     if (!region) return false;
     size_t index = tn_region_index(memory, region);
-    void *start = (void *)tn_region_start(memory, region);
+    void *start = (void *)region->start;
     if (memory->protect_vacated && !tn_os_set_access(start, TN_REGION_SIZE, true)) return false;
     if (!tn_os_discard(start, TN_REGION_SIZE)) {
         tn_sanitizer_allow(start, TN_REGION_SIZE);
@@ -88,11 +90,9 @@ static bool end_oldest_quarantine(tn_memory *memory) {
 }
 
 /* Quarantine is outside the cap, so that a program that fits also fits under a tool. */
-static void quarantine(tn_memory *memory, tn_region *region, size_t distance) {
-    if (memory->protect_vacated)
-        tn_os_set_access((void *)tn_region_start(memory, region), TN_REGION_SIZE, false);
+static void quarantine(tn_memory *memory, tn_region *region) {
+    if (memory->protect_vacated) tn_os_set_access((void *)region->start, TN_REGION_SIZE, false);
     region->kind = TN_REGION_QUARANTINED;
-    region->progress = distance;
     region->next = NULL;
     if (memory->quarantine_count++)
         memory->quarantine_last->next = region;
@@ -100,25 +100,14 @@ static void quarantine(tn_memory *memory, tn_region *region, size_t distance) {
         memory->quarantine_first = region;
     memory->quarantine_last = region;
     tn_ledger_refund(memory, TN_REGION_FOOTPRINT);
-    if (memory->quarantine_count > memory->quarantine_limit) end_oldest_quarantine(memory);
+    if (memory->quarantine_count > memory->quarantine_limit) tn_regions_end_quarantine(memory);
 }
 
-/* The lowest run of `count` free regions. It may reach past the frontier. */
-static size_t find_free(tn_memory *memory, size_t count) {
-    size_t frontier = memory->frontier;
-    if (memory->dirty_count) {
-        memory->first_dirty = tn_bit_next(memory->dirty, memory->first_dirty, frontier);
-        if (count == 1) return memory->first_dirty;
-    }
-    memory->first_clean = tn_bit_next(memory->clean, memory->first_clean, frontier);
-    size_t first =
-        tn_min(memory->first_clean, memory->dirty_count ? memory->first_dirty : frontier);
-    for (size_t i = first; i < frontier && i - first < count; i++) {
-        uint64_t free = memory->dirty[i / 64] | memory->clean[i / 64];
-        if (!free) i |= 63;
-        if (!(free & tn_bit_mask(i))) first = tn_min(i + 1, frontier);
-    }
-    return first;
+size_t tn_regions_first_free(tn_memory *memory) {
+    if (memory->dirty_count)
+        return memory->first_dirty =
+                   tn_bit_next(memory->dirty, memory->first_dirty, memory->frontier);
+    return memory->first_clean = tn_bit_next(memory->clean, memory->first_clean, memory->frontier);
 }
 
 /* Gives a tract the pages that it prefers, now that `taken` of its clean regions are in use. A huge
@@ -150,8 +139,15 @@ static bool pay_and_commit(tn_memory *memory, size_t first, size_t end, size_t u
     return false;
 }
 
-/* Takes regions [first, end) out of the free sets and pays for the clean ones. */
-static bool claim(tn_memory *memory, size_t first, size_t end) {
+static size_t room_locked(const tn_memory *memory) {
+    size_t unpaid =
+        tn_excess(tn_ledger_object_limit(memory), TN_LOAD(memory->charged)) / TN_REGION_FOOTPRINT;
+    return tn_min(unpaid + memory->dirty_count,
+                  (memory->size >> TN_REGION_SHIFT) - memory->used_count);
+}
+
+bool tn_regions_claim(tn_memory *memory, size_t first, size_t end) {
+    if (end - first > room_locked(memory) || end > memory->size >> TN_REGION_SHIFT) return false;
     size_t unpaid = 0;
     for (size_t i = first; i < end; i++) {
         if (is_clean(memory, i))
@@ -176,67 +172,14 @@ static bool claim(tn_memory *memory, size_t first, size_t end) {
     return true;
 }
 
-static size_t room_locked(const tn_memory *memory) {
-    size_t unpaid =
-        tn_excess(tn_ledger_object_limit(memory), TN_LOAD(memory->charged)) / TN_REGION_FOOTPRINT;
-    return tn_min(unpaid + memory->dirty_count,
-                  (memory->size >> TN_REGION_SHIFT) - memory->used_count);
-}
-
-static tn_region *acquire_locked(tn_memory *memory, size_t count) {
-    if (count > room_locked(memory)) return NULL;
-    size_t first = find_free(memory, count);
-    while (first + count > memory->size >> TN_REGION_SHIFT ||
-           !claim(memory, first, first + count)) {
-        if (!end_oldest_quarantine(memory)) return NULL;
-        first = find_free(memory, count);
-    }
-    memory->regions[first].serial = ++memory->serial;
-    return &memory->regions[first];
-}
-
-tn_region *tn_regions_acquire(tn_memory *memory, size_t count, tn_region_kind kind,
-                              unsigned flags) {
-    pthread_mutex_lock(&memory->lock);
-    tn_region *first = acquire_locked(memory, count);
-    pthread_mutex_unlock(&memory->lock);
-    if (!first) return NULL;
-    for (uint32_t i = 1; i < count; i++)
-        first[i] = (tn_region){.kind = TN_REGION_CONTINUED, .span = i, .zeroed = first[i].zeroed};
-    *first = (tn_region){.kind = (uint8_t)kind,
-                         .span = (uint32_t)count,
-                         .zeroed = first->zeroed,
-                         .serial = first->serial,
-                         .live_bytes = count << TN_REGION_SHIFT};
-    tn_region_change_flags(memory, first, 0, flags);
-    memset(tn_region_bits(memory, memory->starts, first), 0, TN_BITMAP_SIZE);
-    /* A marker reads before it writes, which would fault twice and interrupt the other processors.
-     */
-    if (first->zeroed) *tn_region_bits(memory, memory->marks, first) = 0;
-    if (memory->sanitized)
-        tn_sanitizer_allow((void *)tn_region_start(memory, first), tn_region_bytes(first));
-    return first;
-}
-
-void tn_regions_release(tn_memory *memory, tn_region *region) {
-    size_t count = region->span;
-    tn_region_change_flags(memory, region, ~(unsigned)TN_PARITY, 0);
-    /* Under protection the fault handler has more to say than a sanitizer, and must read it. */
-    if (memory->sanitized)
-        (memory->protect_vacated ? tn_sanitizer_allow : tn_sanitizer_forbid)(
-            (void *)tn_region_start(memory, region), tn_region_bytes(region));
-    pthread_mutex_lock(&memory->lock);
-    TN_STORE(memory->used_count, memory->used_count - count);
-    for (size_t i = 0; i < count; i++) {
-        region[i].zeroed = false;
-        if (memory->quarantine_limit) {
-            quarantine(memory, &region[i], i);
-        } else {
-            region[i].kind = TN_REGION_FREE;
-            make_dirty(memory, tn_region_index(memory, region) + i);
-        }
-    }
-    pthread_mutex_unlock(&memory->lock);
+void tn_regions_give_up(tn_memory *memory, tn_region *region) {
+    TN_STORE(memory->used_count, memory->used_count - 1);
+    region->zeroed = false;
+    region->kind = TN_REGION_FREE;
+    if (memory->quarantine_limit)
+        quarantine(memory, region);
+    else
+        make_dirty(memory, tn_region_index(memory, region));
 }
 
 size_t tn_memory_unspent(tn_memory *memory) {
@@ -264,9 +207,10 @@ size_t tn_regions_dirty(tn_memory *memory) {
 
 static bool stock_up_locked(tn_memory *memory, size_t wanted) {
     size_t first = tn_round_up(memory->frontier, TN_REGIONS_PER_TRACT),
-           end = tn_round_up(first + wanted, TN_REGIONS_PER_TRACT);
-    if (memory->stocked != memory->stocked_end || memory->frontier - memory->used_count >= wanted ||
-        memory->quarantine_limit || end > memory->size >> TN_REGION_SHIFT ||
+           end = first +
+                 tn_round_down(tn_excess(wanted, first - memory->used_count), TN_REGIONS_PER_TRACT);
+    if (memory->stocked != memory->stocked_end || first == end || memory->quarantine_limit ||
+        end > memory->size >> TN_REGION_SHIFT ||
         TN_LOAD(memory->charged) + (end - first) * TN_REGION_FOOTPRINT > memory->cap / 2 ||
         !pay_and_commit(memory, first, end, (end - first) * TN_REGION_FOOTPRINT))
         return false;

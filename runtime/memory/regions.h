@@ -1,4 +1,4 @@
-/* Handing out regions and taking them back. Any thread may call these.
+/* The free regions. Any thread may call these; occupancy.h hands regions out for objects.
  *
  * A free region is dirty while its pages are resident, and counts against the cap until then. The
  * first touch of a page is dear, so dirty regions are reused first, lowest address first. */
@@ -7,11 +7,14 @@
 
 #include "runtime/memory/memory.h"
 
-/* `count` adjacent regions with no objects, or NULL. More than one must be TN_REGION_LARGE. */
-tn_region *tn_regions_acquire(tn_memory *memory, size_t count, tn_region_kind kind, unsigned flags);
-/* Frees a region, or all those of a large object, without touching them. Its marks must be clear.
- */
-void tn_regions_release(tn_memory *memory, tn_region *region);
+/* These four need memory->lock. */
+/* The lowest dirty region, or else the lowest free one. It may be past the reservation. */
+size_t tn_regions_first_free(tn_memory *memory);
+/* Takes regions [first, end), which are free, and pays for the clean ones. */
+bool tn_regions_claim(tn_memory *memory, size_t first, size_t end);
+void tn_regions_give_up(tn_memory *memory, tn_region *region);
+/* Frees the region that has been in quarantine longest. Returns false if there is none. */
+bool tn_regions_end_quarantine(tn_memory *memory);
 
 /* How much more the cap allows objects of any kind to take, dirty regions included. */
 size_t tn_memory_unspent(tn_memory *memory);
@@ -19,11 +22,13 @@ size_t tn_memory_unspent(tn_memory *memory);
 size_t tn_regions_room(tn_memory *memory);
 /* The bytes of free regions that have not gone back to the OS. */
 size_t tn_regions_dirty(tn_memory *memory);
+/* The bytes of regions and large objects. */
 static inline size_t tn_regions_used(const tn_memory *memory) {
-    return TN_LOAD(memory->used_count) << TN_REGION_SHIFT;
+    return tn_excess(TN_LOAD(memory->used_count) << TN_REGION_SHIFT,
+                     TN_LOAD(memory->spare_pages) * TN_PAGE);
 }
 
-/* In a pause. If under `wanted` bytes of regions are free, sets that many aside at the frontier, to
+/* In a pause. If under `wanted` bytes of regions are free, sets the rest aside at the frontier, to
  * be faulted in by another thread, and returns true. Nothing can acquire them until they are. */
 bool tn_regions_stock_up(tn_memory *memory, size_t wanted);
 /* Faults in some of those, and makes them dirty. Returns whether more are left. One thread at a

@@ -5,7 +5,7 @@
 #include "runtime/os/sanitizers.h"
 
 /* So many that the inline barrier seldom takes an immediate for a young reference. */
-#define FEWEST_FLAGS 65536
+#define FEWEST_FLAGS 262144
 #define MOST_OPEN_AHEAD (32 * TN_MIB)
 
 static bool open_pages(tn_memory *memory, void *table, size_t from, size_t to) {
@@ -22,15 +22,16 @@ static void *reserve(tn_memory *memory, size_t size) {
 static bool reserve_exactly(tn_memory *memory, size_t size) {
     size_t count = size >> TN_REGION_SHIFT;
     size_t flag_count = FEWEST_FLAGS;
-    while (flag_count < count) flag_count *= 2;
+    while (flag_count < count * TN_UNITS_PER_REGION) flag_count *= 2;
     size_t set_size = tn_round_up(count, 64) / 8;
     /* The flags, the tracts and the sets of free regions are small, and accessible from the start.
      */
     size_t index_size =
-        tn_round_up(2 * set_size + flag_count + size / TN_TRACT_SIZE + 1, memory->page_size);
+        tn_round_up(3 * set_size + flag_count + size / TN_TRACT_SIZE + 1, memory->page_size);
     size_t descriptors_size = tn_round_up(count * sizeof(tn_region), memory->page_size);
     size_t bitmap_size = tn_round_up(count * TN_BITMAP_SIZE, memory->page_size);
-    size_t tables_size = index_size + descriptors_size + 3 * bitmap_size;
+    size_t tables_size =
+        index_size + (1 + TN_UNITS_PER_REGION) * descriptors_size + 3 * bitmap_size;
 
     char *base = reserve(memory, size);
     char *tables = base ? reserve(memory, tables_size) : NULL;
@@ -46,11 +47,13 @@ static bool reserve_exactly(tn_memory *memory, size_t size) {
     memory->tables_size = tables_size;
     memory->dirty = (uint64_t *)tables;
     memory->clean = (uint64_t *)(tables + set_size);
-    memory->flags = (uint8_t *)(tables + 2 * set_size);
+    memory->partial = (uint64_t *)(tables + 2 * set_size);
+    memory->flags = (uint8_t *)(tables + 3 * set_size);
     memory->flag_count = flag_count;
     memory->tracts = memory->flags + flag_count;
     memory->regions = (tn_region *)(tables + index_size);
-    memory->starts = (uint64_t *)(tables + index_size + descriptors_size);
+    memory->larges = (tn_region *)(tables + index_size + descriptors_size);
+    memory->starts = (uint64_t *)(tables + tables_size - 3 * bitmap_size);
     memory->marks = memory->starts + bitmap_size / TN_WORD;
     memory->scratch = memory->marks + bitmap_size / TN_WORD;
     return true;
@@ -84,7 +87,10 @@ static bool commit_tables(tn_memory *memory, size_t to) {
     for (size_t i = 0; i < TN_COUNT_OF(bitmaps); i++)
         if (!open_pages(memory, bitmaps[i], from * TN_BITMAP_SIZE, to * TN_BITMAP_SIZE))
             return false;
-    if (!open_pages(memory, memory->regions, from * sizeof(tn_region), to * sizeof(tn_region)))
+    size_t below = from * sizeof(tn_region), up_to = to * sizeof(tn_region);
+    if (!open_pages(memory, memory->regions, below, up_to) ||
+        !open_pages(memory, memory->larges, below * TN_UNITS_PER_REGION,
+                    up_to * TN_UNITS_PER_REGION))
         return false;
     memory->committed = to;
     return true;

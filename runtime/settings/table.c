@@ -12,7 +12,7 @@ const tn_setting tn_setting_table[] = {
     {SETTING("HEAP_MAX", SIZE, heap_max, "auto"), TN_SMALLEST_HEAP, TN_LARGEST_HEAP, "auto",
      .help = "The cap on the heap, side tables included. auto is 80% of the memory that the "
              "process may use."},
-    {SETTING("HEAP_MIN", SIZE, heap_min, "8M"), 0, TN_LARGEST_HEAP,
+    {SETTING("HEAP_MIN", SIZE, heap_min, "2M"), 0, TN_LARGEST_HEAP,
      .help = "The heap size below which no major collection is needed. The default is at most "
              "half the cap."},
     {SETTING("NURSERY", SIZE, nursery, "auto"), TN_SMALLEST_NURSERY, TN_LARGEST_HEAP / 2, "auto",

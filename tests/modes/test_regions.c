@@ -1,6 +1,6 @@
 /* The region allocator, without a collector's help. */
 #include "runtime/memory/ledger.h"
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/memory/reservation.h"
 #include "runtime/memory/side.h"
 #include "runtime/os/os.h"
@@ -12,9 +12,7 @@ static tn_memory *open_memory(fixture *f, const char *settings) {
     return &f->heap->memory;
 }
 
-static char *start_of(const tn_memory *memory, const tn_region *region) {
-    return (char *)tn_region_start(memory, region);
-}
+static char *start_of(const tn_region *region) { return (char *)region->start; }
 
 TEST(a_region_leaves_quarantine_blank_once_enough_others_have_entered, SEGREGATED_FIT) {
     enum { LIMIT = 3 };
@@ -24,14 +22,14 @@ TEST(a_region_leaves_quarantine_blank_once_enough_others_have_entered, SEGREGATE
         memory->protect_vacated = protects;
         tn_region *regions[LIMIT + 1];
         for (size_t i = 0; i <= LIMIT; i++) {
-            assert_non_null(regions[i] = tn_regions_acquire(memory, 1, TN_REGION_LARGE, 0));
-            *start_of(memory, regions[i]) = 1;
+            assert_non_null(regions[i] = tn_region_acquire(memory, TN_REGION_PACKED, 0));
+            *start_of(regions[i]) = 1;
         }
-        for (size_t i = 0; i <= LIMIT; i++) tn_regions_release(memory, regions[i]);
+        for (size_t i = 0; i <= LIMIT; i++) tn_region_release(memory, regions[i]);
         assert_int_equal(memory->quarantine_count, LIMIT);
-        assert_ptr_equal(tn_regions_acquire(memory, 1, TN_REGION_LARGE, 0), regions[0]);
-        assert_int_equal(*start_of(memory, regions[0]), 0);
-        tn_regions_release(memory, regions[0]);
+        assert_ptr_equal(tn_region_acquire(memory, TN_REGION_PACKED, 0), regions[0]);
+        assert_int_equal(*start_of(regions[0]), 0);
+        tn_region_release(memory, regions[0]);
     }
 }
 
@@ -46,17 +44,17 @@ TEST(the_reservation_can_be_used_to_its_end_and_no_further, SEGREGATED_FIT) {
 TEST(the_rest_of_a_huge_page_is_paid_for, SEGREGATED_FIT) {
     if (SANITIZED) skip(); /* quarantine rules huge pages out */
     tn_memory *memory = open_memory(f, "workers=0; huge_pages=on");
-    tn_region *big = tn_regions_acquire(memory, 2 * TN_REGIONS_PER_TRACT + 1, TN_REGION_LARGE, 0);
+    tn_region *big = tn_large_acquire(memory, 2 * TN_TRACT_SIZE + TN_REGION_SIZE, false, 0);
     assert_non_null(big);
     assert_int_equal(tn_regions_used(memory) + tn_regions_dirty(memory), 3 * TN_TRACT_SIZE);
-    tn_regions_release(memory, big);
+    tn_region_release(memory, big);
 }
 
 TEST(stock_is_resident_before_it_is_handed_out, SEGREGATED_FIT) {
     if (!PROCESS_IS_PLAIN) skip();
     tn_memory *memory = open_memory(f, "workers=0; huge_pages=off");
     assert_true(tn_regions_stock_up(memory, TN_TRACT_SIZE));
-    char *stock = start_of(memory, &memory->regions[memory->stocked]);
+    char *stock = (char *)memory->base + memory->stocked * TN_REGION_SIZE;
     while (tn_regions_prefault_some(memory)) continue;
     unsigned char resident[TN_TRACT_SIZE / 4096];
     assert_int_equal(mincore(stock, TN_TRACT_SIZE, resident), 0);

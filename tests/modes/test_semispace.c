@@ -1,5 +1,5 @@
 /* What makes the semispace mode Cheney's algorithm. */
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/os/os.h"
 #include "tests/support/harness.h"
 
@@ -43,11 +43,11 @@ TEST(copies_lie_in_breadth_first_order_and_need_no_stack, SEMISPACE) {
 
 /* Resident regions are taken first, so to-space begins in the higher of these two. */
 static void free_two_regions_in_falling_order(tn_memory *memory) {
-    tn_region *low = tn_regions_acquire(memory, 1, TN_REGION_PACKED, 0);
-    tn_region *high = tn_regions_acquire(memory, 1, TN_REGION_PACKED, 0);
-    tn_regions_release(memory, low);
+    tn_region *low = tn_region_acquire(memory, TN_REGION_PACKED, 0);
+    tn_region *high = tn_region_acquire(memory, TN_REGION_PACKED, 0);
+    tn_region_release(memory, low);
     tn_regions_trim(memory, 0, TN_NO_DEADLINE);
-    tn_regions_release(memory, high);
+    tn_region_release(memory, high);
 }
 
 TEST(the_scan_goes_on_when_the_free_pointer_ends_where_it_starts, SEMISPACE) {

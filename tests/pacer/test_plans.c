@@ -232,8 +232,12 @@ TEST(the_other_modes_budgets_follow_the_live_data_and_stop_short_of_the_cap, ONC
     assert_int_equal(tn_budget_for_backup(&settings, MIB(100), MIB(60)), MIB(30));
     assert_int_equal(tn_budget_for_counting(&settings, 2, 100), MIB(1));
     assert_int_equal(tn_budget_for_counting(&settings, 2, 1 << 20), MIB(64));
-    assert_int_equal(tn_growth_headroom(&settings, MIB(90), MIB(120)), MIB(150));
-    assert_int_equal(tn_growth_headroom(&settings, MIB(90), MIB(400)), MIB(60));
+    assert_int_equal(
+        tn_growth_headroom(&settings, tn_growth_allowance(&settings, MIB(90)), MIB(90), MIB(120)),
+        MIB(150));
+    assert_int_equal(
+        tn_growth_headroom(&settings, tn_growth_allowance(&settings, MIB(90)), MIB(90), MIB(400)),
+        MIB(60));
     settings.growth = 1;
     assert_int_equal(tn_growth_allowance(&settings, MIB(160)), MIB(10));
 }

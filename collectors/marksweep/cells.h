@@ -1,4 +1,4 @@
-/* Segregated size classes: the space of small objects that never move.
+/* Segregated size classes.
  *
  * A region is cut into cells of one size, and a cell is free if `starts` has no bit in it. The
  * allocator finds runs of free cells in that bitmap as it goes, so sweeping is lazy and never
@@ -9,7 +9,7 @@
 #include "common/spaces/large.h"
 
 /* Steps of 8 bytes up to 128, then four per doubling up to TN_SMALL_MAX. */
-#define TN_SIZE_CLASSES 52
+#define TN_SIZE_CLASSES 48
 
 /* The regions that may have free cells and that no allocator is using. */
 typedef struct tn_cell_space {
@@ -25,6 +25,7 @@ typedef struct tn_cell_run {
 
 typedef struct tn_cell_allocator {
     tn_cell_run runs[TN_SIZE_CLASSES];
+    uint32_t demand[TN_SIZE_CLASSES]; /* bytes asked for without a region, since the last pause */
 } tn_cell_allocator;
 
 TN_HOT unsigned tn_size_class(size_t size) {
@@ -47,18 +48,17 @@ TN_HOT void *tn_cell_take(tn_memory *memory, tn_cell_run *run, const tn_request 
 
 /* Moves on to the next free cells of the run's own region. Returns their bytes, or 0. */
 size_t tn_cell_run_advance(tn_memory *memory, tn_cell_run *run);
-/* Gives the run another region: one of its class, a free one, or at last one with larger cells.
- * The space must be locked. */
+/* Gives the run another region of its class, or else a free one if it `may_grow`. The space must be
+ * locked. */
 bool tn_cell_run_restock(tn_memory *memory, tn_cell_space *space, tn_cell_run *run,
-                         unsigned size_class, size_t alignment);
-
-/* For an allocator that threads share under a lock. */
-void *tn_cells_allocate(tn_memory *memory, tn_cell_space *space, tn_cell_allocator *allocator,
-                        const tn_request *request);
+                         unsigned size_class, bool may_grow);
+/* The same for a region with larger cells, as a last resort. */
+bool tn_cell_run_borrow(tn_memory *memory, tn_cell_space *space, tn_cell_run *run,
+                        unsigned size_class, size_t alignment);
 
 /* Returns the allocator's regions to the space, and says how many bytes its runs had left. */
 size_t tn_cells_give_back(tn_cell_space *space, tn_cell_allocator *allocator);
-/* Adds a region that a marking has just measured, if it is one of cells. A tn_region_fn. */
-void tn_cells_offer_if_live(void *space, tn_region *region);
+/* Adds a region that a marking has just measured, if it is one of cells. */
+void tn_cells_offer(const tn_memory *memory, tn_cell_space *space, tn_region *region);
 
 #endif

@@ -1,6 +1,6 @@
 /* Finding free cells. */
-#include "common/spaces/cells.h"
-#include "runtime/memory/regions.h"
+#include "collectors/marksweep/cells.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/os/sanitizers.h"
 #include <string.h>
 
@@ -25,7 +25,7 @@ static unsigned size_class_for(const tn_request *request) {
 size_t tn_cell_run_advance(tn_memory *memory, tn_cell_run *run) {
     if (!run->region) return 0;
     size_t size = run->cell_size;
-    uintptr_t region_end = tn_region_end(memory, run->region);
+    uintptr_t region_end = tn_region_end(run->region);
     for (uintptr_t cell = run->end; cell + size <= region_end; cell += size) {
         uintptr_t limit = tn_min(cell + tn_max(LONGEST_RUN, size), region_end);
         size_t free =
@@ -51,19 +51,25 @@ static tn_region *take_available(tn_cell_space *space, unsigned size_class) {
 }
 
 bool tn_cell_run_restock(tn_memory *memory, tn_cell_space *space, tn_cell_run *run,
-                         unsigned size_class, size_t alignment) {
+                         unsigned size_class, bool may_grow) {
     tn_region *region = take_available(space, size_class);
-    if (!region && (region = tn_regions_acquire(memory, 1, TN_REGION_CELLS, 0))) {
+    if (!region && may_grow && (region = tn_region_acquire(memory, TN_REGION_CELLS, 0))) {
         region->size_class = (uint8_t)size_class;
         region->exact = true;
     }
-    while (!region && ++size_class < TN_SIZE_CLASSES)
-        if (is_aligned(size_class, alignment)) region = take_available(space, size_class);
     if (!region) return false;
-    if (region->unswept) tn_region_adopt_marks(memory, region);
-    uintptr_t start = tn_region_start(memory, region);
-    *run = (tn_cell_run){start, start, cell_size_of(size_class), region};
+    tn_region_clear_marks(memory, region);
+    *run = (tn_cell_run){region->start, region->start, cell_size_of(size_class), region};
     return true;
+}
+
+bool tn_cell_run_borrow(tn_memory *memory, tn_cell_space *space, tn_cell_run *run,
+                        unsigned size_class, size_t alignment) {
+    while (++size_class < TN_SIZE_CLASSES)
+        if (is_aligned(size_class, alignment) &&
+            tn_cell_run_restock(memory, space, run, size_class, false))
+            return true;
+    return false;
 }
 
 tn_cell_run *tn_cell_run_for(tn_cell_allocator *allocator, const tn_request *request) {
@@ -71,16 +77,6 @@ tn_cell_run *tn_cell_run_for(tn_cell_allocator *allocator, const tn_request *req
     /* Larger cells that the run has borrowed may not have this alignment. */
     if (request->alignment && run->cell_size % request->alignment) *run = (tn_cell_run){0};
     return run;
-}
-
-void *tn_cells_allocate(tn_memory *memory, tn_cell_space *space, tn_cell_allocator *allocator,
-                        const tn_request *request) {
-    tn_cell_run *run = tn_cell_run_for(allocator, request);
-    while (run->cursor == run->end && !tn_cell_run_advance(memory, run))
-        if (!tn_cell_run_restock(memory, space, run, (unsigned)(run - allocator->runs),
-                                 request->alignment))
-            return NULL;
-    return tn_cell_take(memory, run, request, tn_padded_size(request) - request->size);
 }
 
 static void offer(tn_cell_space *space, tn_region *region) {
@@ -95,11 +91,13 @@ size_t tn_cells_give_back(tn_cell_space *space, tn_cell_allocator *allocator) {
         unused += run->end - run->cursor;
         *run = (tn_cell_run){0};
     }
+    memset(allocator->demand, 0, sizeof allocator->demand);
     return unused;
 }
 
-void tn_cells_offer_if_live(void *space, tn_region *region) {
+void tn_cells_offer(const tn_memory *memory, tn_cell_space *space, tn_region *region) {
     if (region->kind == TN_REGION_CELLS && region->live_bytes &&
-        region->live_bytes + cell_size_of(region->size_class) <= TN_REGION_SIZE)
+        region->live_bytes + cell_size_of(region->size_class) <= TN_REGION_SIZE &&
+        !tn_region_stays_shared(memory, region, region->live_bytes))
         offer(space, region);
 }

@@ -1,0 +1,183 @@
+/* Regions go out lowest first, and runs of pages by first fit. A paged region is free again once
+ * none of its pages is in use. */
+#include "runtime/memory/occupancy.h"
+
+#include "runtime/memory/bitmap.h"
+#include "runtime/os/sanitizers.h"
+#include <string.h>
+
+static uintptr_t address_of_page(const tn_memory *memory, size_t page) {
+    return memory->base + page * TN_PAGE;
+}
+
+static tn_region *describe(tn_memory *memory, size_t index, tn_region_kind kind) {
+    tn_region *region = &memory->regions[index];
+    *region = (tn_region){.start = memory->base + (index << TN_REGION_SHIFT),
+                          .bytes = TN_REGION_SIZE,
+                          .live_bytes = TN_REGION_SIZE,
+                          .kind = (uint8_t)kind,
+                          .zeroed = region->zeroed,
+                          .serial = ++memory->serial};
+    return region;
+}
+
+static tn_region *open_for_objects(tn_memory *memory, tn_region *region, unsigned flags) {
+    if (!region) return NULL;
+    tn_region_change_flags(memory, region, 0, flags);
+    memset(tn_region_bits(memory, memory->starts, region), 0, tn_region_bitmap_size(region));
+    /* A marker reads before it writes, which would fault twice and interrupt the other processors.
+     */
+    if (region->zeroed) *tn_region_bits(memory, memory->marks, region) = 0;
+    if (memory->sanitized) tn_sanitizer_allow((void *)region->start, region->bytes);
+    return region;
+}
+
+static tn_region *take_region(tn_memory *memory, tn_region_kind kind) {
+    size_t index = tn_regions_first_free(memory);
+    return tn_regions_claim(memory, index, index + 1) ? describe(memory, index, kind) : NULL;
+}
+
+tn_region *tn_region_acquire(tn_memory *memory, tn_region_kind kind, unsigned flags) {
+    tn_region *region;
+    pthread_mutex_lock(&memory->lock);
+    while (!(region = take_region(memory, kind)) && tn_regions_end_quarantine(memory)) continue;
+    pthread_mutex_unlock(&memory->lock);
+    return open_for_objects(memory, region, flags);
+}
+
+/* A bit for each page at which `count` free ones begin. */
+static uint32_t runs_in(uint32_t free, size_t count) {
+    for (size_t known = 1, step; known < count && free; known += step) {
+        step = tn_min(known, count - known);
+        free &= free >> step;
+    }
+    return free;
+}
+
+/* The first page of the lowest run of `count` free ones, from region `index` on. It may reach past
+ * the frontier. */
+static size_t first_fit(const tn_memory *memory, size_t index, size_t count, bool isolated) {
+    size_t run = 0; /* free pages just before the region */
+    for (; index < memory->frontier && run < count; index++) {
+        uint64_t whole = memory->dirty[index / 64] | memory->clean[index / 64],
+                 partial = isolated ? 0 : memory->partial[index / 64];
+        if (whole & tn_bit_mask(index)) {
+            run += TN_PAGES_PER_REGION;
+        } else if (partial & tn_bit_mask(index)) {
+            uint32_t used = memory->regions[index].pages, inner = runs_in(~used, count);
+            if (run + (size_t)__builtin_ctz(used) >= count) break;
+            if (inner) return index * TN_PAGES_PER_REGION + (size_t)__builtin_ctz(inner);
+            run = (size_t)__builtin_clz(used);
+        } else {
+            run = 0;
+            if (!(whole | partial)) index = tn_min(index | 63, memory->frontier - 1);
+        }
+    }
+    return index * TN_PAGES_PER_REGION - run;
+}
+
+/* The hints keep a heap of many large objects from being searched from its start for each. */
+static size_t find_pages(tn_memory *memory, size_t count, bool isolated) {
+    if (memory->lowest_freed != SIZE_MAX) {
+        size_t reach = tn_excess(memory->lowest_freed, TN_LONGEST_HINTED / TN_PAGES_PER_REGION);
+        for (size_t i = 0; i <= TN_LONGEST_HINTED; i++)
+            memory->fits_from[i] = (uint32_t)tn_min(memory->fits_from[i], reach);
+        memory->lowest_freed = SIZE_MAX;
+    }
+    size_t page =
+        first_fit(memory, memory->fits_from[tn_min(count, TN_LONGEST_HINTED)], count, isolated);
+    size_t index = page / TN_PAGES_PER_REGION;
+    for (; !isolated && count <= TN_LONGEST_HINTED && memory->fits_from[count] < index; count++)
+        memory->fits_from[count] = (uint32_t)index;
+    return page;
+}
+
+/* The bits of pages [first, end) in region `index`. */
+static uint32_t pages_in(size_t index, size_t first, size_t end) {
+    size_t base = index * TN_PAGES_PER_REGION;
+    return (uint32_t)(((uint64_t)1 << tn_min(end - base, TN_PAGES_PER_REGION)) -
+                      ((uint64_t)1 << tn_excess(first, base)));
+}
+
+static size_t spare_among(uint32_t used) { return used ? (size_t)__builtin_popcount(~used) : 0; }
+
+static void set_pages(tn_memory *memory, size_t index, uint32_t used) {
+    tn_region *region = &memory->regions[index];
+    TN_STORE(memory->spare_pages,
+             memory->spare_pages - spare_among(region->pages) + spare_among(used));
+    region->pages = used;
+    (spare_among(used) ? tn_bit_set : tn_bit_clear)(memory->partial, index);
+}
+
+static uint8_t head_bit(const tn_memory *memory, const tn_region *large) {
+    return (uint8_t)(1U << tn_unit_at(memory, large->start) % TN_UNITS_PER_REGION);
+}
+
+static tn_region *take_pages(tn_memory *memory, size_t count, bool isolated) {
+    size_t first = find_pages(memory, count, isolated), end = first + count;
+    size_t low = first / TN_PAGES_PER_REGION, high = (end - 1) / TN_PAGES_PER_REGION;
+    if (high >= memory->size >> TN_REGION_SHIFT) return NULL;
+    size_t new_from = low + tn_bit_test(memory->partial, low),
+           new_end = tn_max(high + !tn_bit_test(memory->partial, high), new_from);
+    if (!tn_regions_claim(memory, new_from, new_end)) return NULL;
+    for (size_t i = new_from; i < new_end; i++) describe(memory, i, TN_REGION_PAGED);
+
+    uintptr_t start = address_of_page(memory, first);
+    tn_region *large = &memory->larges[tn_unit_at(memory, start)];
+    *large = (tn_region){.start = start,
+                         .bytes = count * TN_PAGE,
+                         .live_bytes = count * TN_PAGE,
+                         .kind = TN_REGION_LARGE,
+                         .is_large = true,
+                         .exact = true,
+                         .serial = ++memory->serial};
+    memory->regions[low].heads |= head_bit(memory, large);
+    for (size_t i = low; i <= high; i++) {
+        uint32_t taken = pages_in(i, first, end);
+        set_pages(memory, i, memory->regions[i].pages | taken);
+        if (taken & 1) memory->regions[i].covering = large;
+    }
+    return large;
+}
+
+tn_region *tn_large_acquire(tn_memory *memory, size_t bytes, bool isolated, unsigned flags) {
+    size_t count = tn_round_up(bytes, isolated ? TN_REGION_SIZE : TN_PAGE) / TN_PAGE;
+    tn_region *large;
+    pthread_mutex_lock(&memory->lock);
+    while (!(large = take_pages(memory, count, isolated)) && tn_regions_end_quarantine(memory))
+        continue;
+    pthread_mutex_unlock(&memory->lock);
+    return open_for_objects(memory, large, flags);
+}
+
+static void free_pages(tn_memory *memory, tn_region *large) {
+    size_t first = (large->start - memory->base) / TN_PAGE, end = first + large->bytes / TN_PAGE;
+    size_t low = first / TN_PAGES_PER_REGION;
+    /* A debugging tool can ask what was in it, if nothing else will be for a while. */
+    bool stays_known = memory->quarantine_limit && (first | end) % TN_PAGES_PER_REGION == 0;
+    large->kind = stays_known ? TN_REGION_QUARANTINED : TN_REGION_FREE;
+    memory->regions[low].heads &= (uint8_t)~head_bit(memory, large);
+    memory->lowest_freed = tn_min(memory->lowest_freed, low);
+    for (size_t i = low; i * TN_PAGES_PER_REGION < end; i++) {
+        tn_region *region = &memory->regions[i];
+        set_pages(memory, i, region->pages & ~pages_in(i, first, end));
+        region->zeroed = false;
+        if (!region->pages) tn_regions_give_up(memory, region);
+    }
+}
+
+void tn_region_release(tn_memory *memory, tn_region *region) {
+    tn_region_change_flags(memory, region, ~(unsigned)TN_PARITY, 0);
+    /* Under protection the fault handler has more to say than a sanitizer, and must read it. */
+    if (memory->sanitized)
+        (memory->protect_vacated ? tn_sanitizer_allow : tn_sanitizer_forbid)((void *)region->start,
+                                                                             region->bytes);
+    pthread_mutex_lock(&memory->lock);
+    if (region->is_large) {
+        free_pages(memory, region);
+    } else {
+        region->covering = region;
+        tn_regions_give_up(memory, region);
+    }
+    pthread_mutex_unlock(&memory->lock);
+}
