@@ -1,5 +1,6 @@
 library_sources += files(
   'create.c',
+  'generational/caretaker.c',
   'generational/cycle.c',
   'generational/full.c',
   'generational/generational.c',

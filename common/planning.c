@@ -2,6 +2,7 @@
 #include "common/planning.h"
 
 #include "runtime/memory/regions.h"
+#include "runtime/memory/side.h"
 
 tn_situation tn_measure(const tn_pause *pause) {
     tn_heap *heap = pause->heap;
@@ -32,8 +33,12 @@ tn_plan tn_plan_whole_heap(const tn_pause *pause, size_t needed) {
 }
 
 void tn_release_memory(tn_pause *pause, const tn_plan *plan) {
+    tn_memory *memory = &pause->heap->memory;
     if (plan->release == TN_RELEASE_NOTHING) return;
     tn_pause_phase(pause, "release");
-    (plan->release == TN_RELEASE_NOW ? tn_regions_trim : tn_regions_trim_idle)(
-        &pause->heap->memory, plan->kept_free, plan->deadline_ns);
+    if (plan->release == TN_RELEASE_NOW)
+        tn_regions_trim(memory, plan->kept_free, plan->deadline_ns);
+    else
+        tn_regions_trim_idle(memory, plan->kept_free, plan->deadline_ns);
+    if (!tn_is_past(plan->deadline_ns)) tn_side_trim(memory);
 }

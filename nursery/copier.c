@@ -183,6 +183,7 @@ TN_HOT void scan_slots(tn_copier *copier, void *object, const tn_layout *layout,
 TN_NOINLINE void tn_copier_scan_object(tn_copier *copier, void *object) {
     uintptr_t header = tn_header(object);
     const tn_layout *layout = tn_header_layout(header);
+    if (header & TN_WATCHED) tn_note_old_layout(copier->memory, layout);
     if (layout->flags & TN_LAYOUT_WEAK)
         tn_weak_scan(&copier->commons->tracer, object);
     else if (header & TN_WATCHED)

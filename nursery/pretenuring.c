@@ -1,7 +1,6 @@
 /* Filling and closing a thread's queue of holes. */
 #include "nursery/pretenuring.h"
 
-#include "pacer/plan.h"
 #include "runtime/heap/buffers.h"
 #include <string.h>
 
@@ -9,6 +8,8 @@
 #define QUEUED_BYTES TN_SMALL_MAX
 /* A smaller hole would seldom hold more than half of something that belongs together. */
 #define LEAST_QUEUED (4 * TN_WORD)
+
+#define MOST_PLACED_APART 2 /* in a row */
 
 static void note_stretch(tn_pretenurer *own, uintptr_t start, uintptr_t end) {
     if (start == end || tn_bag_try_add(&own->stretches, tn_stretch(start, end))) return;
@@ -38,13 +39,14 @@ static size_t close_queue(tn_pretenurer *own, tn_mutator *mutator) {
     return bytes;
 }
 
-/* The first hole has room for `size` bytes. */
+/* The first hole has room for `size` bytes, and the others for something like it. */
 static void fill_queue(tn_pretenuring *shared, tn_pretenurer *own, size_t size) {
     tn_memory *memory = &shared->nursery->heap->memory;
     tn_hole hole = {0};
+    size_t least = size > TN_SKIPS_BUFFERS ? size / 2 : LEAST_QUEUED;
     for (size_t left = QUEUED_BYTES; own->count < TN_QUEUED_HOLES && left >= size &&
                                      tn_find_hole(memory, shared->holes, &own->finder, &hole, size);
-         size = KNOB(XQ, LEAST_QUEUED)) {
+         size = least) {
         size_t taken = tn_min(tn_room_in(hole), left);
         own->starts[own->count] = hole.cursor;
         own->queue[own->count++] = (tn_hole){hole.cursor, hole.cursor + taken};
@@ -76,23 +78,27 @@ static uintptr_t place_apart(tn_pretenuring *shared, tn_pretenurer *own, tn_muta
                              const tn_request *request) {
     tn_memory *memory = &mutator->heap->memory;
     tn_hole hole = {0};
-    /* The spare packet is for the queue. */
-    bool can_note = own->stretches.first && own->stretches.first->count < TN_PACKET_CAPACITY;
-    bool found =
-        can_note && tn_find_hole(memory, shared->holes, &own->finder, &hole, request->size);
+    bool found = tn_find_hole(memory, shared->holes, &own->finder, &hole, request->size);
     uintptr_t start = hole.cursor;
     tn_world_lock(mutator->heap);
-    if (!found)
+    if (found && tn_bump_spend(shared->nursery, request, 0) &&
+        tn_bag_add(memory, &own->stretches, tn_stretch(start, start + request->size))) {
+        count_allocated(shared, request->size);
+        hole.cursor += request->size;
+    } else {
         start = tn_bump_place_apart(shared->nursery, request);
-    else if (tn_bump_spend(shared->nursery, request, 0))
-        count_allocated(shared, request->size), hole.cursor += request->size;
-    else
-        start = 0;
+    }
     tn_world_unlock(mutator->heap);
-    if (found && start) note_stretch(own, start, hole.cursor);
     tn_return_hole(&own->finder, &hole);
     if (start) TN_STORE(mutator->allocated, mutator->allocated + request->size);
     return start;
+}
+
+/* Whether nothing that the program is making fits the queue's next holes. */
+static bool is_stuck(tn_pretenurer *own, const tn_mutator *mutator) {
+    own->placed_apart = own->stuck_at == mutator->thread.cursor ? own->placed_apart + 1 : 0;
+    own->stuck_at = mutator->thread.cursor;
+    return own->placed_apart >= MOST_PLACED_APART;
 }
 
 void *tn_pretenure(tn_pretenuring *shared, tn_pretenurer *own, tn_mutator *mutator,
@@ -101,7 +107,7 @@ void *tn_pretenure(tn_pretenuring *shared, tn_pretenurer *own, tn_mutator *mutat
     if (size <= mutator->buffer_end - mutator->thread.cursor || tn_next_buffer(mutator, size) ||
         (!own->count && !tn_holes_are_left(shared->holes, &own->finder)))
         return tn_bump_allocate(shared->nursery, mutator, request);
-    if (size > TN_SKIPS_BUFFERS && mutator->hole != mutator->last_hole) {
+    if (size > TN_SKIPS_BUFFERS && mutator->hole != mutator->last_hole && !is_stuck(own, mutator)) {
         uintptr_t start = place_apart(shared, own, mutator, request);
         return start ? tn_bump_make_object(start, request) : NULL;
     }
@@ -121,12 +127,25 @@ void tn_pretenurer_retire(tn_pretenuring *shared, tn_pretenurer *own, tn_mutator
     tn_bag_merge(&shared->stretches, &own->stretches);
 }
 
+void tn_pretenuring_each_object(tn_pretenuring *shared, void (*visit)(void *context, void *object),
+                                void *context) {
+    TN_FOR_EACH_IN_BAG (stretch, &shared->stretches) {
+        for (tn_hole run = tn_stretch_bounds(*stretch); run.cursor < run.end;) {
+            void *object = tn_object_from(run.cursor);
+            visit(context, object);
+            run.cursor = tn_object_end(object);
+        }
+    }
+}
+
+static void enter(void *context, void *object) {
+    tn_memory *memory = context;
+    tn_bit_set(memory->starts, tn_bit_of(memory, object));
+}
+
 void tn_pretenuring_enter(tn_pretenuring *shared) {
     if (shared->entered == shared->allocated) return;
-    TN_FOR_EACH_IN_BAG (stretch, &shared->stretches) {
-        tn_hole run = tn_stretch_bounds(*stretch);
-        tn_region_enter_run(&shared->nursery->heap->memory, run.cursor, run.end);
-    }
+    tn_pretenuring_each_object(shared, enter, &shared->nursery->heap->memory);
     shared->entered = shared->allocated;
 }
 

@@ -26,6 +26,8 @@ typedef struct tn_pretenurer {
     size_t count;
     tn_hole queue[TN_QUEUED_HOLES];
     uintptr_t starts[TN_QUEUED_HOLES]; /* where the cursors began */
+    uintptr_t stuck_at; /* the cursor, while so many objects were placed apart from the queue */
+    unsigned placed_apart;
     tn_bag stretches;
     tn_packet *spare; /* so that closing the queue needs no memory */
     tn_hole_finder finder;
@@ -38,6 +40,8 @@ void *tn_pretenure(tn_pretenuring *shared, tn_pretenurer *own, tn_mutator *mutat
 void tn_pretenurer_retire(tn_pretenuring *shared, tn_pretenurer *own, tn_mutator *mutator);
 
 /* The rest need the world stopped. */
+void tn_pretenuring_each_object(tn_pretenuring *shared, void (*visit)(void *context, void *object),
+                                void *context);
 /* Puts the new objects into their regions' tables, for whoever looks without collecting. */
 void tn_pretenuring_enter(tn_pretenuring *shared);
 /* Makes them old, and records their slots with any `recorder`. Returns their bytes. */

@@ -22,11 +22,12 @@ TN_NOINLINE static void record_target(tn_recorder *recorder, const tn_word *slot
 /* A recorder with a copy of the filter, which stays in registers. */
 typedef struct sieve {
     tn_recorder *recorder; /* NULL if nothing is to be recorded */
+    tn_memory *memory;
     tn_filter filter;
 } sieve;
 
-TN_HOT sieve sieve_for(const tn_memory *memory, tn_recorder *recorder) {
-    return (sieve){recorder, tn_filter_of(memory)};
+TN_HOT sieve sieve_for(tn_memory *memory, tn_recorder *recorder) {
+    return (sieve){recorder, memory, tn_filter_of(memory)};
 }
 
 TN_HOT void record_current_target(sieve self, const tn_word *slot) {
@@ -67,15 +68,16 @@ TN_HOT void promote(void *object, uintptr_t header, sieve through) {
 
 /* Objects of one type and length often come in a row, and then no size has to be waited for.
  * Promotes such a row, and returns its end. */
-TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix,
-                               tn_memory *entered_in, sieve through) {
+TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix, bool enters,
+                               sieve through) {
     uintptr_t first_word = *(tn_word *)start, header = *tn_header_of((void *)(start + prefix));
     size_t size = prefix + tn_body_size((void *)(start + prefix), header);
+    tn_note_old_layout(through.memory, tn_header_layout(header));
     __builtin_prefetch((void *)(start + 2048), 1);
     __builtin_prefetch((void *)(start + 2048 + 64), 1);
     do {
-        if (entered_in)
-            tn_bit_set(entered_in->starts, tn_bit_of(entered_in, (void *)(start + prefix)));
+        if (enters)
+            tn_bit_set(through.memory->starts, tn_bit_of(through.memory, (void *)(start + prefix)));
         promote((void *)(start + prefix), header, through);
         start += size;
     } while (start < limit && *(tn_word *)start == first_word &&
@@ -83,15 +85,14 @@ TN_HOT uintptr_t promote_alike(uintptr_t start, uintptr_t limit, size_t prefix,
     return start;
 }
 
-/* Promotes the run at `start`, and returns its end. With `entered_in`, its objects go into that
- * table of starts. */
-TN_HOT uintptr_t promote_run(uintptr_t start, uintptr_t limit, tn_memory *entered_in,
-                             sieve through) {
+/* Promotes the run at `start`, and returns its end. If it `enters` them, its objects go into
+ * the table of starts. */
+TN_HOT uintptr_t promote_run(uintptr_t start, uintptr_t limit, bool enters, sieve through) {
     do {
         /* A branch, unlike tn_object_from's arithmetic, lets the processor run ahead. */
         start = *(tn_word *)start & TN_LENGTH_TAG_
-                    ? promote_alike(start, limit, 2 * TN_WORD, entered_in, through)
-                    : promote_alike(start, limit, TN_WORD, entered_in, through);
+                    ? promote_alike(start, limit, 2 * TN_WORD, enters, through)
+                    : promote_alike(start, limit, TN_WORD, enters, through);
     } while (start < limit && *(tn_word *)start);
     return start;
 }
@@ -102,7 +103,7 @@ TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, sieve throug
     uintptr_t end = region->start;
     for (void *object; (object = tn_region_object_from(memory, region, end));) {
         uintptr_t start = tn_object_start(object);
-        end = promote_run(start, limit, NULL, through);
+        end = promote_run(start, limit, false, through);
         bytes += end - start;
     }
     return bytes;
@@ -110,7 +111,7 @@ TN_HOT size_t promote_objects(tn_memory *memory, tn_region *region, sieve throug
 
 size_t tn_promote_region(tn_memory *memory, tn_region *region, tn_recorder *recorder) {
     return recorder ? promote_objects(memory, region, sieve_for(memory, recorder))
-                    : promote_objects(memory, region, (sieve){0});
+                    : promote_objects(memory, region, (sieve){.memory = memory});
 }
 
 TN_HOT size_t promote_packet(tn_memory *memory, const tn_packet *packet, sieve through) {
@@ -121,7 +122,7 @@ TN_HOT size_t promote_packet(tn_memory *memory, const tn_packet *packet, sieve t
         __builtin_prefetch((void *)tn_stretch_bounds(packet->items[later]).cursor, 1);
         tn_region_count_added(tn_region_at(memory, run.cursor), tn_room_in(run));
         bytes += tn_room_in(run);
-        promote_run(run.cursor, run.end, memory, through);
+        promote_run(run.cursor, run.end, true, through);
     }
     return bytes;
 }
@@ -130,7 +131,7 @@ size_t tn_promote_stretches(tn_memory *memory, const tn_bag *stretches, tn_recor
     size_t bytes = 0;
     for (const tn_packet *packet = stretches->first; packet; packet = packet->next)
         bytes += recorder ? promote_packet(memory, packet, sieve_for(memory, recorder))
-                          : promote_packet(memory, packet, (sieve){0});
+                          : promote_packet(memory, packet, (sieve){.memory = memory});
     return bytes;
 }
 

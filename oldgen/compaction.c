@@ -115,7 +115,7 @@ static size_t update_and_move(tn_memory *memory, const tn_region *region, bool m
             if (tn_layout_is_simple(layout))
                 TN_EACH_SIMPLE_SLOT(object, layout, update_slot, memory);
             else
-                tn_each_slot(object, visit_slot, memory);
+                tn_note_old_layout(memory, layout), tn_each_slot(object, visit_slot, memory);
             void *target = moving ? tn_planned_address(memory, object) : object;
             if (target != object)
                 moved += tn_object_size(

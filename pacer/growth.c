@@ -37,16 +37,15 @@ static size_t square_root(double square) {
 size_t tn_balanced_allowance(const tn_settings *settings, size_t live, size_t churn) {
     size_t most = tn_growth_allowance(settings, live);
     if (settings->growth > 0) return most;
-    size_t best =
-        square_root(KNOB(XK, MEMORY_PER_TIME) * (double)(live + TN_FIXED_SIZE) * (double)churn);
+    size_t best = square_root(MEMORY_PER_TIME * (double)(live + TN_FIXED_SIZE) * (double)churn);
     return tn_clamp(best, tn_max(live / LEAST_BALANCED_SHARE, 2 * LEAST_ALLOWANCE), most);
 }
 
 size_t tn_allowance_for_new_memory(const tn_settings *settings, size_t live, size_t large) {
     if (settings->growth > 0) return SIZE_MAX;
     size_t small = tn_excess(live, large);
-    return (size_t)((double)small * KNOB(XG, NEW_MEMORY_SHARE)) + large / LEAST_BALANCED_SHARE / 2 +
-           tn_min(small / 2 + TN_MIB, KNOB(XS, 8) * TN_MIB);
+    return (size_t)((double)small * NEW_MEMORY_SHARE) + large / LEAST_BALANCED_SHARE / 2 +
+           tn_min(small / 2 + TN_MIB, SLACK);
 }
 
 size_t tn_growth_headroom(const tn_settings *settings, size_t allowance, size_t live, size_t used) {

@@ -25,7 +25,7 @@ size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, si
 size_t tn_budget_for_backup(const tn_settings *settings, size_t used, size_t room);
 
 /* What a process takes whatever its heap holds, and so need not be much stingier than. */
-#define TN_FIXED_SIZE (2 * TN_MIB)
+#define TN_FIXED_SIZE (4 * TN_MIB)
 /* Short, so that freed blocks are reused from the cache. */
 #define TN_COUNTING_INTERVAL (512 * TN_KIB)
 /* Allocation between two scans of a root, which keeps those a small share of the work. */

@@ -26,8 +26,14 @@
  * marking comes after this many times the old generation's size is allocated, */
 #define ALLOCATION_PER_MARKING 32
 #define WORTH_RETURNING (16 * TN_MIB)
+/* or after this long, and this many times what the last one cost, both doubled for each such
+ * marking that has found nothing, */
+#define QUIET_NS (2000 * TN_MILLISECOND)
+#define QUIET_PER_CYCLE 20
+#define MOST_PATIENCE 20
 /* or in idle time, of which markings that find nothing may use one part in this many. */
 #define IDLE_PER_FRUITLESS_MARKING 100
+#define QUIET_SLICE_GAP_NS (20 * TN_MILLISECOND)
 #define LONG_IDLE_NS (20 * TN_MILLISECOND)
 #define BYTES_MARKED_PER_NS 2
 
@@ -80,7 +86,7 @@ static void set_limit(tn_old_pacer *old, const tn_situation *now, size_t live, s
         tn_max(tn_allowance_for_new_memory(now->settings, live, old->large), resident / 4 * 3));
     size_t headroom = tn_max(tn_min(tn_growth_headroom(now->settings, allowance, live, held), room),
                              TN_REGION_SIZE);
-    old->is_cramped = room < allowance && room < KNOB(XB, CHURNS_OF_ROOM) * old->churn;
+    old->is_cramped = room < allowance && room < CHURNS_OF_ROOM * old->churn;
     size_t most = headroom / 4 * 3; /* a cycle frees nothing unless something has had time to die */
     old->size_after_last = held;
     old->limit = held + headroom;
@@ -92,7 +98,8 @@ static void set_limit(tn_old_pacer *old, const tn_situation *now, size_t live, s
 
 tn_old_pacer tn_old_start(const tn_situation *now, size_t nursery) {
     tn_old_pacer old = {.ns_per_evacuation_work = FIRST_NS_PER_EVACUATION_WORK,
-                        .hole_yield = FIRST_HOLE_YIELD};
+                        .hole_yield = FIRST_HOLE_YIELD,
+                        .finished_ns = now->now_ns};
     set_limit(&old, now, 0, 0, nursery);
     return old;
 }
@@ -144,7 +151,18 @@ static uint64_t slice_deadline(const tn_old_pacer *old, const tn_situation *now,
     return tn_min(deadline, now->now_ns + slice);
 }
 
+static bool is_worth_returning(const tn_situation *now) {
+    return now->old_size + now->holes > tn_max(2 * now->settings->heap_min, WORTH_RETURNING);
+}
+
+static uint64_t next_timed_marking(const tn_old_pacer *old, const tn_situation *now) {
+    if (!is_worth_returning(now) || old->patience > MOST_PATIENCE) return TN_NO_DEADLINE;
+    return old->finished_ns + (tn_max(QUIET_NS, QUIET_PER_CYCLE * old->cycle_ns) << old->patience);
+}
+
 static const char *reason_to_mark(const tn_old_pacer *old, const tn_situation *now) {
+    if (now->old_size < old->trigger && now->now_ns >= next_timed_marking(old, now))
+        return "marking starts, since there has been none for a while";
     size_t size = now->old_size;
     uint64_t allocated = now->allocated - old->allocated_at_start;
     if (now->goal == TN_GOAL_IDLE) {
@@ -159,8 +177,7 @@ static const char *reason_to_mark(const tn_old_pacer *old, const tn_situation *n
         return now->old_regions >= old->trigger
                    ? "marking starts, since the old generation has grown"
                    : "marking starts, since outside memory has grown";
-    return size > tn_max(2 * now->settings->heap_min, WORTH_RETURNING) &&
-                   allocated / ALLOCATION_PER_MARKING > size
+    return is_worth_returning(now) && allocated / ALLOCATION_PER_MARKING > size
                ? "marking starts, since much has been allocated without one"
                : NULL;
 }
@@ -206,14 +223,14 @@ static void plan_gaps(const tn_old_pacer *old, const tn_situation *now, tn_plan 
     size_t allowance =
         tn_min(tn_min(old->allowance, tn_growth_allowance(now->settings, now->marked)),
                room_beside(now, now->marked));
-    /* An idle program is not about to fill any. */
-    if (now->goal != TN_GOAL_IDLE) {
+    /* A program that has not filled its headroom is not about to fill any. */
+    if (!(now->stage == TN_RESTING ? now->old_size < old->trigger : old->is_tidying)) {
         plan->holes_needed = tn_excess(old->limit, now->old_size) + old->runway;
         plan->holes_allowed = allowance;
-        plan->gaps_allowed = (size_t)(KNOB(XA, GAPS_OF_ALLOWANCE) * (double)allowance);
+        plan->gaps_allowed = (size_t)(GAPS_OF_ALLOWANCE * (double)allowance);
     }
     plan->least_room = LEAST_ROOM;
-    plan->least_mean_hole = old->is_cramped ? 0 : KNOB(XH, LEAST_MEAN_HOLE);
+    plan->least_mean_hole = old->is_cramped ? 0 : LEAST_MEAN_HOLE;
     plan->candidates = candidate_rules;
     plan->candidates.budget += now->old_regions / 8;
     /* What is left in a region that has been filled is slivers. */
@@ -230,6 +247,8 @@ void tn_old_plan(const tn_old_pacer *old, const tn_situation *now, tn_plan *plan
     plan->marking_reason = now->stage == TN_RESTING ? reason_to_mark(old, now) : NULL;
     plan->starts_workers = now->used >= WORKERS_FROM;
     plan_gaps(old, now, plan);
+    plan->quiet_after_ns =
+        now->stage != TN_RESTING ? now->now_ns + QUIET_SLICE_GAP_NS : next_timed_marking(old, now);
     /* An idle pause always gets somewhere, so that a loop over tn_idle ends. */
     plan->sweeps = now->now_ns < plan->deadline_ns || now->goal == TN_GOAL_IDLE ||
                    now->old_size >= old->trigger;
@@ -251,6 +270,7 @@ void tn_old_learn_minor(tn_old_pacer *old, const tn_situation *before,
 
 void tn_old_learn_start(tn_old_pacer *old, const tn_situation *now) {
     old->size_at_start = now->old_size;
+    old->is_tidying = now->old_size < old->trigger;
     old->expected_live = tn_min(now->old_regions, old->live + old->live / 4);
     old->allocated_at_start = now->allocated;
     /* A late start still needs some room to be spread over. */
@@ -261,22 +281,27 @@ void tn_old_learn_start(tn_old_pacer *old, const tn_situation *now) {
     old->limit = tn_clamp(now->old_size + spare, old->limit, 2 * old->limit);
 }
 
-/* Over the whole time since the last major collection. */
+static uint64_t working_ns(const tn_situation *now) {
+    return (uint64_t)(COST_OF_WORKER_TIME * (double)now->worker_ns) + now->old_paused_ns;
+}
+
+double tn_old_time_share(const tn_old_pacer *old, const tn_situation *now) {
+    return (double)(working_ns(now) - old->working_ns_at_finish) /
+           (double)(tn_excess(now->running_ns, old->running_ns_at_finish) + 1);
+}
+
 static void learn_rates(tn_old_pacer *old, const tn_situation *now, size_t size_before) {
-    uint64_t working_ns =
-        (uint64_t)(KNOB(XW, COST_OF_WORKER_TIME) * (double)now->worker_ns) + now->old_paused_ns;
-    uint64_t running_ns = tn_excess(now->running_ns, old->running_ns_at_finish) + 1;
-    size_t promoted = tn_excess(size_before, old->size_at_finish);
-    old->cycle_ns = working_ns - old->working_ns_at_finish;
-    double churn = (double)promoted * (double)old->cycle_ns / (double)running_ns;
+    double churn =
+        (double)tn_excess(size_before, old->size_at_finish) * tn_old_time_share(old, now);
     /* Both ways by halves, since one stall of a thread could say anything. */
     old->churn = (old->churn + (size_t)(churn < (double)now->cap ? churn : (double)now->cap)) / 2;
+    old->cycle_ns = working_ns(now) - old->working_ns_at_finish;
     size_t opened = now->holes_opened - old->opened_at_finish;
     if (opened >= TN_REGION_SIZE)
         old->hole_yield =
             (double)tn_min(now->holes_filled - old->filled_at_finish, opened) / (double)opened;
     old->running_ns_at_finish = now->running_ns;
-    old->working_ns_at_finish = working_ns;
+    old->working_ns_at_finish = working_ns(now);
     old->opened_at_finish = now->holes_opened;
     old->filled_at_finish = now->holes_filled;
 }
@@ -309,6 +334,10 @@ void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_maj
     old->idle_debt_ns = was_fruitless && now->goal == TN_GOAL_IDLE
                             ? report->live / BYTES_MARKED_PER_NS * IDLE_PER_FRUITLESS_MARKING
                             : 0;
+    size_t might_be_live = old->live + tn_excess(report->size_before, old->size_at_finish);
+    bool found_much = report->live < might_be_live / 8 * 7;
+    old->patience = old->is_tidying && !report->full && !found_much ? old->patience + 1 : 0;
+    old->finished_ns = now->now_ns;
     old->live = report->live;
     old->gaps = report->gaps;
     old->large = report->large;

@@ -44,6 +44,9 @@ typedef struct tn_old_pacer {
     size_t size_at_start, expected_live;
     uint64_t allocated_at_start;
 
+    uint64_t finished_ns;  /* when the latest major collection ended */
+    unsigned patience;     /* doublings of the time until a marking on the off chance */
+    bool is_tidying;       /* the present cycle began before its trigger */
     unsigned stuck_cycles; /* in a row, that left more gaps than the heap can afford */
     double ns_per_evacuation_work;
     uint64_t idle_debt_ns; /* idle time to be offered before a marking is tried on the off chance */
@@ -58,6 +61,10 @@ void tn_old_learn_minor(tn_old_pacer *old, const tn_situation *before,
 void tn_old_learn_start(tn_old_pacer *old, const tn_situation *now);
 void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_major_report *report,
                         size_t nursery);
+
+/* What the old generation has cost since the last major collection, for the time that the program
+ * has run. */
+double tn_old_time_share(const tn_old_pacer *old, const tn_situation *now);
 
 /* The time by which the pause as a whole should end. */
 uint64_t tn_pause_deadline(const tn_situation *now);

@@ -14,10 +14,6 @@
 #define LEAST_RECORDED_WORK (2 * TN_MIB)
 #define RECORDS_SHARE_OF_CAP 64
 
-/* Free memory goes back once it has been unused for this long: a first touch is dear. */
-#define UNUSED_NS (1000 * TN_MILLISECOND)
-#define KEPT_AFTER_FULL (4 * TN_MIB)
-
 static size_t slots_in_one_piece(const tn_settings *settings) {
     return settings->pause_target_ns ? settings->pause_target_ns / TARGET_NS_PER_SLOT : SIZE_MAX;
 }
@@ -32,8 +28,8 @@ static tn_sorting sorting_for(const tn_situation *now) {
 static void plan_release(const tn_situation *now, size_t needed, tn_plan *plan) {
     if (now->goal == TN_GOAL_FULL || now->goal == TN_GOAL_IDLE) {
         plan->release = TN_RELEASE_NOW;
-        needed = tn_min(needed, KEPT_AFTER_FULL) + now->request;
-    } else if (now->now_ns >= now->trimmed_ns + UNUSED_NS) {
+        needed = tn_min(needed, TN_KEPT_WHEN_IDLE) + now->request;
+    } else if (now->now_ns >= now->trimmed_ns + TN_UNUSED_NS) {
         plan->release = TN_RELEASE_UNUSED;
     }
     plan->kept_free = tn_max(needed, tn_excess(now->settings->heap_min, now->used));
@@ -94,6 +90,7 @@ void tn_learn_from_marking_start(tn_pacer *pacer, const tn_situation *now) {
 }
 
 void tn_learn_from_major(tn_pacer *pacer, const tn_situation *now, const tn_major_report *report) {
-    tn_young_learn_lifetimes(&pacer->young, now->settings, report->live, &report->lifetimes);
+    tn_young_learn_lifetimes(&pacer->young, now->settings, report->live,
+                             tn_old_time_share(&pacer->old, now), &report->lifetimes);
     tn_old_learn_major(&pacer->old, now, report, tn_young_usual(&pacer->young, now->settings));
 }

@@ -9,6 +9,12 @@
 #include "pacer/old.h"
 #include "pacer/young.h"
 
+/* Free memory goes back once it has been unused for this long: a first touch is dear. */
+#define TN_UNUSED_NS (1000 * TN_MILLISECOND)
+#define TN_KEPT_WHEN_IDLE (4 * TN_MIB)
+/* What a thread that wakes may have to wait for a pause that was made while all slept. */
+#define TN_QUIET_PAUSE_NS (2 * TN_MILLISECOND)
+
 typedef struct tn_pacer {
     tn_young_pacer young;
     tn_old_pacer old;

@@ -103,16 +103,10 @@ typedef struct tn_plan {
     size_t largest_exempt;             /* words */
     size_t prefault;
     tn_release release;
-    size_t kept_free; /* resident, whatever is released */
+    uint64_t quiet_after_ns; /* a pause should come by then, if none does anyway */
+    size_t kept_free;        /* resident, whatever is released */
 } tn_plan;
 
-#include <stdlib.h>
-#define KNOB(n, d)                                         \
-    ({                                                     \
-        static double v_;                                  \
-        if (!v_) v_ = getenv(#n) ? atof(getenv(#n)) : (d); \
-        v_;                                                \
-    })
 /* An estimate after one more measurement. A single odd one moves it only so far. */
 static inline double tn_blend(double estimate, double measured) {
     return estimate + (measured - estimate) / 4;

@@ -12,7 +12,7 @@
 #include "pacer/growth.h"
 
 /* Beyond these, a nursery is most of a heap's memory. */
-#define SMALLEST_CEILING (2 * TN_MIB)
+#define BEYOND_LIVE (4 * TN_MIB)
 #define LARGEST_FOR_SMALL_HEAP (16 * TN_MIB)
 #define LARGEST (TN_SMALLEST_TRACED << (TN_LIFETIME_STEPS - 1))
 #define BIG_OBJECTS_PER_NURSERY 4
@@ -70,8 +70,8 @@ tn_young_pacer tn_young_start(void) {
 /* The largest nursery that it would choose, beside `live` old bytes. */
 static size_t largest_for(const tn_young_pacer *young, const tn_settings *settings, size_t live) {
     if (settings->nursery) return settings->nursery;
-    size_t largest = tn_clamp(
-        live / 4, tn_clamp(live + live / 2, SMALLEST_CEILING, LARGEST_FOR_SMALL_HEAP), LARGEST);
+    size_t largest =
+        tn_clamp(live / 4, tn_min(live + BEYOND_LIVE, LARGEST_FOR_SMALL_HEAP), LARGEST);
     if (!settings->pause_target_ns) return largest;
     double cost =
         young->recent_cost > LEAST_EXPECTED_COST ? young->recent_cost : LEAST_EXPECTED_COST;
@@ -79,11 +79,17 @@ static size_t largest_for(const tn_young_pacer *young, const tn_settings *settin
     return tn_clamp((size_t)(affordable / cost), TN_REGION_SIZE, largest);
 }
 
+/* Each thread has a cache of its own to fill. */
+static size_t least_for(const tn_situation *now) {
+    return TN_SMALLEST_TRACED * tn_clamp(now->threads, 1, now->cores);
+}
+
 /* A few of the big objects that the program is making should fit, whatever else is alive. */
 static size_t largest_now(const tn_young_pacer *young, const tn_situation *now, size_t live) {
-    size_t largest = largest_for(young, now->settings, live);
-    return now->settings->pause_target_ns ? largest
-                                          : tn_max(largest, BIG_OBJECTS_PER_NURSERY * now->request);
+    size_t largest = largest_for(young, now->settings, live + now->young_aged);
+    return now->settings->pause_target_ns
+               ? largest
+               : tn_max(tn_max(largest, least_for(now)), BIG_OBJECTS_PER_NURSERY * now->request);
 }
 
 static bool pretenures(const tn_young_pacer *young, const tn_situation *now) {
@@ -94,9 +100,9 @@ static size_t budget_for(const tn_young_pacer *young, const tn_situation *now, s
     const tn_settings *settings = now->settings;
     size_t size = settings->nursery;
     if (!size) {
-        /* Each thread has a cache of its own to fill. Promotion finds half of that still in it. A
-         * pause that is a sample, or has a target to leave to the old generation, takes less. */
-        size_t least = TN_SMALLEST_TRACED * tn_clamp(now->threads, 1, now->cores);
+        /* Promotion finds half of the least still in the cache. A pause that is a sample, or has a
+         * target to leave to the old generation, takes less. */
+        size_t least = least_for(now);
         bool brief = !young->tracing.left || (settings->pause_target_ns && !now->emptying);
         size = young->tracing.gap ? least / (brief ? 4 : 2) : tn_max(young->size, least);
         size = tn_max(size, now->exempt_words * BYTES_PER_EXEMPT_WORD);
@@ -163,6 +169,10 @@ static void learn_ageing(tn_young_pacer *young, const tn_situation *before, cons
     }
 }
 
+static double memory_share(size_t nursery, size_t live) {
+    return (double)nursery / (double)(nursery + live + TN_FIXED_SIZE);
+}
+
 /* `worth` is above 1 while the collections take more time than a larger nursery would memory. */
 static void learn_size(tn_young_pacer *young, double cost, double worth, size_t largest) {
     if (cost > COSTLY && worth > 1)
@@ -208,13 +218,13 @@ void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t li
     }
     young->tracing = (tn_backoff){0};
     learn_ageing(young, before, plan, report);
-    /* A big object is not copied, but one that is promoted brings the next marking closer. */
-    cost += (double)report->big_promoted / (double)before->young_new;
     double time_share =
         (double)report->duration_ns / (double)(report->duration_ns + running_ns + 1);
-    double memory_share = (double)young->size / (double)(young->size + live + TN_FIXED_SIZE);
-    learn_size(young, cost, time_share / (KNOB(XT, TIME_PER_MEMORY) * memory_share),
-               largest_now(young, before, live));
+    double worth = time_share / (TIME_PER_MEMORY * memory_share(young->size, live));
+    /* A big object is not copied, but one that is promoted takes the memory all the same, and
+     * brings the next marking closer. */
+    double big_cost = (double)report->big_promoted / (double)before->young_new;
+    learn_size(young, cost + big_cost, worth + big_cost / COSTLY, largest_now(young, before, live));
 }
 
 void tn_lifetimes_add(tn_lifetimes *lifetimes, uint64_t age, size_t promoted, size_t alive) {
@@ -240,8 +250,12 @@ static size_t size_worth_tracing(const tn_lifetimes *lifetimes, size_t largest) 
 }
 
 void tn_young_learn_lifetimes(tn_young_pacer *young, const tn_settings *settings, size_t live,
-                              const tn_lifetimes *lifetimes) {
-    size_t size = size_worth_tracing(lifetimes, largest_for(young, settings, live));
+                              double marking_share, const tn_lifetimes *lifetimes) {
+    /* With ageing, a nursery gives its objects up to twice its size to die in. */
+    size_t largest = largest_for(young, settings, live);
+    size_t size = size_worth_tracing(lifetimes, 2 * largest);
+    size = tn_min(size, largest);
+    if (marking_share < TIME_PER_MEMORY * memory_share(size, live) / 2) size = 0;
     /* Once may be chance: a big structure can die just after it was built. */
     bool is_confirmed = size && young->lifetimes_were_short;
     young->lifetimes_were_short = size != 0;

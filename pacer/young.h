@@ -54,7 +54,8 @@ void tn_young_plan(const tn_young_pacer *young, const tn_situation *now, size_t 
                    tn_plan *plan);
 void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t live,
                     const tn_plan *plan, const tn_minor_report *report);
+/* `marking_share` is that of the time, which a nursery in which those objects died would save. */
 void tn_young_learn_lifetimes(tn_young_pacer *young, const tn_settings *settings, size_t live,
-                              const tn_lifetimes *lifetimes);
+                              double marking_share, const tn_lifetimes *lifetimes);
 
 #endif

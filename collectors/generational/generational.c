@@ -7,6 +7,7 @@
 #include "collectors/generational/planning.h"
 #include "collectors/modes.h"
 #include "runtime/heap/defaults.h"
+#include "runtime/heap/roots.h"
 #include "runtime/heap/sizing.h"
 #include "runtime/memory/pages.h"
 
@@ -43,6 +44,7 @@ static void collect(tn_pause *pause) {
     set_budgets(gen, &plan);
     if (pause->summary.promoted_bytes) tn_prefault(&gen->prefaulter, plan.prefault);
     tn_release_memory(pause, &plan);
+    tn_caretaker_follow(&gen->caretaker, &plan);
 }
 
 /* It is born old, so the next pause must look for the references that TN_INIT put in it. */
@@ -51,6 +53,7 @@ TN_NOINLINE static void *allocate_immobile(tn_mutator *mutator, const tn_request
     void *object = tn_bump_allocate_immobile(&gen->nursery, &gen->immobile, mutator, request);
     if (!object) return NULL;
     *tn_header_of(object) |= TN_WATCHED;
+    tn_note_old_layout(&gen->heap->memory, request->layout);
     if (tn_layout_has_slots(request->layout)) tn_barrier_remember_whole(mutator, object);
     return object;
 }
@@ -99,6 +102,20 @@ static bool each_object(tn_heap *heap, tn_object_fn visit, void *context) {
     return tn_each_in_regions(heap, visit, context);
 }
 
+static void look_for_callback(void *found, void *object) {
+    *(bool *)found |= tn_is_traced_by_callback(object);
+}
+
+/* The headers promise that callbacks run on the embedder's own threads. */
+static bool may_call_back(tn_heap *heap) {
+    tn_generational *gen = heap->state;
+    bool found = heap->options.on_event || heap->options.on_finalizers_ready ||
+                 tn_has_root_scanners(heap) || heap->memory.has_old_traced;
+    if (!found) tn_bump_each_object(&gen->nursery, look_for_callback, &found);
+    if (!found) tn_pretenuring_each_object(&gen->pretenuring, look_for_callback, &found);
+    return found;
+}
+
 static bool create(tn_heap *heap) {
     tn_generational *gen = heap->state;
     gen->heap = gen->nursery.heap = heap;
@@ -108,6 +125,7 @@ static bool create(tn_heap *heap) {
     tn_candidates_init(&gen->candidates, &heap->memory);
     tn_marking_init(&gen->marking, heap, &gen->candidates.sink);
     tn_prefaulter_init(&gen->prefaulter, &gen->marking.workers);
+    tn_caretaker_init(&gen->caretaker, &gen->marking.workers, may_call_back);
     if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
     const tn_settings *settings = &heap->settings;
     if (settings->pause_target_ns && settings->workers &&

@@ -12,6 +12,7 @@
 #define TN_GENERATIONAL_STATE_H
 
 #include "barrier/recording.h"
+#include "collectors/generational/caretaker.h"
 #include "common/marking/marking.h"
 #include "common/spaces/immobile.h"
 #include "common/workers/prefault.h"
@@ -45,6 +46,7 @@ typedef struct tn_generational {
     tn_cycle cycle;
     size_t young_collected, exempt_words; /* when the present pause began */
     tn_prefaulter prefaulter;
+    tn_caretaker caretaker;
     tn_marking marking;
 } tn_generational;
 

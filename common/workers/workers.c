@@ -29,7 +29,9 @@ static void *work(void *argument) {
     pthread_mutex_lock(&workers->lock);
     while (!workers->quitting)
         if (!run_errand(workers, self) && !take_a_turn(workers, (size_t)(self - workers->members)))
-            tn_os_wait(&workers->has_work, &workers->lock);
+            tn_os_wait_until(&workers->has_work, &workers->lock,
+                             self == workers->members && workers->alarm_ns ? workers->alarm_ns
+                                                                           : TN_NO_DEADLINE);
     pthread_mutex_unlock(&workers->lock);
     return NULL;
 }
@@ -43,6 +45,7 @@ void tn_workers_forget_threads(tn_workers *workers) {
     pthread_mutex_init(&workers->lock, NULL);
     tn_os_init_condition(&workers->has_work);
     workers->started = 0;
+    workers->alarm_ns = 0;
 }
 
 void tn_workers_destroy(tn_workers *workers) {

@@ -11,8 +11,13 @@ typedef struct tn_duty {
     bool (*take_turn)(struct tn_duty *duty, size_t worker);
 } tn_duty;
 
-/* The most urgent first. A pause's errand comes before both. */
-typedef enum tn_duty_rank { TN_DUTY_PREFAULT, TN_DUTY_MARK, TN_DUTY_COUNT } tn_duty_rank;
+/* The most urgent first. A pause's errand comes before all. */
+typedef enum tn_duty_rank {
+    TN_DUTY_PREFAULT,
+    TN_DUTY_MARK,
+    TN_DUTY_TIDY,
+    TN_DUTY_COUNT
+} tn_duty_rank;
 
 typedef struct tn_worker {
     struct tn_workers *team;
@@ -29,6 +34,7 @@ typedef struct tn_workers {
     tn_worker members[TN_MOST_WORKERS];
     size_t started;
     bool quitting;
+    uint64_t alarm_ns; /* the first of them looks at its duties by then, unless it is 0 */
 
     void (*errand)(void *context);
     void *errand_context;

@@ -79,9 +79,17 @@ static tn_result stop_for(tn_mutator *mutator, const tn_order *order) {
     }
 }
 
+static tn_result stop_as_stand_in(tn_mutator *mutator, const tn_order *order) {
+    tn_heap *heap = mutator->heap;
+    if (!tn_world_stop_if_quiet(mutator)) return TN_YIELDED;
+    if (!TN_LOAD(heap->world.no_collect_scopes) && !order->is_unwelcome(heap)) return TN_COLLECTED;
+    tn_world_resume(mutator);
+    return TN_FORBIDDEN;
+}
+
 tn_outcome tn_run_collection(tn_mutator *mutator, tn_order order) {
     tn_heap *heap = mutator->heap;
-    tn_result result = stop_for(mutator, &order);
+    tn_result result = (order.is_unwelcome ? stop_as_stand_in : stop_for)(mutator, &order);
     if (result != TN_COLLECTED) return (tn_outcome){.result = result};
     uint64_t start = heap->world.stopped_ns;
 

@@ -10,6 +10,9 @@ typedef struct tn_order {
     uint64_t time_limit_ns;    /* for TN_GOAL_IDLE */
     const tn_request *request; /* to allocate before the other threads resume, or NULL */
     bool yields;               /* another thread's collection will do instead */
+    /* For a stand-in, which collects only while all other threads are in blocking regions and this
+     * says no. */
+    bool (*is_unwelcome)(tn_heap *heap);
 } tn_order;
 
 typedef enum tn_result { TN_COLLECTED, TN_YIELDED, TN_FORBIDDEN } tn_result;

@@ -37,21 +37,38 @@ static tn_mutator *new_mutator(tn_heap *heap) {
     return mutator;
 }
 
+static void join_locked(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    TN_LIST_PUSH(&heap->world.threads, mutator);
+    heap->world.thread_count++;
+    if (heap->collector->attach) heap->collector->attach(mutator);
+    tn_world_enter_running(mutator);
+}
+
 static bool join(tn_mutator *mutator) {
     tn_heap *heap = mutator->heap;
-    tn_world *world = &heap->world;
     uintptr_t stack_top = 0;
     if (heap->options.conservative_stacks && !tn_os_stack_top(&stack_top)) return false;
-    tn_world_lock_between_pauses(world);
+    tn_world_lock_between_pauses(&heap->world);
     bool joined = tn_root_stack_init(heap, &mutator->own_stack, stack_top);
-    if (joined) {
-        TN_LIST_PUSH(&world->threads, mutator);
-        world->thread_count++;
-        if (heap->collector->attach) heap->collector->attach(mutator);
-        tn_world_enter_running(mutator);
-    }
+    if (joined) join_locked(mutator);
     tn_world_unlock(heap);
     return joined;
+}
+
+tn_mutator *tn_attach_stand_in(tn_heap *heap) {
+    tn_world *world = &heap->world;
+    tn_world_lock(heap);
+    tn_mutator *mutator = tn_world_is_asleep(world, NULL) ? new_mutator(heap) : NULL;
+    /* Its stack holds no references, so none of it is scanned. */
+    if (mutator && tn_root_stack_init(heap, &mutator->own_stack, 0)) {
+        join_locked(world->stand_in = mutator);
+    } else {
+        tn_side_free(&heap->memory, mutator, mutator_size(heap));
+        mutator = NULL;
+    }
+    tn_world_unlock(heap);
+    return mutator;
 }
 
 tn_thread *tn_attach(tn_heap *heap) {
@@ -92,6 +109,7 @@ void tn_thread_remove(tn_mutator *mutator) {
     tn_root_stack_finish(heap, &mutator->own_stack);
     TN_LIST_REMOVE(mutator);
     heap->world.thread_count--;
+    if (heap->world.stand_in == mutator) heap->world.stand_in = NULL;
     tn_side_free(&heap->memory, mutator, mutator_size(heap));
 }
 
@@ -195,7 +213,8 @@ size_t tn_threads_see_off(tn_heap *heap) {
     if (self && self->exiting) leave(self);
     tn_world_lock(heap);
     for (uint64_t deadline = tn_os_now_ns() + TN_EXIT_PATIENCE_NS;
-         world->threads && world->threads->state == TN_DORMANT && !tn_is_past(deadline);)
+         world->stand_in ||
+         (world->threads && world->threads->state == TN_DORMANT && !tn_is_past(deadline));)
         tn_os_wait_until(&world->resumed, &world->lock, tn_os_now_ns() + TN_MILLISECOND);
     size_t attached = world->thread_count;
     tn_world_unlock(heap);

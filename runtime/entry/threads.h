@@ -16,5 +16,7 @@ size_t tn_threads_see_off(tn_heap *heap);
 
 /* Removes and frees a thread that is not running. The world's lock is held, between pauses. */
 void tn_thread_remove(tn_mutator *mutator);
+/* Attaches a worker, to collect for threads that are asleep. Returns NULL unless they all are. */
+tn_mutator *tn_attach_stand_in(tn_heap *heap);
 
 #endif

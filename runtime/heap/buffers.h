@@ -7,8 +7,10 @@
 
 #include "runtime/heap/world.h"
 
-/* A request up to this size passes over the buffers that are too small for it. */
+/* A request up to this size passes over the buffers that are too small for it, and a larger
+ * one over a few. */
 #define TN_SKIPS_BUFFERS 256
+#define TN_FEW_BUFFERS 3
 
 /* This can undo a poll that comes just then, so whoever waits for a thread polls it again. */
 TN_HOT void tn_enter_buffer(tn_mutator *mutator, tn_hole *hole) {
@@ -34,7 +36,7 @@ TN_HOT bool tn_next_buffer(tn_mutator *mutator, size_t size) {
             tn_enter_buffer(mutator, hole);
             return true;
         }
-        if (size > TN_SKIPS_BUFFERS) break;
+        if (size > TN_SKIPS_BUFFERS && hole - mutator->hole > TN_FEW_BUFFERS) break;
     }
     return false;
 }

@@ -108,6 +108,7 @@ typedef struct tn_world {
     pthread_key_t current;
     tn_mutator *threads;
     size_t thread_count;
+    tn_mutator *stand_in; /* a worker that is among those for the moment */
     size_t running;
     size_t waiting;      /* for a pause or a fork to end */
     tn_mutator *stopper; /* is stopping the world, or has */

@@ -92,6 +92,12 @@ size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context) {
     return counter.count;
 }
 
+bool tn_has_root_scanners(const tn_heap *heap) {
+    const tn_root_source *source = heap->root_sources;
+    while (source && !source->scan) source = source->next;
+    return source;
+}
+
 static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
                                   tn_root_source model) {
     tn_heap *heap = tn_mutator_of(t)->heap;

@@ -8,6 +8,8 @@
 size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context);
 size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context);
 
+bool tn_has_root_scanners(const tn_heap *heap);
+
 /* Stops the program if the thread's innermost frame lies just below `entry`, the frame address
  * of a public call that may collect. */
 void tn_check_frames_are_live(tn_mutator *mutator, const char *call, const void *entry);

@@ -177,14 +177,26 @@ static void wait_for_everyone(tn_heap *heap) {
     }
 }
 
-static bool try_stop(tn_mutator *mutator, bool gives_way) {
+bool tn_world_is_asleep(const tn_world *world, const tn_mutator *except) {
+    for (const tn_mutator *mutator = world->threads; mutator; mutator = mutator->next)
+        if (mutator != except && mutator->state != TN_BLOCKED) return false;
+    return world->thread_count > (except != NULL) && !world->waiting && !world->held_still;
+}
+
+typedef enum manner { AT_ONCE, AFTER_OTHERS_TURN, ONLY_IF_QUIET } manner;
+
+static bool try_stop(tn_mutator *mutator, manner how) {
     tn_heap *heap = mutator->heap;
     tn_world *world = &heap->world;
     pthread_mutex_lock(&world->lock);
+    if (how == ONLY_IF_QUIET && !tn_world_is_asleep(world, mutator)) {
+        pthread_mutex_unlock(&world->lock);
+        return false;
+    }
     park(mutator);
     uint64_t latest = world->stopped_ns;
     uint64_t turn_ends =
-        gives_way && world->last_stopper == mutator ? world->others_turn_ends_ns : 0;
+        how == AFTER_OTHERS_TURN && world->last_stopper == mutator ? world->others_turn_ends_ns : 0;
     while (!world->stopper && (world->waiting || (turn_ends && !tn_is_past(turn_ends))))
         tn_os_wait_until(&world->all_parked, &world->lock,
                          world->waiting ? TN_NO_DEADLINE : turn_ends);
@@ -206,10 +218,11 @@ static bool try_stop(tn_mutator *mutator, bool gives_way) {
     return first;
 }
 
-bool tn_world_try_stop(tn_mutator *mutator) { return try_stop(mutator, false); }
+bool tn_world_try_stop(tn_mutator *mutator) { return try_stop(mutator, AT_ONCE); }
+bool tn_world_stop_if_quiet(tn_mutator *mutator) { return try_stop(mutator, ONLY_IF_QUIET); }
 
 void tn_world_stop(tn_mutator *mutator) {
-    while (!try_stop(mutator, true)) continue;
+    while (!try_stop(mutator, AFTER_OTHERS_TURN)) continue;
 }
 
 void tn_world_resume(tn_mutator *mutator) {

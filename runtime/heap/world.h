@@ -16,6 +16,8 @@
 /* Stops all other threads and retires every thread's buffers. Returns false if another thread was
  * stopping the world, after waiting for it to finish; objects may then have moved. */
 bool tn_world_try_stop(tn_mutator *mutator);
+/* The same, but it returns false at once unless the world is asleep. */
+bool tn_world_stop_if_quiet(tn_mutator *mutator);
 /* Tries until it succeeds. This is for what the program asks for, perhaps in a loop, so the threads
  * that its last stop held up get a turn first. */
 void tn_world_stop(tn_mutator *mutator);
@@ -65,6 +67,8 @@ extern const char tn_heap_is_full[];
 void tn_world_want_collection(tn_mutator *mutator, const char *cause);
 
 /* These need the lock. */
+/* Whether there are other threads, and all are in blocking regions with no wish to leave. */
+bool tn_world_is_asleep(const tn_world *world, const tn_mutator *except);
 void tn_world_poll_everyone(tn_world *world);
 /* Waits for threads that have been polled, and polls them again if nothing happens for so long. */
 void tn_world_wait_for_parking(tn_world *world, uint64_t longest_ns);

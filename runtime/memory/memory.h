@@ -125,12 +125,14 @@ typedef struct tn_memory {
     void *tables;
     size_t tables_size;
     uint8_t huge_page_policy; /* see pages.h */
+    bool has_old_traced;      /* an object with a trace callback has been made old; atomic */
 
     /* The ledger, updated atomically. */
     _Alignas(64) size_t cap;
     size_t charged; /* regions in use, dirty free regions, side tables and counted objects */
     size_t peak;
-    size_t side; /* allocated by tn_side_alloc */
+    size_t side;      /* allocated by tn_side_alloc */
+    size_t side_peak; /* since the allocator was last trimmed */
     tn_fault_plan mapping_faults, side_faults;
 
     /* The rest is guarded by `lock`, under which no other lock is taken. */
@@ -246,6 +248,10 @@ TN_HOT tn_filter tn_filter_of(const tn_memory *memory) {
 TN_HOT bool tn_filter_passes(tn_filter filter, uintptr_t value) {
     return TN_LOAD(filter.flags[(value - filter.base) >> TN_UNIT_SHIFT & filter.mask]) &
            TN_FILTER_BITS_;
+}
+
+TN_HOT void tn_note_old_layout(tn_memory *memory, const tn_layout *layout) {
+    if (TN_UNLIKELY(layout->flags & TN_LAYOUT_TRACED_)) TN_STORE(memory->has_old_traced, true);
 }
 
 static inline bool tn_region_holds_objects(const tn_region *region) {

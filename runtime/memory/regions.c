@@ -250,10 +250,11 @@ static bool trim_locked(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
     return true;
 }
 
-void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
+bool tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
     pthread_mutex_lock(&memory->lock);
-    trim_locked(memory, keep >> TN_REGION_SHIFT, deadline_ns);
+    bool done = trim_locked(memory, keep >> TN_REGION_SHIFT, deadline_ns);
     pthread_mutex_unlock(&memory->lock);
+    return done;
 }
 
 void tn_regions_trim_idle(tn_memory *memory, size_t keep, uint64_t deadline_ns) {

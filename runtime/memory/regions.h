@@ -35,8 +35,9 @@ bool tn_regions_stock_up(tn_memory *memory, size_t wanted);
  * time. */
 bool tn_regions_prefault_some(tn_memory *memory);
 
-/* Returns dirty regions to the OS until only `keep` bytes of them are left, or the deadline. */
-void tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns);
+/* Returns dirty regions to the OS until only `keep` bytes of them are left, or until the
+ * deadline, and then returns false. */
+bool tn_regions_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns);
 /* As tn_regions_trim, but only for those that have gone unused since the last call. */
 void tn_regions_trim_idle(tn_memory *memory, size_t keep, uint64_t deadline_ns);
 

@@ -4,13 +4,15 @@
 #include "runtime/memory/regions.h"
 #include <string.h>
 
+#define WORTH_TRIMMING (2 * TN_MIB)
+
 static void *allocate_up_to(tn_memory *memory, size_t size, size_t limit) {
     size_t footprint = tn_allocator_footprint(memory->allocator, size);
     if (tn_fault_strikes(&memory->side_faults) || !tn_memory_charge(memory, footprint, limit))
         return NULL;
     void *block = tn_allocator_get(memory->allocator, size, 0);
     if (block)
-        TN_ADD(memory->side, footprint);
+        tn_raise_to(&memory->side_peak, TN_ADD(memory->side, footprint));
     else
         tn_ledger_refund(memory, footprint);
     return block;
@@ -46,4 +48,11 @@ void tn_side_free(tn_memory *memory, void *block, size_t size) {
     tn_allocator_put(memory->allocator, block, size, 0);
     TN_SUBTRACT(memory->side, footprint);
     tn_ledger_refund(memory, footprint);
+}
+
+void tn_side_trim(tn_memory *memory) {
+    size_t side = TN_LOAD(memory->side);
+    if (TN_LOAD(memory->side_peak) < side + tn_max(side / 2, WORTH_TRIMMING)) return;
+    TN_STORE(memory->side_peak, side);
+    tn_allocator_trim(memory->allocator);
 }

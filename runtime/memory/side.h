@@ -15,5 +15,7 @@ void *tn_side_alloc_optional(tn_memory *memory, size_t size);
 void *tn_side_alloc_raw(tn_memory *memory, size_t size);
 /* Accepts NULL. */
 void tn_side_free(tn_memory *memory, void *block, size_t size);
+/* In a pause: has the allocator return its free pages, if the tables have shrunk by much. */
+void tn_side_trim(tn_memory *memory);
 
 #endif

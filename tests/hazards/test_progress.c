@@ -12,7 +12,7 @@ typedef struct crowd {
 TEST(a_loop_over_idle_ends_even_if_the_roots_take_all_its_time, FOUR_MODES) {
     enum { ROOTS = 20000, LENGTH = 200000, MOST_CALLS = 20000 };
     static void *roots[ROOTS];
-    tn_thread *t = open_heap(f, "workers=0; promote_age=0");
+    tn_thread *t = open_heap(f, "workers=0; promote_age=0; heap_min=8M");
     assert_non_null(tn_roots_add(t, roots, ROOTS));
     cell *list = new_list(t, LENGTH);
     TN_ROOTS(t, list);

@@ -2,6 +2,7 @@ harness_programs += [
   [
     'modes',
     files(
+      'test_footprint.c',
       'test_generational.c',
       'test_huge_arrays.c',
       'test_huge_pages.c',

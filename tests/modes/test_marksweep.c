@@ -70,8 +70,15 @@ TEST(dead_neighbours_are_coalesced, FIRST_FIT | BEST_FIT) {
 }
 
 TEST(segregated_fit_reuses_a_cell_only_for_its_size_class, SEGREGATED_FIT) {
-    hole holes[] = {{64, 1, 0}, {64, 1, 0}};
-    tn_thread *t = dig_holes(f, holes, TN_COUNT_OF(holes));
+    tn_thread *t = open_heap(f, "");
+    /* A size gets regions of its own once it has proved common. */
+    for (size_t i = 0; i < TN_REGION_SIZE / 8 / 64; i++) keep_a_wall(t);
+    hole holes[2];
+    for (size_t i = 0; i < TN_COUNT_OF(holes); i++) {
+        holes[i].start = place(t, 64);
+        keep_a_wall(t);
+    }
+    tn_collect(t, TN_FULL);
     assert_int_not_equal(place(t, 24) / TN_REGION_SIZE, holes[0].start / TN_REGION_SIZE);
     assert_int_equal(place(t, 64), holes[0].start);
     assert_int_equal(place(t, 64), holes[1].start);

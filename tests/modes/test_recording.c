@@ -59,7 +59,7 @@ TEST(a_slot_is_recorded_once_while_it_stays_young, GENERATIONAL) {
 
 TEST(a_thread_that_only_stores_collects_before_its_records_pile_up, GENERATIONAL) {
     enum { HOLDERS = 300000 };
-    tn_thread *t = open_heap(f, "nursery=256K");
+    tn_thread *t = open_heap(f, "nursery=256K; promote_age=0");
     cell **holders = new_cells(t, HOLDERS), *young = NULL;
     TN_ROOTS(t, holders, young);
     make_old(t);

@@ -86,12 +86,14 @@ static void continue_marking(simulation *sim) {
     slice = (size_t)least((double)slice,
                           (double)tn_excess(plan.deadline_ns, now->now_ns) / NS_PER_BYTE);
     now->marked += slice;
+    now->old_paused_ns += (uint64_t)((double)slice * NS_PER_BYTE);
     sim->record.marked_in_pauses += slice;
     sim->record.longest_slice_ns =
         tn_max(sim->record.longest_slice_ns, (uint64_t)((double)slice * NS_PER_BYTE));
     if (now->marked < sim->snapshot) return;
 
-    tn_major_report report = {.live = sim->snapshot,
+    tn_major_report report = {.size_before = now->old_regions,
+                              .live = sim->snapshot,
                               .held = sim->snapshot,
                               .grown = now->old_regions - sim->old_at_start,
                               .lifetimes = sim->lifetimes};
@@ -129,7 +131,7 @@ static void allocate_and_pause(simulation *sim, size_t bytes) {
 
 tn_settings usual_settings(void) {
     return (tn_settings){.heap_max = (size_t)16 << 30,
-                         .heap_min = 8 * TN_MIB,
+                         .heap_min = 2 * TN_MIB,
                          .promote_age = TN_ADAPTIVE,
                          .workers = 1};
 }

@@ -53,7 +53,8 @@ TEST(a_nursery_makes_room_for_big_objects_and_for_scanning_hot_ones, ONCE) {
     sim.now.exempt_words = 1 << 17;
     assert_int_equal(plan_of(&sim).budget, MIB(4));
     sim.now.exempt_words = 1 << 24;
-    assert_int_equal(plan_of(&sim).budget, MIB(16));
+    sim.pacer.old.live = MIB(8);
+    assert_int_equal(plan_of(&sim).budget, MIB(8 + 4));
 
     sim.now.exempt_words = 0;
     sim.now.request = MIB(10);
@@ -72,7 +73,7 @@ TEST(a_pause_target_bounds_the_nursery_by_the_speed_of_copying, ONCE) {
     tn_settings settings = usual_settings();
     settings.pause_target_ns = TN_MILLISECOND;
     start_simulation(&sim, settings, 4);
-    const behaviour program = {1, (double)(200 * TN_KIB), 0};
+    const behaviour program = {1, (double)(350 * TN_KIB), 0};
     run(&sim, program, MIB(1000));
     /* Were all of it to survive, the pause would take between one and two targets. */
     assert_in_range(run(&sim, program, MIB(100)).most_budget / 2, TN_MILLISECOND,
@@ -221,6 +222,7 @@ TEST(memory_is_released_at_once_on_request_and_otherwise_after_a_second, ONCE) {
 TEST(the_other_modes_budgets_follow_the_live_data_and_stop_short_of_the_cap, ONCE) {
     tn_settings settings = usual_settings();
     settings.growth = 3;
+    settings.heap_min = MIB(8);
     assert_int_equal(tn_budget_for_sweeping(&settings, MIB(100), MIB(1000)), MIB(200));
     assert_int_equal(tn_budget_for_sweeping(&settings, MIB(100), MIB(180)), MIB(70));
     assert_int_equal(tn_budget_for_sweeping(&settings, MIB(1), MIB(1000)), MIB(7));
@@ -240,4 +242,38 @@ TEST(the_other_modes_budgets_follow_the_live_data_and_stop_short_of_the_cap, ONC
         MIB(60));
     settings.growth = 1;
     assert_int_equal(tn_growth_allowance(&settings, MIB(160)), MIB(10));
+}
+
+TEST(the_allowance_follows_the_square_root_of_what_marking_costs, ONCE) {
+    tn_settings settings = usual_settings();
+    size_t live = MIB(1020), modest = tn_balanced_allowance(&settings, live, MIB(12));
+    assert_in_range(modest, MIB(191), MIB(193));
+    assert_in_range(tn_balanced_allowance(&settings, live, MIB(48)), MIB(383), MIB(385));
+    assert_int_equal(tn_balanced_allowance(&settings, live, 0), live / 8);
+    assert_int_equal(tn_balanced_allowance(&settings, live, live),
+                     tn_growth_allowance(&settings, live));
+    assert_at_most(tn_allowance_for_new_memory(&settings, live, live), live / 8);
+    assert_in_range(tn_allowance_for_new_memory(&settings, live, 0), live / 2, live / 3 * 2);
+    settings.growth = 3;
+    assert_int_equal(tn_balanced_allowance(&settings, live, 0), 2 * live);
+}
+
+TEST(a_quiet_heap_is_marked_soon_and_then_ever_more_rarely, ONCE) {
+    simulation sim;
+    start_simulation(&sim, usual_settings(), 4);
+    run(&sim, (behaviour){1, FOR_GOOD, 0}, MIB(100));
+    idle(&sim, TN_MILLISECOND, 1);
+    sim.pacer.old.patience = 0;
+    uint64_t last_wait = 0;
+    for (int marking = 0; marking < 6; marking++) {
+        while (sim.now.stage != TN_RESTING) idle(&sim, TN_MILLISECOND, 1);
+        uint64_t due = plan_of(&sim).quiet_after_ns, wait = due - sim.now.now_ns;
+        assert_null(plan_of(&sim).marking_reason);
+        assert_in_range(wait, marking ? 2 * last_wait - TN_MILLISECOND : 1,
+                        marking ? 2 * last_wait + 100 * TN_MILLISECOND : 2000 * TN_MILLISECOND);
+        sim.now.now_ns = due;
+        assert_contains(plan_of(&sim).marking_reason, "none for a while");
+        idle(&sim, TN_MILLISECOND, 1);
+        last_wait = wait;
+    }
 }

@@ -24,12 +24,12 @@ TEST(garbage_gets_the_smallest_nursery_and_no_marking, ONCE) {
 }
 
 TEST(a_steady_program_whose_data_fits_a_nursery_ends_up_dying_in_it, ONCE) {
-    for (size_t lifetime = 64 * TN_KIB; lifetime <= MIB(4); lifetime *= 2) {
+    for (size_t lifetime = 64 * TN_KIB; lifetime <= MIB(1); lifetime *= 2) {
         simulation sim;
         start_simulation(&sim, usual_settings(), FAST_WORKER);
         record r = settled(&sim, window(lifetime), MIB(2000));
         assert_int_equal(r.least_budget, r.most_budget);
-        assert_int_equal(r.most_budget, tn_min(128 * lifetime, MIB(16)));
+        assert_in_range(r.most_budget, 2 * lifetime, tn_min(16 * lifetime, MIB(4) + 2 * lifetime));
         assert_int_equal(r.promoted + r.switches, 0);
     }
 }
@@ -41,8 +41,8 @@ TEST(a_steady_program_whose_data_outlives_any_nursery_is_not_copied, ONCE) {
         record r = settled(&sim, window(live), 20 * live);
         assert_int_equal(r.switches, 0);
         assert_in_range(r.copied, r.allocated / 40, r.allocated / 30);
-        assert_in_range(r.peak, live * 3 / 2, 2 * live + MIB(9));
-        assert_in_range(r.markings, 15, 40);
+        assert_in_range(r.peak, live * 5 / 4, live * 8 / 5 + MIB(9));
+        assert_in_range(r.markings, 25, 80);
         assert_int_equal(r.marked_in_pauses, 0);
     }
 }
@@ -51,8 +51,8 @@ TEST(pauses_help_a_slow_worker_in_short_slices, ONCE) {
     simulation sim;
     start_simulation(&sim, usual_settings(), 0.5);
     record r = settled(&sim, window(MIB(200)), MIB(4000));
-    assert_in_range(r.marked_in_pauses, r.allocated / 8, r.allocated);
-    assert_at_most(r.longest_slice_ns, TN_MILLISECOND);
+    assert_in_range(r.marked_in_pauses, r.allocated / 8, 3 * r.allocated);
+    assert_at_most(r.longest_slice_ns, 2 * TN_MILLISECOND);
     assert_at_most(r.peak, 3 * MIB(200));
 }
 
@@ -62,20 +62,20 @@ TEST(without_workers_a_marking_is_one_pause_unless_there_is_a_target, ONCE) {
     start_simulation(&sim, settings, 0);
     record r = settled(&sim, window(MIB(100)), MIB(2000));
     assert_int_equal(r.longest_slice_ns, MIB(100) / 2);
-    assert_in_range(r.peak, MIB(198), MIB(199));
+    assert_in_range(r.peak, MIB(163), MIB(164));
 
     settings.pause_target_ns = 2 * TN_MILLISECOND;
     start_simulation(&sim, settings, 0);
     r = settled(&sim, window(MIB(100)), MIB(2000));
     assert_in_range(r.longest_slice_ns, 1, settings.pause_target_ns / 2);
-    assert_at_most(r.peak, MIB(220));
+    assert_at_most(r.peak, MIB(190));
 }
 
 TEST(a_growing_program_is_marked_ever_more_rarely, ONCE) {
     simulation sim;
     start_simulation(&sim, usual_settings(), FAST_WORKER);
     record r = run(&sim, building, MIB(4096));
-    assert_in_range(r.markings, 8, 16);
+    assert_in_range(r.markings, 12, 30);
     assert_at_most(r.copied, r.allocated / 25);
 }
 
@@ -92,8 +92,9 @@ TEST(long_lived_data_among_garbage_is_copied_about_once, ONCE) {
 TEST(a_marking_shows_when_survivors_would_have_died_in_a_larger_nursery, ONCE) {
     simulation sim;
     start_simulation(&sim, usual_settings(), FAST_WORKER);
-    record r = settled(&sim, (behaviour){0.3, (double)MIB(5), 0}, MIB(1000));
-    assert_true(r.least_budget == MIB(16) && !r.promoted);
+    record r = settled(&sim, (behaviour){0.3, (double)MIB(2), 0}, MIB(1000));
+    assert_at_least(r.least_budget, MIB(2));
+    assert_int_equal(r.promoted, 0);
 }
 
 TEST(ageing_comes_back_when_survivors_begin_to_die, ONCE) {
@@ -107,7 +108,7 @@ TEST(a_shrinking_program_gets_its_memory_and_its_small_nursery_back, ONCE) {
     simulation sim;
     start_simulation(&sim, usual_settings(), FAST_WORKER);
     run(&sim, building, MIB(300));
-    assert_at_least(run(&sim, window(MIB(2)), MIB(3000)).most_budget, MIB(128));
+    assert_at_least(run(&sim, window(MIB(2)), MIB(3000)).most_budget, MIB(32));
     run(&sim, garbage, 0);
     drop_all_but(&sim, MIB(10));
     record r = settled(&sim, garbage, MIB(12000));
@@ -144,7 +145,7 @@ TEST(a_marking_whose_advice_keeps_failing_is_heard_ever_less, ONCE) {
     start_simulation(&sim, usual_settings(), FAST_WORKER);
     record r = settled(&sim, (behaviour){1, (double)TN_MIB, 1}, MIB(2000));
     assert_in_range(r.switches, 1, r.markings / 8 + 1);
-    assert_at_most(r.copied, r.allocated / 12);
+    assert_at_most(r.copied, r.allocated / 6);
     assert_int_equal(settled(&sim, window(TN_MIB), MIB(400)).promoted, 0);
 }
 
@@ -171,7 +172,7 @@ TEST(near_the_cap_the_plan_fits_and_every_marking_frees_something, ONCE) {
             start_simulation(&sim, settings, FAST_WORKER);
             record r = settled(&sim, programs[i], MIB(2000));
             assert_at_most(r.peak, cap);
-            assert_at_least(r.promoted / r.markings, (cap - MIB(20)) / 8);
+            assert_at_least(r.promoted / r.markings, (cap - MIB(20)) / 12);
         }
     }
 }

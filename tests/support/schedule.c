@@ -34,6 +34,7 @@ static void steer(tn_plan *plan, const tn_situation *now, uint64_t *dice) {
     steer_old(plan, now, dice);
     plan->sorting = (tn_sorting){.batch = 1024};
     plan->deadline_ns = TN_NO_DEADLINE;
+    plan->quiet_after_ns = now->now_ns + random_below(dice, TN_MILLISECOND);
     plan->kept_free = now->settings->heap_min;
     bool releases = !random_below(dice, 16);
     if (plan->release != TN_RELEASE_NOW)
