@@ -32,10 +32,10 @@ TN_HOT void add_if(bool wanted, tn_mutator *mutator, tn_bag *bag, uintptr_t entr
     }
 }
 
-/* Only traced regions have a snapshot to keep. Handles and young objects were scanned when the
+/* Only handles and traced regions have a snapshot to keep. Young objects were scanned when the
  * marking started, and what has been made since holds nothing that it could miss. */
 TN_HOT bool has_snapshot(const tn_barrier *barrier, const void *holder) {
-    return barrier->marking && tn_flags_of(barrier->memory, holder) & TN_TRACED;
+    return barrier->marking && (!holder || tn_flags_of(barrier->memory, holder) & TN_TRACED);
 }
 
 TN_HOT void log_value(tn_mutator *mutator, uintptr_t value) {
@@ -114,12 +114,17 @@ void tn_barrier_remember(tn_mutator *mutator, const tn_word *slot, uintptr_t val
     if (flags) remember(mutator, slot, 0, flags);
 }
 
-void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
-    tn_bag *remembered = &((tn_recording *)mutator->local)->records.remembered;
-    uintptr_t entry = tn_whole_entry(object);
-    if (!(tn_header(object) & TN_REMEMBERED) &&
-        (tn_bag_try_add(remembered, entry) || add_in_new_packet(mutator, remembered, entry)))
+static bool add(tn_mutator *mutator, tn_bag *bag, uintptr_t entry) {
+    return tn_bag_try_add(bag, entry) || add_in_new_packet(mutator, bag, entry);
+}
+
+static void add_whole(tn_mutator *mutator, tn_bag *bag, void *object) {
+    if (!(tn_header(object) & TN_REMEMBERED) && add(mutator, bag, tn_whole_entry(object)))
         tn_set_flags(object, TN_REMEMBERED);
+}
+
+void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
+    add_whole(mutator, &((tn_recording *)mutator->local)->records.remembered, object);
 }
 
 /* The slots of such an object may have moved, so neither the slot nor what it held can be trusted.
@@ -129,8 +134,10 @@ static void record_in_traced(tn_mutator *mutator, void *holder, uintptr_t old, u
     const tn_memory *memory = own->barrier->memory;
     if (has_snapshot(own->barrier, holder))
         add_if(tn_flags_of_value(memory, old) & TN_TRACED, mutator, &own->records.doubtful, old);
-    if (tn_flags_of_value(memory, value) & TN_FILTER_BITS_)
-        tn_barrier_remember_whole(mutator, holder);
+    if (!(tn_flags_of_value(memory, value) & TN_FILTER_BITS_)) return;
+    add_whole(mutator, &own->records.traced, holder);
+    if (!tn_has_too_many_values(&own->records))
+        add(mutator, &own->records.traced_values, (uintptr_t)tn_decode(&memory->encoding, value));
 }
 
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,

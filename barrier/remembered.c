@@ -7,6 +7,8 @@ void tn_records_merge(tn_records *records, tn_records *from) {
     tn_bag_merge(&records->remembered, &from->remembered);
     tn_bag_merge(&records->log, &from->log);
     tn_bag_merge(&records->doubtful, &from->doubtful);
+    tn_bag_merge(&records->traced, &from->traced);
+    tn_bag_merge(&records->traced_values, &from->traced_values);
     tn_bag_merge(&records->exempt, &from->exempt);
 }
 
@@ -14,6 +16,8 @@ void tn_records_clear(tn_memory *memory, tn_records *records) {
     tn_bag_clear(memory, &records->remembered);
     tn_bag_clear(memory, &records->log);
     tn_bag_clear(memory, &records->doubtful);
+    tn_bag_clear(memory, &records->traced);
+    tn_bag_clear(memory, &records->traced_values);
     tn_bag_clear(memory, &records->exempt);
 }
 
@@ -28,18 +32,43 @@ size_t tn_barrier_end_exemptions(tn_barrier *barrier) {
     return words;
 }
 
+static bool add_in_pause(tn_barrier *barrier, tn_bag *bag, uintptr_t entry) {
+    if (barrier->remembered_overflowed) return false;
+    barrier->remembered_overflowed =
+        !tn_bag_try_add(bag, entry) && (bag->packets >= barrier->hard_limit ||
+                                        !tn_bag_add_in_new_packet(barrier->memory, bag, entry));
+    return !barrier->remembered_overflowed;
+}
+
+static void add_whole_in_pause(tn_barrier *barrier, tn_bag *bag, uintptr_t entry) {
+    if (!(tn_header(tn_entry_object(entry)) & TN_REMEMBERED) && add_in_pause(barrier, bag, entry))
+        tn_set_flags(tn_entry_object(entry), TN_REMEMBERED);
+}
+
 void tn_remember_in_pause(tn_barrier *barrier, uintptr_t entry) {
-    void *whole = entry & TN_WHOLE_OBJECT ? tn_entry_object(entry) : NULL;
-    if (barrier->remembered_overflowed || (whole && tn_header(whole) & TN_REMEMBERED)) return;
-    if (!tn_bag_try_add(&barrier->records.remembered, entry) &&
-        (barrier->records.remembered.packets >= barrier->hard_limit ||
-         !tn_bag_add_in_new_packet(barrier->memory, &barrier->records.remembered, entry)))
-        barrier->remembered_overflowed = true;
-    else if (whole)
-        tn_set_flags(whole, TN_REMEMBERED);
+    if (entry & TN_WHOLE_OBJECT)
+        add_whole_in_pause(barrier, &barrier->records.remembered, entry);
+    else
+        add_in_pause(barrier, &barrier->records.remembered, entry);
+}
+
+void tn_remember_traced_value(tn_barrier *barrier, const void *target) {
+    if (!tn_has_too_many_values(&barrier->records))
+        add_in_pause(barrier, &barrier->records.traced_values, (uintptr_t)target);
+}
+
+void tn_remember_traced_in_pause(tn_barrier *barrier, uintptr_t entry, const void *target) {
+    add_whole_in_pause(barrier, &barrier->records.traced, entry);
+    tn_remember_traced_value(barrier, target);
+}
+
+void tn_remembered_take_in_traced(tn_barrier *barrier) {
+    tn_bag_merge(&barrier->records.remembered, &barrier->records.traced);
+    tn_bag_clear(barrier->memory, &barrier->records.traced_values);
 }
 
 void tn_remembered_discard(tn_barrier *barrier) {
+    tn_remembered_take_in_traced(barrier);
     TN_FOR_EACH_IN_BAG (entry, &barrier->records.remembered) {
         if (TN_UNLIKELY(*entry & TN_WHOLE_OBJECT)) tn_claim_whole_object(tn_entry_object(*entry));
     }
@@ -61,6 +90,7 @@ static bool holder_survives(tn_memory *memory, uintptr_t entry) {
 }
 
 void tn_remembered_drop_unmarked(tn_barrier *barrier) {
+    tn_remembered_take_in_traced(barrier);
     tn_bag_filter(barrier->memory, &barrier->records.remembered, holder_survives);
 }
 

@@ -4,6 +4,10 @@
  * in it, unless it has overflowed. So is every such slot that has been made to refer into a
  * candidate region since the last pause. An entry may stand for a whole object.
  *
+ * Objects with trace callbacks can only be scanned whole. So their entries are kept apart, beside
+ * the young objects that they have been given. A minor collection may put the scan off, and leave
+ * those objects where they are instead.
+ *
  * Marking log. While a marking is under way, it gets every value that is overwritten in a traced
  * region or read from a weak slot (a snapshot-at-the-beginning barrier). What a store finds in a
  * slot that a callback reports may be a stale copy, left there when the slots were moved. So it is
@@ -35,8 +39,14 @@ static inline void *tn_entry_object(uintptr_t entry) { return tn_entry_slot(entr
 
 typedef struct tn_records {
     tn_bag remembered, log, doubtful;
+    tn_bag traced, traced_values;
     tn_bag exempt; /* the objects that have TN_EXEMPT */
 } tn_records;
+
+/* From then on they are not all listed, and the scan cannot be put off. */
+static inline bool tn_has_too_many_values(const tn_records *records) {
+    return records->traced_values.packets > 64;
+}
 
 void tn_records_merge(tn_records *records, tn_records *from);
 void tn_records_clear(tn_memory *memory, tn_records *records);
@@ -56,6 +66,11 @@ typedef struct tn_barrier {
 size_t tn_barrier_end_exemptions(tn_barrier *barrier);
 
 void tn_remember_in_pause(tn_barrier *barrier, uintptr_t entry);
+/* The object of `entry`, which has a trace callback, refers to the young `target`. */
+void tn_remember_traced_in_pause(tn_barrier *barrier, uintptr_t entry, const void *target);
+void tn_remember_traced_value(tn_barrier *barrier, const void *target);
+/* Moves the entries of those objects to the remembered set proper. */
+void tn_remembered_take_in_traced(tn_barrier *barrier);
 
 /* Whether a whole-object entry still counts. It no longer does afterwards. */
 static inline bool tn_claim_whole_object(void *object) {

@@ -160,9 +160,9 @@ static tn_census regain_reserve(tn_pause *pause) {
     tn_bump_take_regions(&state->space);
     tn_immobile_clear(&state->immobile);
     tn_sweep_prepare(memory, 0);
-    tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting);
+    tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting, SIZE_MAX);
     tn_marking_advance(&state->marking, SIZE_MAX, TN_NO_DEADLINE);
-    tn_census census = tn_compact(heap, TN_CLOSE_GAPS);
+    tn_census census = tn_compact(&state->marking.workers, SIZE_MAX);
     TN_FOR_EACH_REGION (region, memory) {
         tn_immobile_offer(memory, &state->immobile, region);
         TN_FOR_EACH_IN_REGION (object, memory, region) *tn_header_of(object) &= ~TN_WATCHED;

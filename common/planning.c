@@ -1,7 +1,7 @@
 /* Measuring a heap, and returning its spare memory. */
 #include "common/planning.h"
 
-#include "runtime/memory/regions.h"
+#include "runtime/memory/occupancy.h"
 #include "runtime/memory/side.h"
 
 tn_situation tn_measure(const tn_pause *pause) {
@@ -17,7 +17,7 @@ tn_situation tn_measure(const tn_pause *pause) {
         .worker_ns = heap->stats.worker_ns,
         .allocated = heap->stats.allocated_bytes,
         .trimmed_ns = heap->memory.idle_since_ns,
-        .threads = heap->world.thread_count,
+        .threads = heap->world.awake_count,
         .cores = heap->host.cores,
         .request = pause->request ? pause->request->size : 0,
         .cap = heap->memory.cap,
@@ -36,9 +36,12 @@ void tn_release_memory(tn_pause *pause, const tn_plan *plan) {
     tn_memory *memory = &pause->heap->memory;
     if (plan->release == TN_RELEASE_NOTHING) return;
     tn_pause_phase(pause, "release");
-    if (plan->release == TN_RELEASE_NOW)
+    if (plan->release == TN_RELEASE_NOW) {
         tn_regions_trim(memory, plan->kept_free, plan->deadline_ns);
-    else
+        tn_spare_pages_trim(memory, tn_min(plan->kept_free, tn_regions_room(memory)),
+                            plan->deadline_ns);
+    } else {
         tn_regions_trim_idle(memory, plan->kept_free, plan->deadline_ns);
+    }
     if (!tn_is_past(plan->deadline_ns)) tn_side_trim(memory);
 }

@@ -11,7 +11,7 @@ void tn_copier_init(tn_copier *copier, tn_copy_commons *commons, tn_destination 
     copier->memory = &commons->tracer.heap->memory;
     copier->contended = false;
     copier->unscanned = NULL;
-    copier->objects = 0;
+    copier->objects = copier->old_slots = copier->traced_slots = 0;
     for (unsigned age = 0; age < TN_AGES; age++) {
         copier->young[age] = (tn_destination){.flags = TN_YOUNG | (age + 1) << TN_AGE_SHIFT};
         copier->by_age[age] = age < commons->promote_age ? &copier->young[age] : old_space;
@@ -115,7 +115,7 @@ TN_HOT void *evacuate(tn_copier *self, void *object, unsigned flags, bool conten
 /* An old slot that refers to a young copy has been forwarded already. If that recorded it, doing so
  * again would let duplicates pile up for as long as the slot keeps getting young values. */
 TN_HOT bool was_recorded(const tn_copier *self) {
-    return !self->recorder.whole && !self->commons->has_roots_in_objects;
+    return !self->recorder.whole && !TN_LOAD(self->commons->has_roots_in_objects);
 }
 
 /* Markers and other copiers may be reading the slots of old objects, hence the atomic accesses. */
@@ -142,10 +142,16 @@ void tn_forward_in_young(void *copier, tn_word *slot) { forward(copier, false, t
 void tn_forward_root(void *context, tn_word *slot) {
     tn_copier *copier = context;
     if (TN_UNLIKELY(tn_memory_contains(copier->memory, (uintptr_t)slot)))
-        copier->commons->has_roots_in_objects = true;
-    forward(copier, false, true, false, slot);
+        TN_STORE(copier->commons->has_roots_in_objects, true);
+    if (copier->contended)
+        forward(copier, false, true, true, slot);
+    else
+        forward(copier, false, true, false, slot);
 }
-void tn_forward_in_old(void *copier, tn_word *slot) { forward(copier, true, true, false, slot); }
+void tn_forward_in_old(void *copier, tn_word *slot) {
+    ((tn_copier *)copier)->old_slots++;
+    forward(copier, true, true, false, slot);
+}
 
 /* A stretch at a time: its targets are fetched during the stretch before, and its copies are
  * scanned while they are still in the cache. */

@@ -33,6 +33,8 @@ typedef struct tn_copier {
     bool contended;
     tn_word *unscanned; /* the original of the latest copy that has slots */
     size_t objects;
+    size_t old_slots;    /* given to tn_forward_in_old */
+    size_t traced_slots; /* the part of those that remembered objects' callbacks reported */
     tn_destination *by_age[TN_AGES]; /* where the objects of each age go */
     tn_destination young[TN_AGES];
     tn_recorder recorder;

@@ -39,12 +39,14 @@ static bool forward_incoming(tn_copier *copier, const tn_region *region) {
 }
 
 static bool has_work(const tn_copy_team *team) {
-    return TN_LOAD(team->offered) || TN_LOAD(team->remembered) || TN_LOAD(team->old_regions);
+    return TN_LOAD(team->offered) || TN_LOAD(team->remembered) || TN_LOAD(team->old_regions) ||
+           (team->roots && tn_root_scan_has_more(team->roots));
 }
 
 /* Takes one piece of work, and does it unless it is a chain. Returns false if there is none. */
 static bool take_work(tn_copy_team *team, tn_copier *copier) {
     if (!has_work(team)) return false;
+    if (team->roots && tn_root_scan_some(team->roots, tn_forward_root, copier)) return true;
     if (copier->contended) tn_os_lock_briefly(&team->commons.lock);
     copier->unscanned = team->offered;
     tn_region *region = copier->unscanned ? NULL : team->old_regions;
@@ -149,6 +151,14 @@ static void run_with_workers(tn_copy_team *team) {
     team->commons.tracer.heap->paths.shared_evacuations += team->members > 1;
     /* Each round leaves its helpers' regions part filled, so another must be worth more. */
     team->alone_for = tn_min(team->alone_for * 4, TN_NEVER_SHARE);
+}
+
+void tn_copy_team_share_roots(tn_copy_team *team, tn_root_scan *roots) {
+    if (!tn_mark_team_start(team->crew)) return;
+    team->roots = roots;
+    run_with_workers(team);
+    team->roots = NULL;
+    team->commons.tracer.heap->paths.shared_root_scans++;
 }
 
 void tn_copy_team_run(tn_copy_team *team) {

@@ -10,20 +10,19 @@ static tn_copy_team *team_of(tn_tracer *tracer) {
 /* Scans what only the pause's own thread can. Returns whether there was any. */
 static bool scan_unusual(tn_copy_team *team) {
     tn_copy_commons *commons = &team->commons;
-    bool any = commons->set_aside || commons->kept.regions || commons->tracer.ready;
+    bool any = commons->set_aside || commons->kept.regions;
     for (tn_word *original; (original = commons->set_aside);) {
         commons->set_aside = (tn_word *)*original;
         tn_copier_scan_object(&team->leader, tn_header_forwardee(tn_header(original)));
     }
     for (void *kept; (kept = tn_grey_take(team->leader.memory, &commons->kept));)
         tn_copier_scan_object(&team->leader, kept);
-    while (tn_weak_trace_ready(&commons->tracer)) continue;
     return any;
 }
 
 static void drain(tn_tracer *tracer) {
     do tn_copy_team_run(team_of(tracer));
-    while (scan_unusual(team_of(tracer)));
+    while (scan_unusual(team_of(tracer)) || tn_weak_trace_ready(tracer));
 }
 
 static void keep_slot(tn_tracer *tracer, void *holder, tn_word *slot) {
@@ -33,6 +32,22 @@ static void keep_slot(tn_tracer *tracer, void *holder, tn_word *slot) {
 
 static void keep_ambiguous(void *copier, void *object) {
     if (!(*tn_header_of(object) & TN_KEPT)) tn_copier_keep(copier, object);
+}
+
+/* Their slots are unknown, so they cannot move. Those that are young stay listed, once each.
+ * Returns how many there were. */
+static size_t keep_put_off_values(tn_copier *copier, tn_barrier *barrier) {
+    tn_bag values = {0};
+    tn_bag_merge(&values, &barrier->records.traced_values);
+    size_t count = 0;
+    for (uintptr_t value; tn_bag_take(copier->memory, &values, &value); count++) {
+        void *object = (void *)value;
+        if (!(tn_flags_of(copier->memory, object) & TN_CONDEMNED) || tn_header(object) & TN_KEPT)
+            continue;
+        tn_copier_keep(copier, object);
+        tn_remember_traced_value(barrier, object);
+    }
+    return count;
 }
 
 /* If the holder of a slot in a condemned region survives, it is scanned anyway. */
@@ -56,7 +71,9 @@ static void visit_whole_entry(tn_copier *copier, uintptr_t entry, bool flagging)
         tn_set_flags(object, TN_KEPT);
     } else if (tn_header(object) & TN_KEPT) {
         tn_clear_flags(object, TN_KEPT);
+        size_t before = copier->old_slots;
         tn_copier_scan_object(copier, object);
+        if (tn_is_traced_by_callback(object)) copier->traced_slots += copier->old_slots - before;
     }
 }
 
@@ -73,9 +90,7 @@ static void visit_whole_entries(tn_copier *copier, const tn_bag *remembered, con
 
 /* Returns the number of entries. */
 static size_t forward_recorded(tn_copy_team *team, const tn_evacuation *job, tn_bag *remembered) {
-    size_t count = 0;
-    for (const tn_packet *packet = remembered->first; packet; packet = packet->next)
-        count += packet->count;
+    size_t count = tn_bag_count(remembered);
     for (const tn_region *region = job->old_regions; region; region = region->next)
         count += region->incoming_count;
     if (job->old_regions) drop_condemned_entries(team->leader.memory, remembered);
@@ -90,6 +105,25 @@ static size_t forward_recorded(tn_copy_team *team, const tn_evacuation *job, tn_
     }
     tn_bag_clear(team->leader.memory, remembered);
     return count;
+}
+
+/* Returns the number of slots. */
+static size_t forward_roots(tn_copy_team *team, tn_evacuation *job) {
+    tn_heap *heap = team->commons.tracer.heap;
+    tn_copier *leader = &team->leader;
+    uint64_t start = tn_os_now_ns();
+    tn_root_scan scan;
+    tn_root_scan_begin(&scan, heap, TN_CHANGED_ROOTS);
+    size_t count = keep_put_off_values(leader, job->barrier);
+    count += tn_each_changed_ambiguous_root(heap, keep_ambiguous, leader);
+    while (scan.slots + scan.stacks < job->plan->roots_alone &&
+           tn_root_scan_some(&scan, tn_forward_root, leader))
+        continue;
+    if (tn_root_scan_has_more(&scan)) tn_copy_team_share_roots(team, &scan);
+    count += tn_root_scan_finish(&scan, tn_forward_root, leader);
+    job->report.stacks = scan.stacks;
+    job->report.roots_ns = tn_os_now_ns() - start;
+    return count + tn_each_queued_finalizer(heap, TN_RECENT_ONLY, tn_forward_root, leader);
 }
 
 static void condemn_all(tn_memory *memory, tn_region *young, tn_region *old) {
@@ -195,9 +229,7 @@ void tn_evacuate(tn_pause *pause, tn_evacuation *job) {
     tn_pause_phase(pause, "roots");
     tn_region *young = tn_bump_take_regions(job->nursery);
     condemn_all(&heap->memory, young, job->old_regions);
-    size_t roots = tn_each_ambiguous_root(heap, TN_CONDEMNED, keep_ambiguous, leader);
-    roots += tn_each_unwatched_root(heap, tn_forward_root, leader);
-    if (job->old_regions) roots += tn_each_settled_finalizer(heap, tn_forward_in_young, leader);
+    size_t roots = forward_roots(&team, job);
     scan_unusual(&team);
 
     tn_pause_phase(pause, "remembered");
@@ -210,6 +242,7 @@ void tn_evacuate(tn_pause *pause, tn_evacuation *job) {
     settle_young(leader, job, young);
     tn_slot_batch_flush(&leader->recorder.batch);
     pthread_mutex_destroy(&team.commons.lock);
+    job->report.traced_slots = leader->traced_slots;
     heap->stats.roots_scanned += job->report.roots = roots;
     heap->stats.remembered_scanned += job->report.recorded = recorded;
 }

@@ -7,7 +7,10 @@ void tn_record_slot_slowly(tn_recorder *recorder, const tn_word *slot, const voi
                            unsigned flags) {
     uintptr_t entry = recorder->whole ? recorder->whole : (uintptr_t)slot;
     if (flags & TN_YOUNG) {
-        tn_remember_in_pause(recorder->barrier, entry);
+        if (recorder->whole)
+            tn_remember_traced_in_pause(recorder->barrier, entry, target);
+        else
+            tn_remember_in_pause(recorder->barrier, entry);
         if (flags & TN_CONDEMNED) TN_ADD(tn_region_of(recorder->memory, target)->incoming_count, 1);
     } else if (!recorder->holder_may_be_dead) {
         tn_slot_batch_add(&recorder->batch, recorder->memory, entry, target);

@@ -98,7 +98,7 @@ void tn_candidates_nominate(tn_candidates *candidates, tn_candidate_rules rules,
     candidates->rules = rules;
     TN_FOR_EACH_REGION (region, memory) {
         if (region->kind != TN_REGION_PACKED || !(tn_region_flags(memory, region) & TN_TRACED) ||
-            region->pins || region->live_bytes > rules.nominated_up_to ||
+            region->live_bytes > rules.nominated_up_to ||
             (region->offered && region->start < filled_up_to) ||
             tn_region_stays_shared(memory, region, region->live_bytes))
             continue;
@@ -147,7 +147,7 @@ tn_region *tn_candidates_take(tn_candidates *candidates, size_t *cost) {
             candidates->by_density[step] = region->next;
             if (!is_candidate(candidates, region)) continue;
             withdraw(candidates, region);
-            if (region->pins) continue;
+            if (region->has_pins) continue;
             *cost += cost_of(region);
             region->next = taken;
             taken = region;

@@ -1,4 +1,5 @@
-/* Carrying out a compaction: one pass in address order updates each object's slots and moves it. */
+/* Carrying out a compaction. One pass over each share, in address order, updates each object's
+ * slots and moves it. New addresses come from the bitmaps alone, so the shares are independent. */
 #include "oldgen/compaction.h"
 #include "oldgen/compaction_plan.h"
 #include "runtime/heap/conservative.h"
@@ -12,26 +13,49 @@
 /* Moving a region this full would gain nothing. */
 #define DENSE (TN_REGION_SIZE - TN_REGION_SIZE / 64)
 
+/* Of the regions that stay where they are, for one task. */
+#define REGIONS_PER_TASK 32
+
+typedef struct compaction {
+    tn_memory *memory;
+    bool moves_everything;
+    size_t share_count;
+    tn_region *shares[TN_MOST_WORKERS + 1]; /* lists of condemned regions, in address order */
+    tn_region *fresh;
+    size_t moved; /* bytes; atomic */
+} compaction;
+
 #define FOR_EACH_BLOCK(block, memory, region)                      \
     for (size_t(block) = tn_first_block(memory, region),           \
         last_ = (block) + tn_region_bitmap_size(region) / TN_WORD; \
          (block) < last_; (block)++)
 
-static tn_region *condemn_sparse_regions(tn_memory *memory, tn_compaction extent) {
-    tn_region *sources = NULL, **link = &sources;
+static bool should_move(const compaction *self, const tn_region *region) {
+    return region->kind == TN_REGION_PACKED && region->marked_bytes &&
+           (self->moves_everything ||
+            (region->marked_bytes < DENSE &&
+             !tn_region_stays_shared(self->memory, region, region->marked_bytes)));
+}
+
+/* The shares have about as many live bytes each. */
+static void condemn_sparse_regions(compaction *self, size_t threads, size_t regions_per_share) {
+    tn_memory *memory = self->memory;
+    size_t count = 0, bytes = 0, passed = 0;
     TN_FOR_EACH_REGION (region, memory) {
-        if (region->kind != TN_REGION_PACKED || !region->marked_bytes ||
-            (region->marked_bytes >= DENSE && extent != TN_MOVE_EVERYTHING) ||
-            (extent == TN_SPARE_SHARED &&
-             tn_region_stays_shared(memory, region, region->marked_bytes)))
-            continue;
+        if (should_move(self, region)) count++, bytes += region->marked_bytes;
+    }
+    self->share_count =
+        self->moves_everything ? 1 : tn_clamp(count / regions_per_share, 1, threads);
+    tn_region *last = NULL;
+    TN_FOR_EACH_REGION (region, memory) {
+        if (!should_move(self, region)) continue;
         tn_region_change_flags(memory, region, TN_TRACED, TN_CONDEMNED);
         if (memory->sanitized) tn_sanitizer_allow((void *)region->start, TN_REGION_SIZE);
-        *link = region;
-        link = &region->next;
+        tn_region **share = &self->shares[passed * self->share_count / bytes];
+        *(*share ? &last->next : share) = region;
+        (last = region)->next = NULL;
+        passed += region->marked_bytes;
     }
-    *link = NULL;
-    return sources;
 }
 
 TN_HOT void update_slot(const tn_memory *memory, tn_word *slot) {
@@ -98,12 +122,11 @@ static void update_roots(tn_heap *heap, root_aliases *aliases) {
     tn_memory *memory = &heap->memory;
     if (!aliases->taken) tn_each_unwatched_root(heap, resolve_alias, aliases);
     tn_each_handle(heap, visit_slot, memory);
-    tn_each_recent_finalizer(heap, visit_slot, memory);
-    tn_each_settled_finalizer(heap, visit_slot, memory);
+    tn_each_unqueued_finalizer(heap, visit_slot, memory);
 }
 
-/* Returns the bytes moved. */
-static size_t update_and_move(tn_memory *memory, const tn_region *region, bool moving) {
+static void update_and_move(compaction *self, tn_region *region, bool moving) {
+    tn_memory *memory = self->memory;
     size_t moved = 0;
     FOR_EACH_BLOCK(block, memory, region) {
         for (uint64_t marks = memory->marks[block]; marks; marks &= marks - 1) {
@@ -114,15 +137,48 @@ static size_t update_and_move(tn_memory *memory, const tn_region *region, bool m
             const tn_layout *layout = tn_header_layout(header);
             if (tn_layout_is_simple(layout))
                 TN_EACH_SIMPLE_SLOT(object, layout, update_slot, memory);
+            else if (layout->flags & TN_LAYOUT_TRACED_)
+                region->has_traced = true;
             else
-                tn_note_old_layout(memory, layout), tn_each_slot(object, visit_slot, memory);
+                tn_each_slot(object, visit_slot, memory);
             void *target = moving ? tn_planned_address(memory, object) : object;
             if (target != object)
                 moved += tn_object_size(
                     tn_object_move(memory, object, (uintptr_t)target - tn_prefix_size(layout)));
         }
     }
-    return moved;
+    if (moved) TN_ADD(self->moved, moved);
+}
+
+/* The first tasks are the shares, and the rest are stretches of the regions that stay. */
+static void update_and_move_some(void *context, size_t task) {
+    compaction *self = context;
+    tn_memory *memory = self->memory;
+    if (task < self->share_count) {
+        for (tn_region *region = self->shares[task]; region; region = region->next)
+            update_and_move(self, region, true);
+        return;
+    }
+    size_t unit = (task - self->share_count) * REGIONS_PER_TASK * TN_UNITS_PER_REGION,
+           end = unit + REGIONS_PER_TASK * TN_UNITS_PER_REGION;
+    for (tn_region *region; (region = tn_region_between(memory, unit, end));
+         unit = tn_unit_at(memory, region->start) + 1)
+        if (tn_region_flags(memory, region) & TN_TRACED && region->marked_bytes)
+            update_and_move(self, region, false);
+}
+
+/* Trace callbacks run on the embedder's threads. The objects have moved, but the plan is intact. */
+static void update_traced(tn_memory *memory, tn_region *region) {
+    bool moved = tn_region_flags(memory, region) & TN_CONDEMNED;
+    region->has_traced = false;
+    TN_STORE(memory->has_old_traced, true);
+    FOR_EACH_BLOCK(block, memory, region) {
+        for (uint64_t marks = memory->marks[block]; marks; marks &= marks - 1) {
+            void *object = tn_object_in_block(memory, block, marks);
+            if (moved) object = tn_planned_address(memory, object);
+            if (tn_is_traced_by_callback(object)) tn_each_slot(object, visit_slot, memory);
+        }
+    }
 }
 
 static void enter_object(tn_memory *memory, const void *object) {
@@ -193,36 +249,51 @@ static void finish_regions(tn_memory *memory, tn_region *list, tn_census *census
     }
 }
 
-tn_census tn_compact(tn_heap *heap, tn_compaction extent) {
-    tn_memory *memory = &heap->memory;
-    bool move_everything = extent == TN_MOVE_EVERYTHING;
-    tn_region *sources = condemn_sparse_regions(memory, extent);
-    saved_table *saved = move_everything ? save_tables(memory, sources) : NULL;
-    root_aliases aliases = find_unused_range(heap);
-    tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
-    if (aliases.taken) tn_each_unwatched_root(heap, pin_root, memory);
-    tn_region *fresh = tn_plan_compaction(memory, sources, move_everything);
-    tn_each_unwatched_root(heap, give_alias, &aliases);
+static void plan_share(void *context, size_t index) {
+    compaction *self = context;
+    tn_region *fresh =
+        tn_plan_compaction(self->memory, self->shares[index], self->moves_everything);
+    if (fresh) self->fresh = fresh;
+}
 
-    TN_FOR_EACH_REGION (region, memory) {
-        unsigned flags = tn_region_flags(memory, region);
-        if (flags & (TN_TRACED | TN_CONDEMNED) && region->marked_bytes)
-            heap->stats.copied_bytes += update_and_move(memory, region, flags & TN_CONDEMNED);
-    }
-
-    update_roots(heap, &aliases);
-
-    for (tn_region *region = fresh; region; region = region->next) region->live_bytes = 0;
-    for (tn_region *region = sources; region; region = region->next) {
+static void rebuild_share(void *context, size_t index) {
+    compaction *self = context;
+    tn_memory *memory = self->memory;
+    for (tn_region *region = self->shares[index]; region; region = region->next) {
         region->live_bytes = 0;
         memset(tn_region_bits(memory, memory->starts, region), 0, TN_BITMAP_SIZE);
     }
-    for (tn_region *region = sources; region; region = region->next)
+    for (tn_region *region = self->shares[index]; region; region = region->next)
         enter_moved_objects(memory, region);
+}
 
+tn_census tn_compact(tn_workers *workers, size_t regions_per_share) {
+    tn_heap *heap = workers->heap;
+    tn_memory *memory = &heap->memory;
+    compaction self = {.memory = memory, .moves_everything = !regions_per_share};
+    condemn_sparse_regions(&self, workers->started + 1, regions_per_share);
+    heap->paths.shared_compactions += self.share_count > 1;
+    saved_table *saved = self.moves_everything ? save_tables(memory, self.shares[0]) : NULL;
+    root_aliases aliases = find_unused_range(heap);
+    tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
+    if (aliases.taken) tn_each_unwatched_root(heap, pin_root, memory);
+    tn_workers_for_each(workers, self.share_count, plan_share, &self);
+    tn_each_unwatched_root(heap, give_alias, &aliases);
+
+    tn_workers_for_each(
+        workers, self.share_count + (memory->frontier + REGIONS_PER_TASK - 1) / REGIONS_PER_TASK,
+        update_and_move_some, &self);
+    TN_FOR_EACH_REGION (region, memory) {
+        if (region->has_traced) update_traced(memory, region);
+    }
+    update_roots(heap, &aliases);
+    heap->stats.copied_bytes += self.moved;
+
+    for (tn_region *region = self.fresh; region; region = region->next) region->live_bytes = 0;
+    tn_workers_for_each(workers, self.share_count, rebuild_share, &self);
     tn_census census = tn_sweep_finish(memory, NULL, NULL);
-    finish_regions(memory, sources, &census);
-    finish_regions(memory, fresh, &census);
+    for (size_t i = 0; i < self.share_count; i++) finish_regions(memory, self.shares[i], &census);
+    finish_regions(memory, self.fresh, &census);
     restore_vacated_tables(memory, saved);
     return census;
 }

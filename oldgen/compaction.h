@@ -3,14 +3,12 @@
 #define TN_COMPACTION_H
 
 #include "common/marking/sweep.h"
+#include "common/workers/workers.h"
 
-typedef enum tn_compaction {
-    TN_SPARE_SHARED,   /* leaves inherited regions alone, unless they are nearly empty */
-    TN_CLOSE_GAPS,     /* leaves only dense ones alone */
-    TN_MOVE_EVERYTHING /* to fresh regions */
-} tn_compaction;
-
-/* Follows a complete marking of every region. Every survivor ends up watched. */
-tn_census tn_compact(tn_heap *heap, tn_compaction extent);
+/* Follows a complete marking of every region. Every survivor ends up watched. Dense regions stay as
+ * they are, and so do inherited ones that are not nearly empty. The others slide within shares of
+ * at least `regions_per_share`, one for each thread. If that is 0, everything goes to fresh regions
+ * instead. */
+tn_census tn_compact(tn_workers *workers, size_t regions_per_share);
 
 #endif

@@ -13,6 +13,10 @@
 /* The barrier asks for a pause when its records weigh as much as the nursery, or as this. */
 #define LEAST_RECORDED_WORK (2 * TN_MIB)
 #define RECORDS_SHARE_OF_CAP 64
+/* These take about as long as waking the workers. */
+#define ROOTS_ALONE 16384
+/* Each share of a compaction leaves one region part filled. */
+#define REGIONS_PER_SHARE 48
 
 static size_t slots_in_one_piece(const tn_settings *settings) {
     return settings->pause_target_ns ? settings->pause_target_ns / TARGET_NS_PER_SLOT : SIZE_MAX;
@@ -58,7 +62,9 @@ static void plan_barrier(const tn_situation *now, tn_plan *plan) {
 }
 
 tn_plan tn_pace(const tn_pacer *pacer, const tn_situation *now) {
-    tn_plan plan = {.sorting = sorting_for(now)};
+    tn_plan plan = {.sorting = sorting_for(now),
+                    .roots_alone = ROOTS_ALONE,
+                    .regions_per_share = REGIONS_PER_SHARE};
     tn_young_plan(&pacer->young, now, pacer->old.live, &plan);
     tn_old_plan(&pacer->old, now, &plan);
     plan_barrier(now, &plan);

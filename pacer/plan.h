@@ -23,18 +23,19 @@ typedef struct tn_situation {
     size_t dirty;      /* the part of `room` that is resident */
 
     /* The rest is for a heap with generations. */
-    size_t young_budget;               /* of the interval that has just ended */
-    size_t young_new;                  /* allocated in it, and not yet collected */
-    size_t pretenured;                 /* allocated in it too, but in old holes */
-    size_t young_skipped;              /* the part of that which no object got */
-    size_t young_aged;                 /* left young by the last minor collection */
-    size_t young_held;                 /* the regions of those two */
-    size_t young_collected;            /* `young_new` when the pause began */
-    size_t exempt_words;               /* of the objects that the barrier had left to this pause */
-    size_t outside_new;                /* outside memory declared in it */
-    size_t old_regions;                /* less the holes that are on offer */
-    size_t old_size;                   /* those, and the growth of outside memory */
-    size_t holes;                      /* on offer for promotion */
+    size_t young_budget;    /* of the interval that has just ended */
+    size_t young_new;       /* allocated in it, and not yet collected */
+    size_t pretenured;      /* allocated in it too, but in old holes */
+    size_t young_skipped;   /* the part of that which no object got */
+    size_t young_aged;      /* left young by the last minor collection */
+    size_t young_held;      /* the regions of those two */
+    size_t young_collected; /* `young_new` when the pause began */
+    size_t exempt_words;    /* of the objects that the barrier had left to this pause */
+    size_t traced_values;   /* young objects that old ones with trace callbacks have been given */
+    size_t outside_new;     /* outside memory declared in it */
+    size_t old_regions;     /* less the holes that are on offer */
+    size_t old_size;        /* those, and the growth of outside memory */
+    size_t holes;           /* on offer for promotion */
     size_t holes_opened, holes_filled; /* ever: taken for that, and used */
     uint64_t old_paused_ns;            /* spent by pauses on the old generation, ever */
 
@@ -71,12 +72,15 @@ typedef enum tn_release { TN_RELEASE_NOTHING, TN_RELEASE_UNUSED, TN_RELEASE_NOW 
 
 /* What to do from that moment on. A reason is text for the log, and NULL where nothing is due. */
 typedef struct tn_plan {
-    const char *full_reason; /* for a full collection in place of all the rest */
+    const char *full_reason;  /* for a full collection in place of all the rest */
+    size_t regions_per_share; /* the fewest that are worth a thread of its compaction */
 
     /* The minor collection. */
     bool promotes_in_place; /* without tracing */
     const char *young_reason;
     unsigned promote_age;
+    bool puts_off_traced;  /* keeps those objects in place instead of calling the callbacks */
+    size_t roots_alone;    /* slots, before the workers are called in; for a marking too */
     size_t copied_alone;   /* objects, before the workers are called in */
     size_t most_referrers; /* old slots, beyond which what cannot move is promoted where it is */
     size_t evacuation;     /* work to spend on emptying old regions */

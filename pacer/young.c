@@ -12,7 +12,7 @@
 #include "pacer/growth.h"
 
 /* Beyond these, a nursery is most of a heap's memory. */
-#define BEYOND_LIVE (4 * TN_MIB)
+#define BEYOND_LIVE (3 * TN_MIB)
 #define LARGEST_FOR_SMALL_HEAP (16 * TN_MIB)
 #define LARGEST (TN_SMALLEST_TRACED << (TN_LIFETIME_STEPS - 1))
 #define BIG_OBJECTS_PER_NURSERY 4
@@ -25,8 +25,8 @@
 /* Doubling the nursery saves about a third of the time of its collections. It is worth that if
  * their share of the time is more than this times its share of the memory. */
 #define TIME_PER_MEMORY 0.4
-/* One collection may have met a passing peak. Shrinking is in less of a hurry. */
-#define COSTLY_TO_GROW 2
+/* One collection may have met a passing peak, and the first two at a size fault their pages in. */
+#define COSTLY_TO_GROW 3
 #define NEGLIGIBLE_TO_SHRINK 4
 
 /* A byte that is promoted for nothing costs about three times what it would to copy one: it is
@@ -50,6 +50,14 @@
 #define SHARED_FROM (16 * TN_MIB)
 /* Scanning these in every collection costs about what a region of nursery gains. */
 #define MOST_REFERRERS 256
+
+/* Keeping an object in place costs about what this many of a callback's slots do. Once that has
+ * added up to one call, the call is made, which bounds the waste to as much again. */
+#define SLOTS_PER_KEPT 64
+/* A suspended stack misses the cache and the TLB. The nursery grows until such stacks take one part
+ * in this many of the time, but by less than the page that each has anyway. */
+#define TIME_PER_STACK_TIME 12
+#define BYTES_PER_STACK (2 * TN_KIB)
 
 #define FIRST_NS_PER_WORK 6 /* the first copies also fault their pages in */
 #define SHORTEST_TIMED_WORK (32 * TN_KIB)
@@ -86,14 +94,15 @@ static size_t least_for(const tn_situation *now) {
 
 /* A few of the big objects that the program is making should fit, whatever else is alive. */
 static size_t largest_now(const tn_young_pacer *young, const tn_situation *now, size_t live) {
-    size_t largest = largest_for(young, now->settings, live + now->young_aged);
+    size_t largest = largest_for(young, now->settings, tn_max(live, now->young_aged));
     return now->settings->pause_target_ns
                ? largest
                : tn_max(tn_max(largest, least_for(now)), BIG_OBJECTS_PER_NURSERY * now->request);
 }
 
 static bool pretenures(const tn_young_pacer *young, const tn_situation *now) {
-    return young->tracing.left && !now->settings->stress;
+    /* A program that asks for a collection may soon ask again, and expect its garbage to go. */
+    return young->tracing.left && now->goal == TN_GOAL_PROGRESS && !now->settings->stress;
 }
 
 static size_t budget_for(const tn_young_pacer *young, const tn_situation *now, size_t live) {
@@ -138,6 +147,9 @@ void tn_young_plan(const tn_young_pacer *young, const tn_situation *now, size_t 
         fixed_age != TN_ADAPTIVE ? (unsigned)fixed_age : !young->tracing.gap && !young->ageing.left;
     plan->copied_alone = now->used >= SHARED_FROM ? COPIED_ALONE : TN_NEVER_SHARE;
     plan->most_referrers = MOST_REFERRERS;
+    plan->puts_off_traced =
+        now->goal == TN_GOAL_PROGRESS &&
+        (young->kept_instead + now->traced_values) * SLOTS_PER_KEPT < young->traced_slots;
     plan->pretenures = pretenures(young, now);
     plan->budget = budget_for(young, now, live);
 }
@@ -181,9 +193,28 @@ static void learn_size(tn_young_pacer *young, double cost, double worth, size_t 
         young->trend = young->trend < 0 ? young->trend - 1 : -1;
     else
         young->trend = 0;
-    if (young->trend == COSTLY_TO_GROW && !young->survivors_last) young->size *= 2;
+    if (young->trend == COSTLY_TO_GROW && !young->survivors_last)
+        young->size *= 2, young->trend = 0;
     if (young->trend == -NEGLIGIBLE_TO_SHRINK) young->size /= 2, young->trend = 0;
     young->size = tn_clamp(young->size, TN_SMALLEST_TRACED, tn_max(largest, TN_SMALLEST_TRACED));
+}
+
+static void learn_roots(tn_young_pacer *young, const tn_situation *before, const tn_plan *plan,
+                        const tn_minor_report *report, uint64_t running_ns) {
+    double enough = (double)before->young_new * (double)(TIME_PER_STACK_TIME * report->roots_ns) /
+                    (double)(running_ns + 1);
+    size_t for_stacks = report->stacks * BYTES_PER_STACK;
+    young->least_for_roots = tn_max(report->roots * TN_BYTES_PER_ROOT,
+                                    enough < (double)for_stacks ? (size_t)enough : for_stacks);
+    if (plan->puts_off_traced) {
+        young->kept_instead += before->traced_values;
+    } else if (report->traced_slots) {
+        /* Calls that could not be put off for long are roots in all but name. */
+        if (!young->kept_instead && young->traced_slots)
+            young->least_for_roots += report->traced_slots * TN_BYTES_PER_ROOT / 4;
+        young->traced_slots = report->traced_slots;
+        young->kept_instead = 0;
+    }
 }
 
 void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t live,
@@ -195,7 +226,7 @@ void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t li
         return;
     }
     size_t work = report->copied + tn_work_to_scan(report->roots + report->recorded);
-    young->least_for_roots = report->roots * TN_BYTES_PER_ROOT;
+    learn_roots(young, before, plan, report, running_ns);
     if (!report->evacuation && work > SHORTEST_TIMED_WORK)
         young->ns_per_work =
             tn_blend(young->ns_per_work, (double)report->duration_ns / (double)work);

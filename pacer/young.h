@@ -11,8 +11,10 @@ typedef struct tn_minor_report {
     size_t copied, new_copied; /* the parts of those two that were copied */
     size_t big_promoted;       /* where they are */
     size_t roots, recorded;    /* slots scanned */
+    size_t stacks;             /* that the roots were on */
+    size_t traced_slots;       /* that old objects' callbacks reported */
     size_t evacuation;         /* work that went into old regions */
-    uint64_t duration_ns;
+    uint64_t duration_ns, roots_ns;
 } tn_minor_report;
 
 /* What a marking found alive of the bytes that were promoted just before it. Entry i
@@ -35,6 +37,8 @@ typedef struct tn_backoff {
 typedef struct tn_young_pacer {
     size_t size; /* of a traced nursery */
     size_t least_for_roots;
+    size_t traced_slots; /* when the callbacks of remembered objects were last called */
+    size_t kept_instead; /* objects kept in place since, added up over the collections */
     int trend;           /* collections in a row that were costly; or, below 0, negligible */
     bool survivors_last; /* so growing is no use */
     tn_backoff tracing, ageing;

@@ -9,8 +9,6 @@
 
 #define LONGEST_RETRY_NS (60000 * TN_MILLISECOND)
 
-static const char cause[] = "quiet";
-
 static uint64_t next_due(const tn_caretaker *self) {
     return tn_min(TN_LOAD(self->trim_ns), TN_LOAD(self->pause_ns));
 }
@@ -22,7 +20,7 @@ static bool stand_in(tn_caretaker *self) {
     if (!mutator) return false;
     uint64_t target = heap->settings.pause_target_ns;
     tn_order order = {.goal = TN_GOAL_IDLE,
-                      .cause = cause,
+                      .cause = tn_heap_is_quiet,
                       .time_limit_ns =
                           target ? tn_min(target, TN_QUIET_PAUSE_NS) : TN_QUIET_PAUSE_NS,
                       .is_unwelcome = self->may_call_back};
@@ -35,7 +33,8 @@ static bool stand_in(tn_caretaker *self) {
 
 static void ask_for_pause(tn_heap *heap) {
     tn_world_lock_between_pauses(&heap->world);
-    if (!TN_LOAD(heap->world.collection_wanted)) TN_STORE(heap->world.collection_wanted, cause);
+    if (!heap->world.is_closing && !TN_LOAD(heap->world.collection_wanted))
+        TN_STORE(heap->world.collection_wanted, tn_heap_is_quiet);
     tn_world_poll_everyone(&heap->world);
     tn_world_unlock(heap);
 }

@@ -5,12 +5,13 @@
 #include "barrier/recording.h"
 #include "collectors/generational/planning.h"
 #include "common/marking/sweep.h"
+#include "runtime/services/tracing.h"
 
 static void enter_stage(tn_generational *gen, tn_stage stage) {
     gen->cycle.stage = stage;
     if (gen->barrier.marking == (stage == TN_MARKING)) return;
     gen->barrier.marking = stage == TN_MARKING;
-    TN_FOR_EACH_THREAD (mutator, gen->heap) tn_barrier_set_filter(mutator);
+    TN_FOR_EACH_AWAKE (mutator, gen->heap) tn_barrier_set_filter(mutator);
 }
 
 void tn_cycle_close_regions(tn_generational *gen) {
@@ -61,7 +62,11 @@ static void start_marking(tn_generational *gen, tn_pause *pause, const tn_plan *
     if (plan->candidates.nominated_up_to)
         tn_candidates_nominate(&gen->candidates, plan->candidates,
                                tn_holes_reach(&gen->holes, plan->holes_needed));
-    tn_marking_start(&gen->marking, plan->sorting);
+    if (tn_candidates_exist(&gen->candidates)) {
+        tn_holes_withhold_candidates(&heap->memory, &gen->holes);
+        tn_unsettle_everything(heap);
+    }
+    tn_marking_start(&gen->marking, plan->sorting, plan->roots_alone);
     /* Young objects are not traced, and their stores are not logged: they count as roots. */
     tn_bump_each_object(&gen->nursery, add_roots_in, &gen->marking.marker);
 }

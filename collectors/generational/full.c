@@ -5,8 +5,7 @@
 #include "collectors/generational/planning.h"
 #include "oldgen/compaction.h"
 #include "runtime/heap/handles.h"
-#include "runtime/heap/world.h"
-#include "runtime/services/finalizers.h"
+#include "runtime/services/tracing.h"
 
 /* Returns the regions that were young. */
 static tn_region *forget_generations(tn_generational *gen) {
@@ -23,7 +22,7 @@ static tn_region *forget_generations(tn_generational *gen) {
 }
 
 static bool is_held_by_pins(const tn_memory *memory, const tn_region *region) {
-    return region->pins && region->live_bytes <= TN_REGION_SIZE / 4 &&
+    return region->has_pins && region->live_bytes <= TN_REGION_SIZE / 4 &&
            !tn_region_is_inherited(memory, region);
 }
 
@@ -51,13 +50,7 @@ static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
             tn_promote_region(memory, region, &recorder);
     }
     tn_each_handle(gen->heap, tn_record_current_target, &recorder);
-}
-
-/* When the point is to find room, neither stress nor sharing counts. */
-static tn_compaction extent_for(const tn_pause *pause) {
-    if (pause->goal == TN_GOAL_STRESS) return TN_MOVE_EVERYTHING;
-    if (pause->request || pause->summary.cause == tn_heap_is_full) return TN_CLOSE_GAPS;
-    return pause->heap->settings.stress ? TN_MOVE_EVERYTHING : TN_SPARE_SHARED;
+    tn_unsettle_everything(gen->heap);
 }
 
 void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan) {
@@ -71,16 +64,19 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan
     const tn_region *young = forget_generations(gen);
     tn_sweep_prepare(&heap->memory, 0);
     if (plan->starts_workers) tn_mark_team_start(&gen->marking.team);
-    tn_marking_start(&gen->marking, plan->sorting);
+    tn_marking_start(&gen->marking, plan->sorting, plan->roots_alone);
     tn_marking_advance(&gen->marking, SIZE_MAX, TN_NO_DEADLINE);
 
     for (; young; young = young->next) pause->summary.survived_bytes += young->marked_bytes;
     heap->stats.promoted_bytes += pause->summary.promoted_bytes = pause->summary.survived_bytes;
 
     tn_pause_phase(pause, "compact");
-    tn_census census = tn_compact(heap, extent_for(pause));
+    /* Under stress everything moves, except when the point is to find room. */
+    bool move_everything =
+        pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request);
+    tn_census census =
+        tn_compact(&gen->marking.workers, move_everything ? 0 : plan->regions_per_share);
     reuse_pinned_regions(gen, &census);
-    tn_finalizers_sort_by_age(heap, TN_WHOLE_HEAP);
 
     tn_census_publish(&census, pause);
 

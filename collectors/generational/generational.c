@@ -73,7 +73,6 @@ static void *allocate(tn_mutator *mutator, const tn_request *request) {
 
 static void attach(tn_mutator *mutator) {
     ((tn_recording *)mutator->local)->barrier = &((tn_generational *)mutator->heap->state)->barrier;
-    tn_barrier_set_filter(mutator);
 }
 
 static void retire(tn_mutator *mutator) {
@@ -176,6 +175,7 @@ const tn_collector tn_generational_collector = {
     .create = create,
     .destroy = destroy,
     .attach = attach,
+    .rouse = tn_barrier_set_filter,
     .retire = retire,
     .allocate = allocate,
     .record = tn_barrier_record,

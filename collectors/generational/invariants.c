@@ -5,11 +5,13 @@
  *   2. Each slot of an old object or handle that refers to a young object is remembered, or its
  *      object is listed as exempt.
  *   3. Each that refers into another, candidate region is remembered or recorded with that region.
- *   4. The nursery's and the regions' counts are right, and the bitmaps that should be clear are.
+ *   4. No root that minor collections skip refers to a young object, or into a candidate.
+ *   5. The nursery's and the regions' counts are right, and the bitmaps that should be clear are.
  */
 #include "collectors/generational/invariants.h"
 #include "collectors/generational/state.h"
 #include "runtime/heap/handles.h"
+#include "runtime/heap/root_scan.h"
 #include <stdlib.h>
 
 typedef struct checker {
@@ -48,13 +50,14 @@ static bool is_checked_candidate(const checker *self, const tn_region *region) {
 }
 
 static bool gather_entries(checker *self) {
-    size_t most = self->gen->barrier.records.remembered.packets * TN_PACKET_CAPACITY + 1;
+    const tn_records *records = &self->gen->barrier.records;
+    size_t most = tn_bag_count(&records->remembered) + tn_bag_count(&records->traced) + 1;
     TN_FOR_EACH_REGION (region, self->memory)
         most += is_checked_candidate(self, region) ? region->incoming_count : 0;
     self->entries = malloc(most * TN_WORD);
     if (!self->entries) return false;
-    TN_FOR_EACH_IN_BAG (entry, &self->gen->barrier.records.remembered)
-        self->entries[self->count++] = *entry;
+    TN_FOR_EACH_IN_BAG (entry, &records->remembered) self->entries[self->count++] = *entry;
+    TN_FOR_EACH_IN_BAG (entry, &records->traced) self->entries[self->count++] = *entry;
     self->remembered = self->count;
     TN_FOR_EACH_REGION (region, self->memory) {
         if (is_checked_candidate(self, region)) add_recorded(self, region);
@@ -148,7 +151,7 @@ static bool is_clear(const checker *self, uint64_t *bitmap, const tn_region *reg
 static bool check_region(checker *self, tn_region *region) {
     unsigned flags = tn_region_flags(self->memory, region);
     bool traced = flags & TN_TRACED;
-    size_t index = tn_region_index(self->memory, region), pins = 0;
+    size_t index = tn_region_index(self->memory, region);
     if (flags & TN_CONDEMNED ||
         (traced && (self->gen->cycle.stage != TN_MARKING || flags & TN_YOUNG)))
         return tn_fail(self->error, "region %zu has the wrong flags: %#x", index, flags);
@@ -158,11 +161,8 @@ static bool check_region(checker *self, tn_region *region) {
         return tn_fail(self->error, "region %zu has bits left in its bitmaps", index);
     TN_FOR_EACH_IN_REGION (object, self->memory, region) {
         if (!check_object(self, object, flags & TN_YOUNG)) return false;
-        pins += region->kind == TN_REGION_PACKED && tn_header(object) & TN_PINNED;
     }
-    return pins == region->pins ||
-           tn_fail(self->error, "region %zu has %zu pinned objects, but counts %u", index, pins,
-                   region->pins);
+    return true;
 }
 
 static bool check_all(checker *self) {
@@ -192,7 +192,7 @@ bool tn_generational_check(tn_heap *heap, tn_error *error) {
     checker self = {.gen = heap->state, .memory = &heap->memory, .error = error, .sound = true};
     tn_pretenuring_enter(&self.gen->pretenuring);
     bool sound = gather_entries(&self) && gather_stretches(&self)
-                     ? check_all(&self)
+                     ? check_all(&self) && tn_check_settled_roots(heap, error)
                      : tn_fail(error, "out of memory while checking the remembered set");
     free(self.entries);
     free(self.stretches);

@@ -27,6 +27,16 @@ static size_t promote_pretenured(tn_generational *gen) {
     return bytes;
 }
 
+/* Whatever moves old objects, or loses the list of young ones, needs the slots themselves. */
+static void put_off_or_take_in_traced(tn_generational *gen, tn_plan *plan) {
+    plan->puts_off_traced = plan->puts_off_traced && gen->barrier.records.traced.packets &&
+                            !plan->promotes_in_place && !gen->barrier.remembered_overflowed &&
+                            !tn_has_too_many_values(&gen->barrier.records) &&
+                            !tn_candidates_exist(&gen->candidates);
+    gen->heap->paths.traces_put_off += plan->puts_off_traced;
+    if (!plan->puts_off_traced) tn_remembered_take_in_traced(&gen->barrier);
+}
+
 static tn_minor_report evacuate(tn_generational *gen, tn_pause *pause, const tn_plan *plan) {
     tn_evacuation job = {
         .nursery = &gen->nursery,
@@ -58,6 +68,7 @@ void tn_collect_young(tn_generational *gen, tn_pause *pause, const tn_situation 
                       tn_plan plan) {
     tn_heap *heap = gen->heap;
     size_t pretenured = plan.promotes_in_place ? 0 : promote_pretenured(gen);
+    put_off_or_take_in_traced(gen, &plan);
     if (gen->barrier.remembered_overflowed) {
         plan.promotes_in_place = true;
         plan.young_reason = "promoted in place, since the remembered set overflowed";
@@ -72,7 +83,7 @@ void tn_collect_young(tn_generational *gen, tn_pause *pause, const tn_situation 
     tn_minor_report report = evacuate(gen, pause, &plan);
     pause->summary.survived_bytes += pretenured;
     pause->summary.promoted_bytes += pretenured;
-    tn_finalizers_sort_by_age(heap, TN_RECENT_ONLY);
+    tn_finalizers_settle(heap);
     tn_learn_from_minor(&gen->pacer, before, &plan, &report);
     heap->stats.minor_collections++;
     heap->stats.promoted_bytes += pause->summary.promoted_bytes;

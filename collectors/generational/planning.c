@@ -13,12 +13,13 @@ tn_situation tn_measure_generations(tn_generational *gen, const tn_pause *pause)
     now.young_held = gen->nursery.held;
     now.young_collected = gen->young_collected;
     now.exempt_words = gen->exempt_words;
+    now.traced_values = tn_bag_count(&gen->barrier.records.traced_values);
     now.outside_new = TN_LOAD(gen->heap->external.recent);
     now.old_regions = tn_old_regions_size(gen);
     /* Outside memory counts once its owners have had a minor collection in which to die. */
     now.old_size = now.old_regions + tn_external_growth(gen->heap, now.outside_new);
 
-    now.holes = gen->holes.bytes;
+    now.holes = gen->holes.bytes + gen->holes.withheld;
     now.holes_opened = gen->holes.opened;
     now.holes_filled = gen->filled;
     now.old_paused_ns =

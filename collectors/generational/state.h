@@ -67,7 +67,8 @@ typedef struct tn_generational_thread {
 /* Holes that are on offer count as free, and what has been allocated in them as old. */
 static inline size_t tn_old_regions_size(const tn_generational *gen) {
     return tn_excess(tn_regions_used(&gen->heap->memory),
-                     gen->nursery.held + TN_LOAD(gen->holes.bytes) + gen->immobile.holes.bytes);
+                     gen->nursery.held + TN_LOAD(gen->holes.bytes) + gen->holes.withheld +
+                         gen->immobile.holes.bytes);
 }
 
 #endif

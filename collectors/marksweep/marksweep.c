@@ -118,7 +118,7 @@ static void collect(tn_pause *pause) {
     tn_immobile_clear(&state->mixed);
     tn_free_list_clear(&state->free_list);
     tn_sweep_prepare(&heap->memory, 0);
-    tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting);
+    tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting, SIZE_MAX);
     tn_marking_advance(&state->marking, SIZE_MAX, TN_NO_DEADLINE);
 
     tn_pause_phase(pause, "sweep");

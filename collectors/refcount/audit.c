@@ -54,9 +54,8 @@ static void each_reference(audit *self, tn_slot_fn visit) {
     self->visit = visit;
     self->holder = NULL;
     tn_each_handle(heap, visit, self);
-    tn_each_recent_finalizer(heap, visit, self);
-    tn_each_settled_finalizer(heap, visit, self);
-    tn_each_queued_finalizer(heap, visit, self);
+    tn_each_unqueued_finalizer(heap, visit, self);
+    tn_each_queued_finalizer(heap, TN_WHOLE_HEAP, visit, self);
     tn_map_each_object(&self->counts->map, visit_if_watched, self);
 }
 

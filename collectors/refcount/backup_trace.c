@@ -12,6 +12,7 @@ typedef struct backup {
     tn_work_list unscanned;
 
     size_t live;
+    bool left_out; /* an object found no room on that list */
 } backup;
 
 static backup *backup_of(tn_tracer *tracer) { return TN_CONTAINER(tracer, backup, tracer); }
@@ -25,6 +26,7 @@ static void mark(void *context, void *object) {
     if (tn_work_push(&self->counts->heap->memory, &self->unscanned, object)) return;
     *entry |= TN_MAP_UNSCANNED;
     tn_map_flag_leaf(&self->counts->map, object);
+    self->left_out = true;
     self->tracer.heap->paths.mark_overflows++;
 }
 
@@ -50,10 +52,8 @@ static void scan(backup *self, void *object) {
 }
 
 static void scan_list(backup *self) {
-    do {
-        for (void *object; (object = tn_work_pop(&self->tracer.heap->memory, &self->unscanned));)
-            scan(self, object);
-    } while (tn_weak_trace_ready(&self->tracer));
+    for (void *object; (object = tn_work_pop(&self->tracer.heap->memory, &self->unscanned));)
+        scan(self, object);
 }
 
 static bool scan_if_left_out(void *context, void *object) {
@@ -68,8 +68,11 @@ static bool scan_if_left_out(void *context, void *object) {
 
 static void drain(tn_tracer *tracer) {
     backup *self = backup_of(tracer);
-    scan_list(self);
-    tn_map_drain_flagged(&self->counts->map, scan_if_left_out, self);
+    do {
+        scan_list(self);
+        if (self->left_out) tn_map_drain_flagged(&self->counts->map, scan_if_left_out, self);
+        self->left_out = false;
+    } while (tn_weak_trace_ready(tracer));
 }
 
 static bool is_unmarked(const tn_refcount *counts, const void *object) {

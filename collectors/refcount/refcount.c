@@ -49,7 +49,7 @@ static void hold(tn_mutator *mutator, void *object, bool held) {
 static void set_next_pause(tn_refcount *counts) {
     tn_heap *heap = counts->heap;
     heap->stats.nursery_bytes = tn_budget_for_counting(
-        &heap->settings, tn_clamp(heap->world.thread_count, 1, heap->host.cores),
+        &heap->settings, tn_clamp(heap->world.awake_count, 1, heap->host.cores),
         counts->roots + counts->recounted);
     counts->next_pause = counts->bytes + heap->stats.nursery_bytes;
 }

@@ -5,17 +5,13 @@
 
 #define HELPER_WAIT_NS 50000
 
-static bool pool_has_work(const tn_mark_pool *pool) {
-    return pool->grey.packets || pool->log.packets;
-}
-
 /* Gives half of the stack away if some marker has nothing to do. */
 static void share_with_the_idle(tn_mark_team *team, tn_marker *marker) {
     if (marker->count < 2 ||
         TN_LOAD(team->busy) >= team->workers->started + TN_LOAD(team->workers->pause_is_marking))
         return;
     tn_os_lock_briefly(team->pool->lock);
-    bool wanted = !pool_has_work(team->pool);
+    bool wanted = !tn_pool_has_work(team->pool);
     pthread_mutex_unlock(team->pool->lock);
     if (wanted) tn_marker_share(marker, marker->count / 2);
 }
@@ -38,7 +34,7 @@ static void mark_a_stretch(tn_mark_team *team, tn_marker *marker, size_t enough,
 static bool take_turn(tn_duty *duty, size_t worker) {
     tn_mark_team *team = TN_CONTAINER(duty, tn_mark_team, duty);
     tn_team_marker *self = team->members[worker];
-    if (!team->may_run || !(self->marker.count || pool_has_work(team->pool))) return false;
+    if (!team->may_run || !(self->marker.count || tn_pool_has_work(team->pool))) return false;
     if (!self->thread_id) self->thread_id = tn_os_thread_id();
     uint64_t start = tn_os_now_ns();
     mark_a_stretch(team, &self->marker, SIZE_MAX, TN_NO_DEADLINE);
@@ -118,7 +114,7 @@ void tn_mark_team_halt(tn_mark_team *team) {
 }
 
 static bool out_of_work_locked(const tn_mark_team *team) {
-    if (team->busy || team->pool->grey.packets) return false;
+    if (team->busy || team->pool->grey.packets || team->pool->handles) return false;
     for (size_t i = 0; i < team->workers->started; i++)
         if (team->members[i]->marker.count) return false;
     return true;
@@ -151,7 +147,7 @@ static bool mark_beside(tn_mark_team *team, tn_marker *marker, size_t enough,
     tn_os_lock_briefly(pool->lock);
     TN_STORE(team->workers->pause_is_marking, true);
     do {
-        if (marker->count || pool_has_work(pool))
+        if (marker->count || tn_pool_has_work(pool))
             mark_a_stretch(team, marker, enough, deadline_ns);
         else if (!team->busy)
             work_left = false;

@@ -18,6 +18,7 @@ void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_slot_sink *sink) {
     marker->pool = pool;
     marker->memory = &pool->heap->memory;
     marker->tracer = NULL;
+    marker->undecided = NULL;
     marker->count = marker->bytes = marker->objects = 0;
     marker->limit = test_limit ? tn_min(test_limit, TN_MARK_STACK_SIZE) : TN_MARK_STACK_SIZE;
     marker->batch.sink = sink;
@@ -267,10 +268,31 @@ TN_HOT size_t scan_slice(view *v, void *object, const tn_layout *layout, size_t 
     return to - from;
 }
 
+bool tn_marking_keeps(const tn_memory *memory, const tn_word *slot) {
+    void *object = tn_decode(&memory->encoding, TN_LOAD(*slot));
+    size_t bit = tn_bit_of(memory, object);
+    return !(tn_flags_of(memory, object) & TN_TRACED) ||
+           TN_LOAD(memory->marks[bit / 64]) & tn_bit_mask(bit);
+}
+
+/* One whose key is marked is an ordinary object, until finalizers bring keys back. */
+static void scan_weak(tn_marker *marker, tn_weak *weak) {
+    if (marker->tracer) {
+        tn_weak_scan(marker->tracer, weak);
+    } else if (!marker->pool->finalizers_judged && tn_marking_keeps(marker->memory, &weak->key)) {
+        visit_slot(marker, &weak->key);
+        visit_slot(marker, &weak->value);
+    } else {
+        if (!marker->undecided) marker->last_undecided = weak;
+        tn_weak_put_off(&marker->undecided, weak);
+    }
+}
+
 TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
     uintptr_t header = tn_header(object);
     const tn_layout *layout = tn_header_layout(header);
-    if (tn_needs_pause_to_scan(header) && !marker->tracer) {
+    bool is_weak = layout->flags & TN_LAYOUT_WEAK;
+    if (!marker->tracer && (is_weak ? header & TN_AWAITED : tn_needs_pause_to_scan(header))) {
         defer(marker, object);
         return;
     }
@@ -278,8 +300,8 @@ TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
         tn_clear_flags(object, TN_AWAITED);
         tn_weak_key_reached(marker->tracer, object);
     }
-    if (layout->flags & TN_LAYOUT_WEAK)
-        tn_weak_scan(marker->tracer, object);
+    if (is_weak)
+        scan_weak(marker, object);
     else if (layout->flags & TN_LAYOUT_TRACED_)
         tn_each_slot(object, visit_traced_slot, &(whole_object){marker, tn_whole_entry(object)});
     else
@@ -287,7 +309,9 @@ TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
 
     view v = open_view(marker, marker->pool->contended, true);
     if ((layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS) scan_slice(&v, object, layout, 1);
-    count_object(&v, object, tn_region_of(marker->memory, object), tn_object_size(object));
+    tn_region *region = tn_region_of(marker->memory, object);
+    if (header & TN_PINNED && !region->is_large) TN_STORE(region->has_pins, true);
+    count_object(&v, object, region, tn_object_size(object));
     marker->objects++;
     close_view(&v);
 }
@@ -347,8 +371,16 @@ static bool take_from_pool(tn_marker *marker) {
     tn_os_lock_briefly(pool->lock);
     bool marked = pool->grey.packets != 0;
     tn_packet *packet = tn_bag_take_packet(marked ? &pool->grey : &pool->log);
+    const tn_cell_block *handles = packet ? NULL : pool->handles;
+    if (handles) pool->handles = handles->next;
     pthread_mutex_unlock(pool->lock);
-    if (!packet) return false;
+    if (handles) {
+        const tn_cell_pool *cells = &pool->heap->handles;
+        view v = open_view(marker, pool->contended, true);
+        mark_array(&v, tn_first_cell(cells, handles), tn_cells_per_block(cells), SLOTS);
+        close_view(&v);
+    }
+    if (!packet) return handles;
     if (marked && !(packet->items[0] & TN_SORTED_SLOT)) {
         memcpy(marker->stack, packet->items, packet->count * TN_WORD);
         marker->count = packet->count;
@@ -380,6 +412,13 @@ bool tn_marker_step(tn_marker *marker) {
 
 void tn_marker_flush(tn_marker *marker) {
     tn_slot_batch_flush(&marker->batch);
+    if (marker->undecided) {
+        tn_os_lock_briefly(marker->pool->lock);
+        marker->last_undecided->next = marker->pool->undecided;
+        marker->pool->undecided = marker->undecided;
+        pthread_mutex_unlock(marker->pool->lock);
+        marker->undecided = NULL;
+    }
     for (size_t i = 0; i < TN_COUNT_OF(marker->tallies); i++) settle_tally(&marker->tallies[i]);
     TN_ADD(marker->pool->marked_bytes, marker->bytes);
     TN_ADD(marker->pool->marked_objects, marker->objects);

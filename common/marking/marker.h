@@ -1,8 +1,8 @@
 /* One thread's part in a marking.
  *
  * An object is marked when it is first seen, and scanned later. It waits on a marker's stack, in
- * the shared pool, or in the deferred set. That set takes what only a pause may scan (ephemerons,
- * their keys, and objects with trace callbacks), and whatever finds no room elsewhere. */
+ * the shared pool, or in the deferred set. That set takes what only a pause may scan (the keys that
+ * ephemerons wait for, and objects with trace callbacks), and whatever finds no room elsewhere. */
 #ifndef TN_MARKER_H
 #define TN_MARKER_H
 
@@ -26,6 +26,7 @@ typedef struct tn_marker {
     size_t count, limit;
     size_t bytes, objects; /* not yet added to the pool's */
     tn_region_tally tallies[256];
+    tn_weak *undecided, *last_undecided; /* on their way to the pool */
     tn_slot_batch batch;
     /* An entry is an object, with the number of a slice of its tail in the top 16 bits. */
     uintptr_t stack[TN_MARK_STACK_SIZE + TN_PREFETCH_DEPTH];
@@ -40,6 +41,9 @@ void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, uintptr_t entry
 
 /* Marks what `object` refers to, as if its slots were roots. No other marker may be running. */
 void tn_marker_mark_roots_in(tn_marker *marker, void *object);
+
+/* Whether what the slot refers to is marked, or is not this marking's to judge. */
+bool tn_marking_keeps(const tn_memory *memory, const tn_word *slot);
 
 /* Scans one marked object, or defers it. */
 void tn_marker_scan(tn_marker *marker, void *object);

@@ -1,22 +1,20 @@
 /* The order of a marking's work. */
 #include "common/marking/marking.h"
 #include "runtime/heap/conservative.h"
-#include "runtime/heap/handles.h"
+#include "runtime/heap/root_scan.h"
 #include "runtime/services/tracing.h"
 
 /* Steps that a pause takes alone before it wakes the workers; waking them costs about as much. */
 #define STEPS_ALONE 32
 #define DEFERRED_PER_STEP 64
+#define WEAK_PER_STEP 1024
 
 static tn_marking *marking_of(tn_tracer *tracer) {
     return TN_CONTAINER(tracer, tn_marking, tracer);
 }
 
 static bool survives(tn_tracer *tracer, const tn_word *slot) {
-    const tn_memory *memory = &tracer->heap->memory;
-    void *object = tn_decode(&memory->encoding, *slot);
-    return !(tn_flags_of(memory, object) & TN_TRACED) ||
-           tn_bit_test(memory->marks, tn_bit_of(memory, object));
+    return tn_marking_keeps(&tracer->heap->memory, slot);
 }
 
 static void keep(tn_tracer *tracer, void *holder, tn_word *slot) {
@@ -39,20 +37,49 @@ void tn_marking_destroy(tn_marking *marking) {
 }
 
 static void mark_root(void *marker, tn_word *slot) { tn_marker_mark_slot(marker, slot, 0); }
-static void mark_handle(void *marker, tn_word *slot) {
-    tn_marker_mark_slot(marker, slot, (uintptr_t)slot);
-}
 static void mark_ambiguous(void *marker, void *object) { tn_marker_mark_object(marker, object); }
 
-void tn_marking_start(tn_marking *marking, tn_sorting sorting) {
+typedef struct root_marking {
+    tn_marking *marking;
+    tn_root_scan scan;
+} root_marking;
+
+/* The team is halted, so any thread may use any of its markers. */
+static void mark_some_roots(void *context, size_t index) {
+    root_marking *self = context;
+    tn_marking *marking = self->marking;
+    tn_marker *marker = index ? &marking->team.members[index - 1]->marker : &marking->marker;
+    while (tn_root_scan_some(&self->scan, mark_root, marker)) continue;
+}
+
+static size_t mark_precise_roots(tn_marking *marking, size_t roots_alone) {
+    tn_heap *heap = marking->pool.heap;
+    root_marking job = {.marking = marking};
+    tn_root_scan_begin(&job.scan, heap, TN_ALL_ROOTS);
+    while (job.scan.slots + job.scan.stacks < roots_alone &&
+           tn_root_scan_some(&job.scan, mark_root, &marking->marker))
+        continue;
+    if (tn_root_scan_has_more(&job.scan) && marking->workers.started) {
+        tn_mark_team_halt(&marking->team);
+        marking->pool.contended = true;
+        tn_workers_for_each(&marking->workers, marking->workers.started + 1, mark_some_roots, &job);
+        marking->pool.contended = false;
+        heap->paths.shared_root_scans++;
+    }
+    return tn_root_scan_finish(&job.scan, mark_root, &marking->marker) +
+           tn_each_queued_finalizer(heap, TN_WHOLE_HEAP, mark_root, &marking->marker);
+}
+
+void tn_marking_start(tn_marking *marking, tn_sorting sorting, size_t roots_alone) {
     tn_heap *heap = marking->pool.heap;
     marking->pool.sorting = sorting;
     marking->pool.marked_bytes = 0;
-    marking->finalizers_judged = false;
+    marking->pool.finalizers_judged = false;
     heap->stats.roots_scanned +=
         tn_each_ambiguous_root(heap, TN_TRACED, mark_ambiguous, &marking->marker);
-    heap->stats.roots_scanned += tn_each_unwatched_root(heap, mark_root, &marking->marker);
-    heap->stats.roots_scanned += tn_each_handle(heap, mark_handle, &marking->marker);
+    heap->stats.roots_scanned += mark_precise_roots(marking, roots_alone);
+    marking->pool.handles = heap->handles.blocks;
+    heap->stats.roots_scanned += heap->handles.block_count * tn_cells_per_block(&heap->handles);
 }
 
 size_t tn_marking_add_log(tn_marking *marking, tn_bag *log) {
@@ -66,13 +93,15 @@ size_t tn_marking_add_log(tn_marking *marking, tn_bag *log) {
 /* Does a little of what workers cannot. Returns false if there is none of it. */
 static bool step_deferred(tn_marking *marking) {
     size_t done = 0;
-    for (; done < DEFERRED_PER_STEP; done++) {
-        if (tn_weak_trace_ready(&marking->tracer)) continue;
-        void *object = tn_grey_take(marking->marker.memory, &marking->pool.deferred);
-        if (!object) break;
+    for (void *object; done < DEFERRED_PER_STEP &&
+                       (object = tn_grey_take(marking->marker.memory, &marking->pool.deferred));
+         done++)
         tn_marker_scan(&marking->marker, object);
+    for (tn_weak *weak; done < WEAK_PER_STEP && (weak = marking->pool.undecided); done++) {
+        marking->pool.undecided = weak->next;
+        tn_weak_scan(&marking->tracer, weak);
     }
-    return done != 0;
+    return done || tn_weak_trace_ready(&marking->tracer);
 }
 
 static bool step(tn_marking *marking) {
@@ -85,7 +114,7 @@ static bool drain(tn_marking *marking, size_t enough, uint64_t deadline_ns) {
     tn_marker *marker = &marking->marker;
     for (size_t steps = 1; step(marking); steps++) {
         if (tn_marking_progress(marking) >= enough || tn_is_past(deadline_ns)) return false;
-        bool divisible = marker->count >= 2 || marking->pool.grey.packets;
+        bool divisible = marker->count >= 2 || tn_pool_has_work(&marking->pool);
         if (steps % STEPS_ALONE || !marking->workers.started || !divisible) continue;
         marker->tracer = NULL;
         tn_mark_team_help(&marking->team, marker, enough, deadline_ns);
@@ -114,8 +143,8 @@ bool tn_marking_advance(tn_marking *marking, size_t enough, uint64_t deadline_ns
      */
     while ((complete = drain(marking, enough, deadline_ns))) {
         tn_weak_clear_waiting(&marking->tracer);
-        if (marking->finalizers_judged) break;
-        marking->finalizers_judged = true;
+        if (marking->pool.finalizers_judged) break;
+        marking->pool.finalizers_judged = true;
         tn_finalizers_doom_dead(&marking->tracer, TN_WHOLE_HEAP);
     }
     if (complete) tn_finalizers_end_trace(&marking->tracer, TN_WHOLE_HEAP, true);
@@ -138,6 +167,8 @@ void tn_marking_abandon(tn_marking *marking) {
     while (tn_grey_take(memory, &marking->pool.deferred)) continue;
     tn_bag_clear(memory, &marking->pool.grey);
     tn_bag_clear(memory, &marking->pool.log);
+    marking->pool.undecided = NULL;
+    marking->pool.handles = NULL;
     tn_weak_abandon(&marking->tracer);
     tn_finalizers_end_trace(&marking->tracer, TN_WHOLE_HEAP, false);
     hand_in_counts(marking);

@@ -10,7 +10,6 @@ typedef struct tn_marking {
     tn_mark_pool pool;
     tn_workers workers;
     tn_mark_team team;
-    bool finalizers_judged;
     tn_marker marker; /* the one that pauses use */
 } tn_marking;
 
@@ -18,8 +17,9 @@ typedef struct tn_marking {
 void tn_marking_init(tn_marking *marking, tn_heap *heap, tn_slot_sink *sink);
 void tn_marking_destroy(tn_marking *marking);
 
-/* Marks what the roots refer to. The regions must have been prepared. */
-void tn_marking_start(tn_marking *marking, tn_sorting sorting);
+/* Marks what the roots refer to, with the workers if there are more than `roots_alone`. Handles are
+ * left for later, like objects. The regions must have been prepared. */
+void tn_marking_start(tn_marking *marking, tn_sorting sorting, size_t roots_alone);
 /* Takes over the barrier's log. Returns about how many values are waiting. */
 size_t tn_marking_add_log(tn_marking *marking, tn_bag *log);
 

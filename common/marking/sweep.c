@@ -25,6 +25,7 @@ void tn_sweep_prepare(tn_memory *memory, unsigned except) {
         if (tn_region_flags(memory, region) & except) continue;
         sweep(memory, region);
         region->marked_bytes = region->added_bytes = 0;
+        region->has_pins = false;
         tn_region_change_flags(memory, region, 0, TN_TRACED);
     }
 }

@@ -1,14 +1,12 @@
 /* Cutting allocation buffers. */
 #include "common/spaces/bump.h"
-#include "runtime/heap/world.h"
+#include "runtime/heap/buffers.h"
 #include "runtime/memory/occupancy.h"
 #include "runtime/os/sanitizers.h"
 
-/* No more than TN_SMALL_MAX, so that the inline path never makes a large object. A conservative
- * lookup walks from the start of a buffer, so there they are shorter. */
-#define BUFFER_SIZE TN_SMALL_MAX
-#define CONSERVATIVE_BUFFER_SIZE (16 * TN_KIB)
-#define SMALLEST_BUFFER 512
+/* A conservative lookup walks from the start of a claim, so there they are short. */
+#define CONSERVATIVE_CLAIM (16 * TN_KIB)
+#define SMALLEST_CLAIM 512
 /* A request passes over holes that are too small for it, up to twice its size in all or this. */
 #define ALWAYS_SKIPPED (4 * TN_KIB)
 /* What is kept young is scanned in each collection, which so much allocation around it repays. */
@@ -68,30 +66,31 @@ static tn_young_hole *find_hole(tn_bump_space *space, size_t size) {
     return NULL;
 }
 
-static size_t buffer_size(const tn_bump_space *space) {
+/* What a thread takes under the lock, and then allocates in a buffer at a time. */
+static size_t claim_size(const tn_bump_space *space) {
     const tn_heap *heap = space->heap;
     if (heap->settings.stress) return 0; /* every allocation must be counted */
-    size_t most = heap->options.conservative_stacks ? CONSERVATIVE_BUFFER_SIZE : BUFFER_SIZE;
-    size_t share = tn_min(space->budget / 4 / heap->world.thread_count,
+    size_t most = heap->options.conservative_stacks ? CONSERVATIVE_CLAIM : TN_REGION_SIZE;
+    size_t share = tn_min(space->budget / 4 / heap->world.awake_count,
                           tn_excess(space->budget, space->allocated));
-    return tn_round_down(tn_clamp(share, SMALLEST_BUFFER, most), TN_WORD);
+    return tn_round_down(tn_clamp(share, SMALLEST_CLAIM, most), TN_WORD);
 }
 
 void tn_bump_retire(tn_bump_space *space, tn_mutator *mutator) {
-    uintptr_t cursor = mutator->thread.cursor;
-    size_t unused = mutator->buffer_end - cursor;
-    if (unused) *(tn_word *)cursor = 0;
-    /* If nothing has been cut since, the rest goes back, and the next buffer follows without a gap.
+    uintptr_t cursor = mutator->thread.cursor,
+              end = tn_max(mutator->claim_end, mutator->buffer_end);
+    if (cursor != end) *(tn_word *)cursor = 0;
+    /* If nothing has been cut since, the rest goes back, and the next claim follows without a gap.
      */
-    tn_young_hole *hole =
-        mutator->buffer_end == space->fresh.cursor ? &space->fresh : &space->reused;
-    if (mutator->buffer_end == hole->cursor && unused &&
+    tn_young_hole *hole = end == space->fresh.cursor ? &space->fresh : &space->reused;
+    if (end == hole->cursor && cursor != end &&
         hole->region == tn_region_at(&space->heap->memory, cursor)) {
         hole->cursor = cursor;
-        space->allocated -= unused;
+        space->allocated -= end - cursor;
     }
-    TN_STORE(mutator->allocated, mutator->allocated - unused);
+    TN_STORE(mutator->allocated, mutator->allocated - (mutator->buffer_end - cursor));
     mutator->thread.cursor = mutator->buffer_end = TN_NO_BUFFER;
+    mutator->claim_end = 0;
     tn_world_publish_limit(mutator);
 }
 
@@ -120,16 +119,14 @@ uintptr_t tn_bump_place_apart(tn_bump_space *space, const tn_request *request) {
     return cut(space, request, 0).cursor;
 }
 
-/* Returns where the request's object starts in the new buffer, or 0. */
-static uintptr_t refill(tn_bump_space *space, tn_mutator *mutator, const tn_request *request) {
+static bool renew_claim(tn_bump_space *space, tn_mutator *mutator, const tn_request *request) {
+    tn_world_lock(space->heap);
     tn_bump_retire(space, mutator);
-    tn_hole buffer = cut(space, request, buffer_size(space));
-    if (!buffer.cursor) return 0;
-    TN_STORE(mutator->allocated, mutator->allocated + tn_room_in(buffer));
-    mutator->thread.cursor = buffer.cursor + request->size;
-    mutator->buffer_end = buffer.end;
-    tn_world_publish_limit(mutator);
-    return buffer.cursor;
+    tn_hole claim = cut(space, request, claim_size(space));
+    if (claim.cursor) mutator->thread.cursor = mutator->buffer_end = claim.cursor;
+    mutator->claim_end = claim.end;
+    tn_world_unlock(space->heap);
+    return claim.cursor;
 }
 
 static void *allocate_large(tn_bump_space *space, tn_mutator *mutator, const tn_request *request) {
@@ -153,15 +150,16 @@ static void *allocate_large(tn_bump_space *space, tn_mutator *mutator, const tn_
 void *tn_bump_allocate(tn_bump_space *space, tn_mutator *mutator, const tn_request *request) {
     if (request->size > TN_SMALL_MAX || request->alignment)
         return allocate_large(space, mutator, request);
-    uintptr_t start = mutator->thread.cursor;
-    if (request->size <= mutator->buffer_end - start) {
-        mutator->thread.cursor += request->size;
-    } else {
-        tn_world_lock(space->heap);
-        start = refill(space, mutator, request);
-        tn_world_unlock(space->heap);
-        if (!start) return NULL;
+    if (request->size > mutator->buffer_end - mutator->thread.cursor) {
+        if (mutator->thread.cursor + request->size > mutator->claim_end &&
+            !renew_claim(space, mutator, request))
+            return NULL;
+        /* So short that the inline path never makes a large object. */
+        tn_extend_buffer(mutator, tn_min(mutator->claim_end,
+                                         mutator->thread.cursor + request->size + TN_SMALL_MAX));
     }
+    uintptr_t start = mutator->thread.cursor;
+    mutator->thread.cursor += request->size;
     return tn_bump_make_object(start, request);
 }
 

@@ -29,8 +29,21 @@ void tn_holes_offer(tn_memory *memory, tn_holes *holes, tn_region *region, size_
 
 void tn_holes_clear(tn_holes *holes) {
     for (; holes->first; holes->first = holes->first->next) holes->first->offered = false;
-    holes->bytes = 0;
+    holes->bytes = holes->withheld = 0;
     tn_holes_close(holes);
+}
+
+void tn_holes_withhold_candidates(const tn_memory *memory, tn_holes *holes) {
+    for (tn_region **link = &holes->first, *region; (region = *link);) {
+        if (!(tn_region_flags(memory, region) & TN_CANDIDATE)) {
+            link = &(holes->last = region)->next;
+            continue;
+        }
+        *link = region->next;
+        region->offered = false;
+        holes->bytes -= TN_REGION_SIZE - region->live_bytes;
+        holes->withheld += TN_REGION_SIZE - region->live_bytes;
+    }
 }
 
 uintptr_t tn_holes_reach(const tn_holes *holes, size_t bytes) {

@@ -23,6 +23,7 @@ TN_HOT tn_hole tn_stretch_bounds(uintptr_t stretch) {
 typedef struct tn_holes {
     tn_region *first, *last;
     size_t bytes;       /* of the holes in those */
+    size_t withheld;    /* of those in candidates, which were on offer */
     size_t opened;      /* bytes that finders have taken, ever */
     bool finds_slivers; /* between two objects that are close, at the price of reading every header
                          */
@@ -51,6 +52,9 @@ void tn_holes_offer(tn_memory *memory, tn_holes *holes, tn_region *region, size_
 static inline void tn_holes_close(tn_holes *holes) { holes->epoch++; }
 /* That, and withdraws the regions on offer. */
 void tn_holes_clear(tn_holes *holes);
+/* Withdraws the regions that have become candidates. A slot that came to refer into one by a
+ * promotion could be recorded though its object is dead, or be missed by both copier and marker. */
+void tn_holes_withhold_candidates(const tn_memory *memory, tn_holes *holes);
 /* The start of the first region that filling `bytes` of holes would not reach. */
 uintptr_t tn_holes_reach(const tn_holes *holes, size_t bytes);
 

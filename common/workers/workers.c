@@ -90,3 +90,24 @@ void tn_workers_end_errand(tn_workers *workers) {
     /* They are a few instructions from done, which is far less than it takes to sleep and wake. */
     while (__atomic_load_n(&workers->on_errand, __ATOMIC_ACQUIRE)) tn_os_yield();
 }
+
+typedef struct task_list {
+    void (*task)(void *context, size_t index);
+    void *context;
+    size_t count, taken;
+} task_list;
+
+static void do_tasks(void *context) {
+    task_list *list = context;
+    for (size_t index; (index = TN_ADD(list->taken, 1) - 1) < list->count;)
+        list->task(list->context, index);
+}
+
+void tn_workers_for_each(tn_workers *workers, size_t count,
+                         void (*task)(void *context, size_t index), void *context) {
+    task_list list = {task, context, count, 0};
+    bool shares = count > 1 && workers->started;
+    if (shares) tn_workers_post_errand(workers, do_tasks, &list);
+    do_tasks(&list);
+    if (shares) tn_workers_end_errand(workers);
+}

@@ -62,6 +62,10 @@ void tn_workers_post_errand(tn_workers *workers, void (*errand)(void *context), 
 /* Waits for those that have begun it. The others never will. */
 void tn_workers_end_errand(tn_workers *workers);
 
+/* Calls `task(context, i)` for each i below `count`, on this thread and on any workers. */
+void tn_workers_for_each(tn_workers *workers, size_t count,
+                         void (*task)(void *context, size_t index), void *context);
+
 /* A pause that is waiting for the marking comes first. */
 static inline bool tn_workers_should_prefault(const tn_workers *workers) {
     return TN_LOAD(workers->prefault_wanted) && !TN_LOAD(workers->pause_is_marking);

@@ -97,6 +97,11 @@ typedef struct tn_options {
     void (*on_event)(const tn_event *event, void *data);
     /* A call was used wrongly; it does nothing and fails. By default `message` goes to stderr. */
     void (*on_misuse)(const char *message, void *data);
+
+    /* Promises that nobody changes the roots in the frames of a thread that is in a blocking
+     * region, nor those of a suspended coroutine without `tn_root_stack_changed`. Minor collections
+     * then skip the threads and coroutines that have not run. */
+    bool private_frames;
 } tn_options;
 
 /** The options that a NULL argument to `tn_heap_create` stands for. */

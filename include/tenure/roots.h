@@ -44,6 +44,24 @@ TN_INLINE_ void tn_push_slots(tn_thread *t, tn_slots_frame *frame, void *slots, 
     tn_push_(t, &frame->link);
 }
 
+/** A frame that promises something about those below it. Its contents are private. */
+typedef struct tn_frozen_frame {
+    tn_frame link;
+    void *self_;
+    size_t count_;
+    uint64_t scanned_;
+} tn_frozen_frame;
+
+/** Promises that no root in the frames pushed so far will change until `TN_POP_ROOTS(t, *frame)`.
+ * Minor collections then soon stop at it. Push one every so many levels of a deep recursion. */
+TN_INLINE_ void tn_push_frozen(tn_thread *t, tn_frozen_frame *frame) {
+    frame->link.variables = 0;
+    frame->self_ = frame;
+    frame->count_ = 0;
+    frame->scanned_ = 0;
+    tn_push_(t, &frame->link);
+}
+
 /** Keeps `pointer`, and so its object, on a conservative stack up to this point. Put it after the
  * last use of an object that is indexed across a call that may collect: the optimiser may otherwise
  * keep only an address outside the object. */
@@ -147,6 +165,11 @@ typedef void (*tn_scan_fn)(void *data, tn_visitor *visitor);
 /** Roots whatever `scan` reports. Returns NULL when memory runs out. */
 TN_API_ tn_root_source *tn_roots_add_scanner(tn_thread *t, tn_scan_fn scan, void *data);
 
+/** Says that `source` has changed, and promises that this will be called again after each later
+ * change, before this thread's next call that may collect. Minor collections then skip the source
+ * while it stays the same. A call costs a load and a test, but for the first after a collection. */
+TN_API_ void tn_roots_changed(tn_thread *t, tn_root_source *source);
+
 /** Ends a registration. Accepts NULL. */
 TN_API_ void tn_roots_remove(tn_thread *t, tn_root_source *source);
 
@@ -177,6 +200,11 @@ TN_API_ tn_root_stack *tn_root_stack_new(tn_thread *t, void *c_stack, size_t siz
  * Call it right before switching C stacks. A coroutine may resume on another thread only if it has
  * no TN_ROOTS scope open, since a scope remembers its thread; pushed frames can migrate. */
 TN_API_ tn_root_stack *tn_root_stack_switch(tn_thread *t, tn_root_stack *stack);
+
+/** For a heap with `private_frames`: says that a root in the frames of `stack`, which is suspended,
+ * has been changed from outside. NULL is the thread's own stack. Call it before this thread's next
+ * call that may collect. */
+TN_API_ void tn_root_stack_changed(tn_thread *t, tn_root_stack *stack);
 
 /** Frees a root stack that is not current, and drops its frames. Accepts NULL. */
 TN_API_ void tn_root_stack_free(tn_thread *t, tn_root_stack *stack);

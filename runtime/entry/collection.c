@@ -1,14 +1,15 @@
 /* A pause from start to end. */
 #include "runtime/entry/collection.h"
 #include "runtime/heap/external.h"
-#include "runtime/heap/handles.h"
 #include "runtime/heap/statistics.h"
 #include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
 #include "runtime/memory/ledger.h"
 #include "runtime/memory/regions.h"
+#include "runtime/memory/side.h"
 #include "runtime/services/finalizers.h"
 #include "runtime/services/layouts.h"
+#include "runtime/services/pins.h"
 
 #define FRUITLESS_LIMIT 4
 
@@ -22,6 +23,15 @@ static void report(tn_pause *pause) {
     heap->options.on_event(&pause->summary, heap->options.data);
 }
 
+/* Between cycles, the collector has no record of a free handle. */
+static void shrink_tables(tn_heap *heap, bool fully) {
+    if (fully || tn_cell_pool_is_mostly_free(&heap->handles))
+        tn_cell_pool_shrink(&heap->memory, &heap->handles);
+    tn_pins_shrink(heap, fully);
+    tn_finalizers_shrink(heap, fully);
+    if (fully) tn_side_trim(&heap->memory);
+}
+
 static void collect(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     tn_event *summary = &pause->summary;
@@ -32,7 +42,7 @@ static void collect(tn_pause *pause) {
     summary->used_before = heap->collector->used_bytes(heap);
     uint64_t majors = heap->stats.major_collections;
     heap->collector->collect(pause);
-    if (pause->goal >= TN_GOAL_FULL) tn_handles_shrink(heap);
+    if (!pause->work_left) shrink_tables(heap, pause->goal >= TN_GOAL_FULL);
     if (heap->stats.major_collections != majors) tn_layouts_free_unused(pause);
     tn_pause_phase(pause, NULL);
     summary->used_after = heap->collector->used_bytes(heap);
@@ -105,6 +115,8 @@ tn_outcome tn_run_collection(tn_mutator *mutator, tn_order order) {
                     .start_ns = start,
                     .cause = order.cause},
     };
+    /* Room matters more than sharing pages with the parent of a fork. */
+    if (order.cause == tn_heap_is_full) heap->memory.inherited = 0;
     uint64_t queued = tn_finalizers_queued_total(heap), majors = heap->stats.major_collections;
     collect(&pause);
     bool pays = heap->stats.major_collections == majors || collections_still_pay(&pause);

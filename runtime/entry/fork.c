@@ -14,8 +14,8 @@
 
 static bool is_still(const tn_heap *heap) {
     const tn_mutator *self = pthread_getspecific(heap->world.current);
-    TN_FOR_EACH_THREAD (mutator, heap) {
-        if (mutator != self && mutator->state == TN_RUNNING &&
+    TN_FOR_EACH_AWAKE (mutator, heap) {
+        if (mutator != self && tn_is_running(mutator) &&
             !__atomic_load_n(mutator->waits_for_fork, __ATOMIC_ACQUIRE))
             return false;
     }
@@ -60,7 +60,7 @@ static void forget_other_threads(tn_heap *heap) {
     }
     world->stopper = NULL;
     world->waiting = 0;
-    world->running = self && self->state == TN_RUNNING;
+    world->running = self && tn_is_running(self);
     if (self) self->id = tn_os_thread_id();
     tn_inspection_after_fork_in_child(heap);
 }

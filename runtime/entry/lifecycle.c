@@ -4,7 +4,6 @@
 #include "runtime/entry/threads.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/external.h"
-#include "runtime/heap/handles.h"
 #include "runtime/heap/process.h"
 #include "runtime/heap/roots.h"
 #include "runtime/heap/world.h"
@@ -81,7 +80,7 @@ static void dismantle(tn_heap *heap) {
     tn_side_free(memory, heap->state, heap->collector->state_size);
     tn_finalizers_destroy(heap);
     tn_pins_destroy(heap);
-    tn_handles_destroy(heap);
+    tn_cell_pool_destroy(memory, &heap->handles);
     tn_roots_destroy(heap);
     tn_layouts_destroy(heap);
     tn_threads_destroy(heap);
@@ -110,6 +109,7 @@ tn_heap *tn_heap_assemble(const tn_collector *const modes[], const tn_options *o
         return NULL;
     }
     heap->collector = modes[heap->settings.mode];
+    heap->handles = (tn_cell_pool){.cell_size = TN_WORD};
     heap->number = tn_process_next_heap_number();
     open_memory(heap);
     heap->state = tn_side_alloc(&heap->memory, heap->collector->state_size);
@@ -157,8 +157,8 @@ bool tn_heap_destroy(tn_heap *heap) {
 static void finish_at_exit(tn_heap *heap) {
     tn_world *world = &heap->world;
     tn_mutator *self = pthread_getspecific(world->current);
-    if (self && self->state == TN_PARKED) return; /* exit was called in a pause */
-    size_t own = self && self->state == TN_RUNNING;
+    if (self && tn_state_of(self) == TN_PARKED) return; /* exit was called in a pause */
+    size_t own = self && tn_is_running(self);
     uint64_t deadline = tn_os_now_ns() + TN_EXIT_PATIENCE_NS;
     tn_world_lock_between_pauses(world);
     world->held_still = true;

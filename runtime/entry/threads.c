@@ -95,6 +95,7 @@ static void abandon_coroutine(tn_mutator *mutator) {
     if (stack->c_stack) stack->c_stack->pointer = 0;
     mutator->stack = &mutator->own_stack;
     mutator->own_stack.user = mutator;
+    tn_group_set_settled(&mutator->heap->root_stacks, &mutator->own_stack.group, false);
 }
 
 void tn_thread_remove(tn_mutator *mutator) {
@@ -107,6 +108,7 @@ void tn_thread_remove(tn_mutator *mutator) {
     }
     abandon_coroutine(mutator);
     tn_root_stack_finish(heap, &mutator->own_stack);
+    tn_world_forget(mutator);
     TN_LIST_REMOVE(mutator);
     heap->world.thread_count--;
     if (heap->world.stand_in == mutator) heap->world.stand_in = NULL;
@@ -116,7 +118,7 @@ void tn_thread_remove(tn_mutator *mutator) {
 static void leave(tn_mutator *mutator) {
     tn_heap *heap = mutator->heap;
     tn_world_lock_between_pauses(&heap->world);
-    if (mutator->state == TN_RUNNING) tn_world_leave_running(mutator, TN_BLOCKED);
+    if (tn_state_of(mutator) <= TN_NAPPING) tn_world_leave_running(mutator, TN_BLOCKED);
     tn_thread_remove(mutator);
     pthread_setspecific(heap->world.current, NULL);
     tn_world_unlock(heap);
@@ -137,8 +139,8 @@ static void at_thread_exit(void *attachment) {
     mutator->thread.roots = NULL;
     abandon_coroutine(mutator);
     if (mutator->own_stack.c_stack) mutator->own_stack.c_stack->pointer = 0;
-    if (mutator->state == TN_RUNNING) tn_world_leave_running(mutator, TN_DORMANT);
-    mutator->state = TN_DORMANT;
+    if (tn_state_of(mutator) <= TN_NAPPING) tn_world_leave_running(mutator, TN_DORMANT);
+    TN_STORE(mutator->state, TN_DORMANT);
     tn_world_unlock(heap);
 }
 
@@ -160,6 +162,7 @@ tn_thread *tn_current_thread(tn_heap *heap) {
 tn_heap *tn_heap_of(const tn_thread *t) { return ((const tn_mutator *)t)->heap; }
 
 static void block(tn_mutator *mutator) {
+    if (TN_LIKELY(tn_world_begin_nap(mutator))) return;
     tn_world_lock(mutator->heap);
     tn_world_leave_running(mutator, TN_BLOCKED);
     tn_world_unlock(mutator->heap);
@@ -177,11 +180,15 @@ void tn_blocking_begin(tn_thread *t) {
 TN_NOINLINE void tn_blocking_end(tn_thread *t) {
     tn_mutator *mutator = tn_mutator_of(t);
     const tn_c_stack *c_stack = mutator->stack->c_stack;
+    bool napped = tn_world_end_nap(mutator);
+    if (TN_LIKELY(napped && !c_stack)) return;
     int saved_errno = errno;
-    if (mutator->state == TN_BLOCKED) {
-        tn_world_lock(mutator->heap);
-        tn_world_enter_running(mutator);
-        tn_world_unlock(mutator->heap);
+    if (napped || tn_state_of(mutator) == TN_BLOCKED) {
+        if (!napped) {
+            tn_world_lock(mutator->heap);
+            tn_world_enter_running(mutator);
+            tn_world_unlock(mutator->heap);
+        }
         if (c_stack && tn_c_stack_has_outrun_copy(c_stack, __builtin_frame_address(0)))
             tn_misuse(
                 mutator->heap, __func__,
@@ -214,9 +221,12 @@ size_t tn_threads_see_off(tn_heap *heap) {
     tn_world_lock(heap);
     for (uint64_t deadline = tn_os_now_ns() + TN_EXIT_PATIENCE_NS;
          world->stand_in ||
-         (world->threads && world->threads->state == TN_DORMANT && !tn_is_past(deadline));)
+         (world->threads && tn_state_of(world->threads) == TN_DORMANT && !tn_is_past(deadline));)
         tn_os_wait_until(&world->resumed, &world->lock, tn_os_now_ns() + TN_MILLISECOND);
     size_t attached = world->thread_count;
+    world->is_closing = !attached;
+    if (TN_LOAD(world->collection_wanted) == tn_heap_is_quiet)
+        TN_STORE(world->collection_wanted, NULL);
     tn_world_unlock(heap);
     return attached;
 }

@@ -14,10 +14,14 @@ const tn_layout tn_weak_layout = {.slot_map = 3,
 
 tn_weak *tn_new_weak(tn_thread *t, void *key, void *value) {
     if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return NULL;
-    TN_ROOTS(t, key, value);
-    tn_weak *weak = tn_new(t, &tn_weak_layout);
+    tn_heap *heap = tn_mutator_of(t)->heap;
+    tn_weak *weak = tn_new_fast(t, &tn_weak_layout, 0);
+    if (!weak) {
+        TN_ROOTS(t, key, value);
+        weak = tn_new_slow(t, &tn_weak_layout, 0);
+    }
     if (!weak || !key) return weak;
-    TN_STORE(tn_mutator_of(t)->heap->has_weak_references, true);
+    if (!TN_LOAD(heap->has_weak_references)) TN_STORE(heap->has_weak_references, true);
     TN_INIT(weak, key, (uintptr_t)key);
     TN_INIT(weak, value, (uintptr_t)value);
     return weak;

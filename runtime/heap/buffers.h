@@ -13,12 +13,16 @@
 #define TN_FEW_BUFFERS 3
 
 /* This can undo a poll that comes just then, so whoever waits for a thread polls it again. */
+TN_HOT void tn_extend_buffer(tn_mutator *mutator, uintptr_t end) {
+    TN_STORE(mutator->allocated, mutator->allocated + (end - mutator->buffer_end));
+    mutator->buffer_end = end;
+    if (TN_LIKELY(!tn_poll_wanted(mutator))) TN_STORE(mutator->thread.limit, end);
+}
+
 TN_HOT void tn_enter_buffer(tn_mutator *mutator, tn_hole *hole) {
-    TN_STORE(mutator->allocated, mutator->allocated + tn_room_in(*hole));
     mutator->hole = hole;
-    mutator->thread.cursor = hole->cursor;
-    mutator->buffer_end = hole->end;
-    if (TN_LIKELY(!tn_poll_wanted(mutator))) TN_STORE(mutator->thread.limit, hole->end);
+    mutator->thread.cursor = mutator->buffer_end = hole->cursor;
+    tn_extend_buffer(mutator, hole->end);
 }
 
 /* Leaves what is unused of the buffer in the queue. */

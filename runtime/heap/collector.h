@@ -16,6 +16,9 @@ typedef struct tn_collector {
     /* Optional. The thread joins or leaves; the world's lock is held. */
     void (*attach)(tn_mutator *mutator);
     void (*detach)(tn_mutator *mutator);
+    /* Optional, with the same lock. It is about to run for the first time, or after pauses that did
+     * not count it as awake. */
+    void (*rouse)(tn_mutator *mutator);
     /* Hands over what the thread has buffered: at each stop of the world, and before `detach`. */
     void (*retire)(tn_mutator *mutator);
 

@@ -1,6 +1,7 @@
 /* Conservative scanning. Only stacks are ambiguous; the heap stays precise. */
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/collector.h"
+#include "runtime/heap/roots.h"
 #include "runtime/memory/side.h"
 #include "runtime/os/sanitizers.h"
 
@@ -71,22 +72,25 @@ typedef struct scan {
     tn_found_fn found;
     void *context;
     size_t words;
+    bool has_movable; /* the present stack refers to what a minor collection may move */
 } scan;
 
 /* Reports and returns the object at `address`, if there is one. */
-static void *try_address(const scan *self, uintptr_t address) {
+static void *try_address(scan *self, uintptr_t address) {
     const tn_memory *memory = &self->heap->memory;
     if (tn_memory_contains(memory, address)) {
         const tn_region *region = tn_region_around(memory, address);
-        if (!region || (self->wanted && !(tn_region_flags(memory, region) & self->wanted)))
-            return NULL;
+        unsigned flags = region ? tn_region_flags(memory, region) : 0;
+        self->has_movable |= flags & TN_CANDIDATE;
+        if (!region || (self->wanted && !(flags & self->wanted))) return NULL;
     }
     void *object = self->heap->collector->find_object(self->heap, address);
     if (object) self->found(self->context, object);
+    self->has_movable |= object != NULL;
     return object;
 }
 
-static void try_word(const scan *self, uintptr_t word) {
+static void try_word(scan *self, uintptr_t word) {
     const tn_encoding *encoding = &self->heap->memory.encoding;
     /* Keep the low bits: a low tag makes an interior pointer, or one past an empty object. */
     uintptr_t address = word & (encoding->rule.address_mask | (TN_WORD - 1));
@@ -125,15 +129,26 @@ static void scan_stack(scan *self, const tn_c_stack *stack, bool is_stoppers) {
         scan_word(self, stack->fake_stack, read_word(self, place));
 }
 
-size_t tn_each_ambiguous_root(tn_heap *heap, unsigned wanted, tn_found_fn found, void *context) {
+static size_t scan_stacks(scan self, bool only_changed) {
+    tn_heap *heap = self.heap;
     if (!heap->options.conservative_stacks) return 0;
-    scan self = {heap, wanted, found, context, 0};
     tn_sanitizer_report_errors(false);
-    for (const tn_root_stack *roots = heap->root_stacks; roots; roots = roots->next) {
-        const tn_c_stack *stack = roots->c_stack;
-        if (stack && stack->pointer)
-            scan_stack(&self, stack, roots->user && roots->user == heap->world.stopper);
+    TN_FOR_EACH_GROUP (group, &heap->root_stacks) {
+        const tn_root_stack *roots = tn_stack_of(group);
+        if (only_changed && group->is_settled) break;
+        self.has_movable = false;
+        if (roots->c_stack && roots->c_stack->pointer)
+            scan_stack(&self, roots->c_stack, roots->user && roots->user == heap->world.stopper);
+        if (only_changed && self.has_movable) group->may_settle = false;
     }
     tn_sanitizer_report_errors(true);
     return self.words;
+}
+
+size_t tn_each_ambiguous_root(tn_heap *heap, unsigned wanted, tn_found_fn found, void *context) {
+    return scan_stacks((scan){heap, wanted, found, context, 0, false}, false);
+}
+
+size_t tn_each_changed_ambiguous_root(tn_heap *heap, tn_found_fn found, void *context) {
+    return scan_stacks((scan){heap, TN_CONDEMNED, found, context, 0, false}, true);
 }

@@ -12,6 +12,36 @@ void *tn_bookkeeping_alloc(tn_mutator *mutator, size_t size) {
     return block;
 }
 
+void *tn_cell_after_refill(tn_mutator *mutator, tn_cell_pool *pool, tn_cell_cache *cache) {
+    tn_world_lock(mutator->heap);
+    bool grows = !pool->free, refilled = tn_cells_refill(&mutator->heap->memory, pool, cache);
+    tn_world_unlock(mutator->heap);
+    if (!refilled)
+        tn_world_want_collection(mutator, tn_heap_is_full);
+    else if (grows && pool->is_external)
+        tn_external_grow(mutator, TN_CELL_BLOCK_SIZE);
+    return tn_cell_from_cache(cache);
+}
+
+void tn_cell_cache_empty(tn_mutator *mutator, tn_cell_cache *cache) {
+    tn_world_lock(mutator->heap);
+    tn_cells_hand_back(cache);
+    tn_world_unlock(mutator->heap);
+}
+
+void *tn_bookkeeping_once(tn_mutator *mutator, void **table, size_t size,
+                          void (*init)(tn_heap *heap, void *table)) {
+    void *block = __atomic_load_n(table, __ATOMIC_ACQUIRE);
+    if (TN_LIKELY(block)) return block;
+    tn_world_lock(mutator->heap);
+    if (!(block = *table) && (block = tn_bookkeeping_alloc(mutator, size))) {
+        init(mutator->heap, block);
+        __atomic_store_n(table, block, __ATOMIC_RELEASE);
+    }
+    tn_world_unlock(mutator->heap);
+    return block;
+}
+
 void tn_external_grow(tn_mutator *mutator, size_t bytes) {
     tn_external *external = &mutator->heap->external;
     TN_ADD(external->bytes, bytes);

@@ -10,6 +10,21 @@
  * next safepoint does, fully. The world's lock may be held. */
 void *tn_bookkeeping_alloc(tn_mutator *mutator, size_t size);
 
+/* A cell from the thread's cache of a pool that the world's lock guards, on the same terms. */
+void *tn_cell_after_refill(tn_mutator *mutator, tn_cell_pool *pool, tn_cell_cache *cache);
+TN_HOT void *tn_cell_new(tn_mutator *mutator, tn_cell_pool *pool, tn_cell_cache *cache) {
+    void *cell = tn_cell_from_cache(cache);
+    return TN_LIKELY(cell) ? cell : tn_cell_after_refill(mutator, pool, cache);
+}
+void tn_cell_cache_empty(tn_mutator *mutator, tn_cell_cache *cache);
+TN_HOT void tn_cell_free(tn_mutator *mutator, tn_cell_pool *pool, tn_cell_cache *cache,
+                         void *cell) {
+    if (TN_UNLIKELY(tn_cell_to_cache(pool, cache, cell))) tn_cell_cache_empty(mutator, cache);
+}
+/* Makes `*table` a zeroed block unless it is one already, and has `init` prepare it. */
+void *tn_bookkeeping_once(tn_mutator *mutator, void **table, size_t size,
+                          void (*init)(tn_heap *heap, void *table));
+
 void tn_external_grow(tn_mutator *mutator, size_t bytes);
 void tn_external_shrink(tn_heap *heap, size_t bytes);
 /* Starts a new interval: at creation, and after each pause. */

@@ -1,5 +1,5 @@
 /* Handles: slots outside the heap whose stores go through the barrier, so that only a trace of
- * the whole heap has to visit them all. Their memory stays valid until a full collection. Each
+ * the whole heap has to visit them all. Their memory stays valid while a cycle is under way. Each
  * pinned object is held by one. */
 #ifndef TN_HANDLES_H
 #define TN_HANDLES_H
@@ -7,8 +7,5 @@
 #include "runtime/heap/heap.h"
 
 size_t tn_each_handle(tn_heap *heap, tn_slot_fn visit, void *context);
-/* After a full collection, which keeps no record of a free handle: frees the unused blocks. */
-void tn_handles_shrink(tn_heap *heap);
-void tn_handles_destroy(tn_heap *heap);
 
 #endif

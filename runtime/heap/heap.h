@@ -2,6 +2,8 @@
 #ifndef TN_HEAP_H
 #define TN_HEAP_H
 
+#include "runtime/heap/root_groups.h"
+#include "runtime/memory/cell_pool.h"
 #include "runtime/memory/memory.h"
 #include "runtime/settings/settings.h"
 
@@ -38,6 +40,9 @@ typedef struct tn_path_counts {
     uint64_t exemptions; /* pauses that ended any */
     uint64_t evacuation_failures;
     uint64_t shared_evacuations; /* rounds of copying that a worker joined */
+    uint64_t shared_root_scans;
+    uint64_t shared_compactions;
+    uint64_t traces_put_off; /* minor collections that kept a traced object's values in place */
     uint64_t promotions_in_place;
     uint64_t regions_evacuated; /* old ones */
     uint64_t cycles_abandoned;
@@ -59,17 +64,21 @@ typedef struct tn_c_stack {
 } tn_c_stack;
 
 struct tn_root_stack {
+    tn_root_group group;
     tn_frame *frames;    /* while it is not current */
     tn_c_stack *c_stack; /* NULL unless it is scanned conservatively */
     tn_mutator *user;    /* the thread on which it is current */
-    tn_root_stack *next, **link;
 };
 
+/* The first three count as running. A thread passes between TN_RUNNING and TN_NAPPING by itself,
+ * and every other change needs the world's lock. */
 typedef enum tn_thread_state {
     TN_RUNNING,
-    TN_PARKED,  /* at a safepoint, waiting for a pause or running one */
-    TN_BLOCKED, /* in a blocking region */
-    TN_DORMANT  /* exiting: as if blocked, until one of its key destructors makes a call */
+    TN_SUMMONED, /* running, and polled: it must take the lock to block */
+    TN_NAPPING,  /* in a blocking region that nobody has had to notice */
+    TN_PARKED,   /* at a safepoint, waiting for a pause or running one */
+    TN_BLOCKED,  /* in a blocking region */
+    TN_DORMANT   /* exiting: as if blocked, until one of its key destructors makes a call */
 } tn_thread_state;
 
 struct tn_mutator {
@@ -83,7 +92,12 @@ struct tn_mutator {
     tn_hole *hole, *last_hole; /* if the buffer is one of a queue: see tn_next_buffer */
     uint64_t allocated;        /* bytes not yet added to the statistics */
     uint64_t since_stress;
-    tn_thread_state state; /* written under the world's lock */
+    tn_thread_state state; /* atomic */
+    uintptr_t limit_before_nap;
+    uintptr_t claim_end; /* if above `buffer_end`: how far the buffer may be extended */
+    tn_cell_cache handles, pins, finalizers;
+    struct tn_finalizer_block *finalizer_block; /* that it is running the queued entries of */
+    size_t finalizer_index;
     unsigned attachments;
     unsigned no_collect_depth; /* other threads read it atomically */
     uint64_t outlasted_ns; /* a wait for its scopes to end, since its last safepoint outside them */
@@ -97,22 +111,29 @@ struct tn_mutator {
     tn_root_stack own_stack;
     tn_root_stack *stack; /* the current one */
     tn_mutator *next, **link;
+    tn_mutator *next_awake;
+    bool is_awake;
 };
 
 /* See world.h. */
 typedef struct tn_world {
-    /* Also guards the collector's shared allocation state, and the tables of roots and services,
+    /* Also guards the collector's shared allocation state, and the lists of roots and services,
      * outside pauses. Nobody waits for a safepoint while holding it. */
     pthread_mutex_t lock;
     pthread_cond_t all_parked, resumed;
     pthread_key_t current;
     tn_mutator *threads;
     size_t thread_count;
+    /* Those that have not been in one blocking region since before the last stop. A pause need not
+     * look at the others. */
+    tn_mutator *awake;
+    size_t awake_count;
     tn_mutator *stand_in; /* a worker that is among those for the moment */
     size_t running;
     size_t waiting;      /* for a pause or a fork to end */
     tn_mutator *stopper; /* is stopping the world, or has */
     bool stopped;
+    bool is_closing;     /* the heap is being destroyed, and its roots may be gone */
     bool held_still;     /* for a fork or the exit: threads park, and no pause begins */
     uint64_t stopped_ns; /* when the latest stop began */
     const tn_mutator *last_stopper;
@@ -142,12 +163,12 @@ struct tn_heap {
     tn_host host;
     tn_test_hooks hooks;
 
-    tn_root_source *root_sources;
-    tn_root_stack *root_stacks; /* of threads and coroutines */
-    struct tn_handle_block *handle_blocks;
-    tn_word *free_handles;
+    tn_root_groups root_sources;
+    tn_root_groups root_stacks; /* of threads and coroutines */
+    uint64_t root_epoch;        /* counts the times that all roots have had to be scanned again */
+    tn_cell_pool handles;
     struct tn_finalizers *finalizers;
-    struct tn_table *pins;
+    struct tn_pins *pins;
     struct tn_owned_layout *layouts;
     size_t released_layout_bytes; /* since the last search for unused ones */
     bool has_weak_references;     /* any has ever been made; atomic */
@@ -193,6 +214,12 @@ static inline tn_filter tn_filter_nothing(void) {
 
 #define TN_FOR_EACH_THREAD(mutator, heap) \
     for (tn_mutator * (mutator) = (heap)->world.threads; (mutator); (mutator) = (mutator)->next)
+
+#define TN_FOR_EACH_AWAKE(mutator, heap) \
+    for (tn_mutator * (mutator) = (heap)->world.awake; (mutator); (mutator) = (mutator)->next_awake)
+
+TN_HOT tn_thread_state tn_state_of(const tn_mutator *mutator) { return TN_LOAD(mutator->state); }
+TN_HOT bool tn_is_running(const tn_mutator *mutator) { return tn_state_of(mutator) <= TN_SUMMONED; }
 
 /* Reports that `call` was used wrongly, and returns false. No lock may be held. */
 TN_PRINTF(3) bool tn_misuse(tn_heap *heap, const char *call, const char *format, ...);

@@ -10,21 +10,7 @@
 /* A call that may collect needs at least this much stack, so no live frame of roots is there. */
 #define LIBRARY_STACK_USE (4 * TN_KIB)
 
-struct tn_root_source {
-    tn_root_source *next, **link;
-    tn_scan_fn scan; /* if set, it and `data` replace the range */
-    void *data;
-    const tn_word *begin, *end; /* the variables that hold the range's bounds */
-    uintptr_t fixed_bounds[2];
-};
-
-static size_t each_in_range(tn_word *slots, size_t count, tn_slot_fn visit, void *context) {
-    for (size_t i = 0; i < count; i++) visit(context, &slots[i]);
-    return count;
-}
-
-/* The roots are unknown from here on, so nothing is safe. */
-static _Noreturn void stop_at_broken_chain(tn_heap *heap, const char *where, const char *fault) {
+void tn_stop_at_broken_chain(tn_heap *heap, const char *where, const char *fault) {
     tn_misuse(heap, where,
               "%s. A scope was left without its clean-up: by a computed goto, by longjmp without "
               "tn_roots_unwind, or by an exception in C code built without -fexceptions",
@@ -33,69 +19,28 @@ static _Noreturn void stop_at_broken_chain(tn_heap *heap, const char *where, con
 }
 
 void tn_scope_reentered_(tn_thread *t, const char *place) {
-    stop_at_broken_chain(tn_mutator_of(t)->heap, place,
-                         "this TN_ROOTS scope, or one that used its memory, is still open");
+    tn_stop_at_broken_chain(tn_mutator_of(t)->heap, place,
+                            "this TN_ROOTS scope, or one that used its memory, is still open");
 }
 
 void tn_check_frames_are_live(tn_mutator *mutator, const char *call, const void *entry) {
     if ((uintptr_t)entry - (uintptr_t)mutator->thread.roots < LIBRARY_STACK_USE)
-        stop_at_broken_chain(mutator->heap, call,
-                             "the latest TN_ROOTS scope is in a function that has returned");
-}
-
-size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context) {
-    size_t count = 0;
-    for (const tn_root_stack *stack = heap->root_stacks; stack; stack = stack->next) {
-        const tn_frame *landmark = NULL; /* Brent's way to find a cycle */
-        size_t depth = 0;
-        for (tn_frame *frame = stack->user ? stack->user->thread.roots : stack->frames; frame;
-             frame = frame->previous) {
-            if (frame == landmark)
-                stop_at_broken_chain(heap, "TN_ROOTS", "the chain of scopes runs in a circle");
-            depth++;
-            if (!(depth & (depth - 1))) landmark = frame;
-            if (!frame->variables) {
-                const tn_slots_frame *array = TN_CONTAINER(frame, tn_slots_frame, link);
-                count += each_in_range(array->slots, array->count, visit, context);
-            }
-            const tn_word *addresses = (const tn_word *)(frame + 1);
-            for (size_t i = 0; i < frame->variables; i++) visit(context, (tn_word *)addresses[i]);
-            count += frame->variables;
-        }
-    }
-    return count;
-}
-
-typedef struct counting_visitor {
-    tn_slot_fn visit;
-    void *context;
-    size_t count;
-} counting_visitor;
-
-static void count_and_visit(void *context, tn_word *slot) {
-    counting_visitor *self = context;
-    self->count++;
-    self->visit(self->context, slot);
-}
-
-size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context) {
-    counting_visitor counter = {visit, context, 0};
-    tn_slot_visitor adapter = tn_slot_visitor_for(count_and_visit, &counter);
-    for (const tn_root_source *source = heap->root_sources; source; source = source->next) {
-        if (source->scan)
-            source->scan(source->data, &adapter.visitor);
-        else
-            counter.count +=
-                each_in_range((tn_word *)*source->begin,
-                              tn_excess(*source->end, *source->begin) / TN_WORD, visit, context);
-    }
-    return counter.count;
+        tn_stop_at_broken_chain(mutator->heap, call,
+                                "the latest TN_ROOTS scope is in a function that has returned");
 }
 
 bool tn_has_root_scanners(const tn_heap *heap) {
-    const tn_root_source *source = heap->root_sources;
-    while (source && !source->scan) source = source->next;
-    return source;
+    TN_FOR_EACH_GROUP (group, &heap->root_sources) {
+        if (tn_source_of(group)->scan) return true;
+    }
+    return false;
+}
+
+static void unsettle(tn_heap *heap, tn_root_groups *groups, tn_root_group *group) {
+    if (TN_LIKELY(!TN_LOAD(group->is_settled))) return;
+    tn_world_lock(heap);
+    tn_group_set_settled(groups, group, false);
+    tn_world_unlock(heap);
 }
 
 static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
@@ -112,7 +57,7 @@ static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
         source->end = &source->fixed_bounds[1];
     }
     tn_world_lock(heap);
-    TN_LIST_PUSH(&heap->root_sources, source);
+    TN_LIST_PUSH(&heap->root_sources.changing, &source->group);
     tn_world_unlock(heap);
     return source;
 }
@@ -138,9 +83,25 @@ tn_root_source *tn_roots_add_scanner(tn_thread *t, tn_scan_fn scan, void *data) 
     return add_source(t, __func__, scan != NULL, (tn_root_source){.scan = scan, .data = data});
 }
 
+void tn_roots_changed(tn_thread *t, tn_root_source *source) {
+    tn_heap *heap = tn_mutator_of(t)->heap;
+    if (!tn_may_use_heap(tn_mutator_of(t), __func__) ||
+        !(source || tn_misuse(heap, __func__, "the source is NULL")))
+        return;
+    if (!TN_LOAD(source->group.announces_changes)) TN_STORE(source->group.announces_changes, true);
+    unsettle(heap, &heap->root_sources, &source->group);
+}
+
+void tn_root_stack_changed(tn_thread *t, tn_root_stack *stack) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (tn_may_use_heap(mutator, __func__))
+        unsettle(mutator->heap, &mutator->heap->root_stacks,
+                 &(stack ? stack : &mutator->own_stack)->group);
+}
+
 static void free_source(tn_heap *heap, tn_root_source *source) {
     tn_world_lock(heap);
-    TN_LIST_REMOVE(source);
+    TN_LIST_REMOVE(&source->group);
     tn_world_unlock(heap);
     tn_side_free(&heap->memory, source, sizeof *source);
 }
@@ -154,12 +115,12 @@ bool tn_root_stack_init(tn_heap *heap, tn_root_stack *stack, uintptr_t c_stack_t
     if (heap->options.conservative_stacks &&
         !(stack->c_stack = tn_c_stack_new(&heap->memory, c_stack_top)))
         return false;
-    TN_LIST_PUSH(&heap->root_stacks, stack);
+    TN_LIST_PUSH(&heap->root_stacks.changing, &stack->group);
     return true;
 }
 
 void tn_root_stack_finish(tn_heap *heap, tn_root_stack *stack) {
-    TN_LIST_REMOVE(stack);
+    TN_LIST_REMOVE(&stack->group);
     tn_c_stack_free(&heap->memory, stack->c_stack);
 }
 
@@ -186,6 +147,7 @@ tn_root_stack *tn_root_stack_switch(tn_thread *t, tn_root_stack *stack) {
         (!to->user ||
          tn_misuse(mutator->heap, __func__, "the stack is current on another thread"))) {
         tn_c_stack_capture_with_callers(&mutator->heap->memory, from->c_stack);
+        unsettle(mutator->heap, &mutator->heap->root_stacks, &to->group);
         from->frames = t->roots;
         from->user = NULL;
         t->roots = to->frames;
@@ -212,12 +174,8 @@ void tn_root_stack_free(tn_thread *t, tn_root_stack *stack) {
 }
 
 void tn_roots_destroy(tn_heap *heap) {
-    for (tn_root_source *source = heap->root_sources, *next; source; source = next) {
-        next = source->next;
-        free_source(heap, source);
-    }
-    for (tn_root_stack *stack = heap->root_stacks, *next; stack; stack = next) {
-        next = stack->next;
-        free_stack(heap, stack);
-    }
+    for (tn_root_group *group; (group = tn_group_after(&heap->root_sources, NULL));)
+        free_source(heap, tn_source_of(group));
+    for (tn_root_group *group; (group = tn_group_after(&heap->root_stacks, NULL));)
+        free_stack(heap, tn_stack_of(group));
 }

@@ -41,7 +41,7 @@ tn_stats tn_stats_now(tn_heap *heap) {
     stats.pause_median_ns = percentile(heap, 50);
     stats.pause_p90_ns = percentile(heap, 90);
     stats.pause_p99_ns = percentile(heap, 99);
-    TN_FOR_EACH_THREAD (mutator, heap) {
+    TN_FOR_EACH_AWAKE (mutator, heap) {
         stats.allocated_bytes += TN_LOAD(mutator->allocated);
         if (pthread_equal(mutator->os_thread, pthread_self()))
             stats.allocated_bytes -= mutator->buffer_end - mutator->thread.cursor;
@@ -61,7 +61,7 @@ tn_stats tn_stats_now(tn_heap *heap) {
 void tn_read_stats(tn_heap *heap, tn_stats *stats, size_t size) {
     /* A callback inside a pause already has the heap to itself. */
     const tn_mutator *caller = pthread_getspecific(heap->world.current);
-    if (caller && caller->state == TN_PARKED)
+    if (caller && tn_state_of(caller) == TN_PARKED)
         tn_world_lock(heap);
     else
         tn_world_lock_between_pauses(&heap->world);

@@ -9,11 +9,21 @@
 #define LEAST_PATIENCE_NS (10 * TN_MILLISECOND)
 #define PATIENCE_AT_CAP_NS (1000 * TN_MILLISECOND)
 
-const char tn_heap_is_full[] = "heap is full";
+const char tn_heap_is_full[] = "heap is full", tn_heap_is_quiet[] = "quiet";
+
+static void poll(tn_mutator *mutator) {
+    tn_thread_state state = tn_state_of(mutator);
+    while ((state == TN_RUNNING || state == TN_NAPPING) &&
+           !__atomic_compare_exchange_n(&mutator->state, &state,
+                                        state == TN_NAPPING ? TN_BLOCKED : TN_SUMMONED, false,
+                                        __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
+        continue;
+    if (state == TN_NAPPING) tn_world_leave_running(mutator, TN_BLOCKED);
+    TN_STORE(mutator->thread.limit, 0);
+}
 
 void tn_world_poll_everyone(tn_world *world) {
-    for (tn_mutator *mutator = world->threads; mutator; mutator = mutator->next)
-        TN_STORE(mutator->thread.limit, 0);
+    for (tn_mutator *mutator = world->awake; mutator; mutator = mutator->next_awake) poll(mutator);
 }
 
 void tn_world_wait_for_parking(tn_world *world, uint64_t longest_ns) {
@@ -23,14 +33,14 @@ void tn_world_wait_for_parking(tn_world *world, uint64_t longest_ns) {
 
 void tn_world_publish_limit(tn_mutator *mutator) {
     const tn_world *world = &mutator->heap->world;
-    bool poll = mutator->state != TN_RUNNING || world->stopper || world->held_still ||
-                (TN_LOAD(world->collection_wanted) && !TN_LOAD(world->no_collect_scopes));
-    TN_STORE(mutator->thread.limit, poll ? 0 : mutator->buffer_end);
+    bool polls = tn_state_of(mutator) != TN_RUNNING || world->stopper || world->held_still ||
+                 (TN_LOAD(world->collection_wanted) && !TN_LOAD(world->no_collect_scopes));
+    TN_STORE(mutator->thread.limit, polls ? 0 : mutator->buffer_end);
 }
 
 /* Spinning pays only if each thread can have a processor. */
 static void spin_while(tn_heap *heap, bool (*is_waiting)(const void *world)) {
-    if (heap->world.thread_count <= heap->host.cores)
+    if (heap->world.awake_count <= heap->host.cores)
         tn_os_spin_while(is_waiting, &heap->world, &heap->world.lock);
 }
 
@@ -43,7 +53,7 @@ static bool has_running(const void *world) {
 
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
     tn_world *world = &mutator->heap->world;
-    mutator->state = state;
+    TN_STORE(mutator->state, state);
     if (!mutator->no_collect_depth) mutator->outlasted_ns = 0;
     tn_world_publish_limit(mutator);
     if (TN_SUBTRACT(world->running, 1) == 0 || world->held_still)
@@ -52,6 +62,30 @@ void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state) {
 
 static void stop_waiting(tn_world *world) {
     if (--world->waiting == 0) pthread_cond_broadcast(&world->all_parked);
+}
+
+static void rouse(tn_mutator *mutator) {
+    tn_heap *heap = mutator->heap;
+    mutator->is_awake = true;
+    mutator->next_awake = heap->world.awake;
+    heap->world.awake = mutator;
+    heap->world.awake_count++;
+    tn_group_set_settled(&heap->root_stacks, &mutator->stack->group, false);
+    if (heap->collector->rouse) heap->collector->rouse(mutator);
+}
+
+static void take_off_awake(tn_world *world, tn_mutator **link) {
+    (*link)->is_awake = false;
+    *link = (*link)->next_awake;
+    world->awake_count--;
+}
+
+void tn_world_forget(tn_mutator *mutator) {
+    tn_world *world = &mutator->heap->world;
+    if (!mutator->is_awake) return;
+    tn_mutator **link = &world->awake;
+    while (*link != mutator) link = &(*link)->next_awake;
+    take_off_awake(world, link);
 }
 
 void tn_world_enter_running(tn_mutator *mutator) {
@@ -65,13 +99,14 @@ void tn_world_enter_running(tn_mutator *mutator) {
         TN_STORE(*mutator->waits_for_fork, false);
     }
     stop_waiting(world);
-    mutator->state = TN_RUNNING;
+    if (!mutator->is_awake) rouse(mutator);
+    TN_STORE(mutator->state, TN_RUNNING);
     TN_ADD(world->running, 1);
     tn_world_publish_limit(mutator);
 }
 
 bool tn_world_wake(tn_mutator *mutator) {
-    if (mutator->state != TN_DORMANT) return false;
+    if (tn_state_of(mutator) != TN_DORMANT) return false;
     tn_world_lock(mutator->heap);
     tn_world_enter_running(mutator);
     tn_world_unlock(mutator->heap);
@@ -81,6 +116,10 @@ bool tn_world_wake(tn_mutator *mutator) {
 void tn_world_retire(tn_mutator *mutator) {
     tn_heap *heap = mutator->heap;
     heap->collector->retire(mutator);
+    tn_cells_hand_back(&mutator->handles);
+    tn_cells_hand_back(&mutator->pins);
+    tn_cells_hand_back(&mutator->finalizers);
+    mutator->finalizer_block = NULL;
     heap->stats.allocated_bytes += mutator->allocated;
     mutator->allocated = 0;
 }
@@ -108,7 +147,7 @@ void tn_world_want_collection(tn_mutator *mutator, const char *cause) {
 
 /* A scope that has outlasted one wait is not waited for again until the patience has doubled. */
 static bool is_worth_waiting(tn_heap *heap, uint64_t patience) {
-    TN_FOR_EACH_THREAD (each, heap) {
+    TN_FOR_EACH_AWAKE (each, heap) {
         if (each->outlasted_ns > patience / 2) return false;
     }
     return true;
@@ -131,8 +170,8 @@ bool tn_world_outwait_scopes(tn_mutator *mutator, const char *cause, uint64_t si
         while (ended && __atomic_add_fetch(&world->no_collect_scopes, 0, __ATOMIC_ACQ_REL) &&
                TN_LOAD(world->collection_wanted))
             ended = tn_os_wait_until(&world->resumed, &world->lock, deadline);
-        TN_FOR_EACH_THREAD (each, heap) {
-            if (!ended && (each->state == TN_RUNNING || TN_LOAD(each->no_collect_depth)))
+        TN_FOR_EACH_AWAKE (each, heap) {
+            if (!ended && (tn_is_running(each) || TN_LOAD(each->no_collect_depth)))
                 each->outlasted_ns = patience;
         }
         tn_world_enter_running(mutator);
@@ -153,8 +192,8 @@ void tn_world_end_scope(tn_mutator *mutator) {
 }
 
 static void name_late_threads(tn_heap *heap, uint64_t waited_ns) {
-    TN_FOR_EACH_THREAD (mutator, heap) {
-        if (mutator->state != TN_RUNNING) continue;
+    TN_FOR_EACH_AWAKE (mutator, heap) {
+        if (!tn_is_running(mutator)) continue;
         char name[16];
         tn_os_thread_name(mutator->os_thread, name);
         tn_say("thread %d (%s) has not reached a safepoint in %llu ms; it needs tn_safepoint or a "
@@ -177,10 +216,24 @@ static void wait_for_everyone(tn_heap *heap) {
     }
 }
 
-bool tn_world_is_asleep(const tn_world *world, const tn_mutator *except) {
-    for (const tn_mutator *mutator = world->threads; mutator; mutator = mutator->next)
-        if (mutator != except && mutator->state != TN_BLOCKED) return false;
-    return world->thread_count > (except != NULL) && !world->waiting && !world->held_still;
+bool tn_world_is_asleep(tn_world *world, const tn_mutator *except) {
+    for (tn_mutator *mutator = world->threads; mutator; mutator = mutator->next) {
+        if (tn_state_of(mutator) == TN_NAPPING) poll(mutator);
+        if (mutator != except && tn_state_of(mutator) != TN_BLOCKED) return false;
+    }
+    return world->thread_count > (except != NULL) && !world->waiting && !world->held_still &&
+           !world->is_closing;
+}
+
+/* One with a scope open stays on the list, for those who wait for it. */
+static void retire_everyone(tn_world *world) {
+    for (tn_mutator **link = &world->awake, *mutator; (mutator = *link);) {
+        tn_world_retire(mutator);
+        if (tn_state_of(mutator) != TN_PARKED && !TN_LOAD(mutator->no_collect_depth))
+            take_off_awake(world, link);
+        else
+            link = &mutator->next_awake;
+    }
 }
 
 typedef enum manner { AT_ONCE, AFTER_OTHERS_TURN, ONLY_IF_QUIET } manner;
@@ -210,7 +263,7 @@ static bool try_stop(tn_mutator *mutator, manner how) {
         world->stopped = true;
         /* The others may have written to this thread's frames while it waited. */
         tn_c_stack_capture(mutator->stack->c_stack);
-        TN_FOR_EACH_THREAD (each, heap) tn_world_retire(each);
+        retire_everyone(world);
     } else {
         tn_world_enter_running(mutator);
     }
@@ -237,7 +290,7 @@ void tn_world_resume(tn_mutator *mutator) {
     }
     tn_os_restore_cancellation(&mutator->cancellation);
     /* It runs before anyone else can stop the world, so what it made in the pause needs no root. */
-    mutator->state = TN_RUNNING;
+    TN_STORE(mutator->state, TN_RUNNING);
     TN_ADD(world->running, 1);
     tn_world_publish_limit(mutator);
     pthread_cond_broadcast(&world->resumed);
@@ -260,8 +313,8 @@ void tn_world_let_go(tn_world *world) {
 }
 
 bool tn_wake_or_refuse(tn_mutator *mutator, const char *call) {
-    return tn_world_wake(mutator) ||
-           tn_misuse(mutator->heap, call,
-                     mutator->state == TN_BLOCKED ? "called inside a blocking region"
-                                                  : "called from a callback that runs in a pause");
+    return tn_world_wake(mutator) || tn_misuse(mutator->heap, call,
+                                               tn_state_of(mutator) == TN_PARKED
+                                                   ? "called from a callback that runs in a pause"
+                                                   : "called inside a blocking region");
 }

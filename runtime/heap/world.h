@@ -1,7 +1,7 @@
 /* Stopping the world.
  *
- * `running` counts the threads in TN_RUNNING. A thread stops the world by becoming the `stopper`,
- * zeroing every allocation limit, and waiting for that count to reach 0. It then owns the heap
+ * `running` counts the threads that are running or napping. A thread stops the world by becoming
+ * the `stopper`, polling those, and waiting for that count to reach 0. It then owns the heap
  * without holding the lock: no other thread becomes running until it resumes the world.
  *
  * No stop begins while a thread still waits for the one before to end, so none is starved. */
@@ -39,7 +39,7 @@ bool tn_wake_or_refuse(tn_mutator *mutator, const char *call);
 
 /* Whether the thread may use the heap. Reports misuse of `call` if not. */
 static inline bool tn_may_use_heap(tn_mutator *mutator, const char *call) {
-    return TN_LIKELY(mutator->state == TN_RUNNING) || tn_wake_or_refuse(mutator, call);
+    return TN_LIKELY(tn_is_running(mutator)) || tn_wake_or_refuse(mutator, call);
 }
 
 /* As tn_may_use_heap, for a call that needs an object. */
@@ -63,12 +63,32 @@ void tn_world_end_scope(tn_mutator *mutator);
 
 /* The cause of a wanted collection that should be a full one. */
 extern const char tn_heap_is_full[];
+/* That of one which only the passing of time has made due. */
+extern const char tn_heap_is_quiet[];
 /* Has this thread collect at its next safepoint. */
 void tn_world_want_collection(tn_mutator *mutator, const char *cause);
 
+/* A blocking region that needs no lock at either end, unless a stop comes between. Each returns
+ * false if the caller must take the lock instead. */
+TN_HOT bool tn_world_begin_nap(tn_mutator *mutator) {
+    tn_thread_state expected = TN_RUNNING;
+    mutator->limit_before_nap = TN_LOAD(mutator->thread.limit);
+    TN_STORE(mutator->thread.limit, 0);
+    return __atomic_compare_exchange_n(&mutator->state, &expected, TN_NAPPING, false,
+                                       __ATOMIC_RELEASE, __ATOMIC_RELAXED);
+}
+TN_HOT bool tn_world_end_nap(tn_mutator *mutator) {
+    tn_thread_state expected = TN_NAPPING;
+    if (tn_state_of(mutator) != TN_NAPPING) return false;
+    TN_STORE(mutator->thread.limit, mutator->limit_before_nap);
+    return __atomic_compare_exchange_n(&mutator->state, &expected, TN_RUNNING, false,
+                                       __ATOMIC_ACQ_REL, __ATOMIC_RELAXED);
+}
+
 /* These need the lock. */
 /* Whether there are other threads, and all are in blocking regions with no wish to leave. */
-bool tn_world_is_asleep(const tn_world *world, const tn_mutator *except);
+bool tn_world_is_asleep(tn_world *world, const tn_mutator *except);
+/* Blocks the threads that are napping, and has the others come to a safepoint. */
 void tn_world_poll_everyone(tn_world *world);
 /* Waits for threads that have been polled, and polls them again if nothing happens for so long. */
 void tn_world_wait_for_parking(tn_world *world, uint64_t longest_ns);
@@ -78,6 +98,8 @@ void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state);
 void tn_world_enter_running(tn_mutator *mutator);
 /* Ends `held_still`, and drops the lock. */
 void tn_world_let_go(tn_world *world);
+/* Takes a thread that is leaving off the list of those awake. */
+void tn_world_forget(tn_mutator *mutator);
 /* Retires the thread's buffers and adds its counts to the heap's. */
 void tn_world_retire(tn_mutator *mutator);
 

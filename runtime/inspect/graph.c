@@ -3,7 +3,7 @@
 #include "runtime/inspect/graph.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/handles.h"
-#include "runtime/heap/roots.h"
+#include "runtime/heap/root_scan.h"
 #include "runtime/services/finalizers.h"
 
 const char *const tn_root_names[TN_ROOT_KINDS] = {
@@ -64,6 +64,10 @@ static void follow_ambiguous(void *context, void *object) {
         reach(graph, object, NULL);
 }
 
+static size_t each_queued(tn_heap *heap, tn_slot_fn visit, void *context) {
+    return tn_each_queued_finalizer(heap, TN_WHOLE_HEAP, visit, context);
+}
+
 static void follow_roots(tn_graph *graph) {
     static const struct {
         tn_root_kind kind;
@@ -71,9 +75,8 @@ static void follow_roots(tn_graph *graph) {
     } sources[] = {{TN_ROOT_REGISTERED, tn_each_registered_root},
                    {TN_ROOT_HANDLE, tn_each_handle},
                    {TN_ROOT_FRAME, tn_each_frame_root},
-                   {TN_ROOT_QUEUED, tn_each_queued_finalizer},
-                   {TN_ROOT_FINALIZABLE, tn_each_settled_finalizer},
-                   {TN_ROOT_FINALIZABLE, tn_each_recent_finalizer}};
+                   {TN_ROOT_QUEUED, each_queued},
+                   {TN_ROOT_FINALIZABLE, tn_each_unqueued_finalizer}};
     for (size_t i = 0; i < TN_COUNT_OF(sources); i++) {
         graph->source = sources[i].kind;
         if (graph->source != TN_ROOT_FINALIZABLE || graph->keeps_all)

@@ -60,11 +60,13 @@ typedef struct tn_region {
     bool zeroed;          /* what is free of it is all zeros, or was when it was acquired */
     bool has_grey;        /* it is on a grey set's list */
     bool has_unmoved;     /* the current pause leaves some of its objects in place */
+    bool has_traced;      /* a compaction has yet to call the trace callbacks of its objects */
     uint8_t size_class;   /* cells */
     uint8_t heads;        /* paged: a bit for each unit in which a large object starts */
     uint16_t reuses;      /* times that its holes have been handed out */
     uint32_t pages;       /* paged: a bit for each that is in use */
-    uint32_t pins;        /* objects pinned by tn_pin */
+    uint32_t unpaid;      /* paged: a bit for each that is free and has gone back to the OS */
+    bool has_pins;        /* its last marking found a pinned object; atomic */
     uint32_t added_bytes; /* put into its holes since a marking started; young: in its last turn */
     uint64_t serial;      /* orders acquisitions, and salts identity hashes */
     uint64_t promoted_at; /* the bytes allocated when young objects filled it, or 0 */
@@ -258,10 +260,11 @@ static inline bool tn_region_holds_objects(const tn_region *region) {
     return region->kind >= TN_REGION_PACKED && region->kind <= TN_REGION_LARGE;
 }
 
-/* The first region with objects, large ones included, that starts in `unit` or later; or NULL. */
-TN_HOT tn_region *tn_region_from_unit(const tn_memory *memory, size_t unit) {
+/* The first region with objects, large ones included, that starts in units [unit, end); or NULL.
+ * `end` is at a region's start. */
+TN_HOT tn_region *tn_region_between(const tn_memory *memory, size_t unit, size_t end) {
     for (size_t index = unit / TN_UNITS_PER_REGION, within = unit % TN_UNITS_PER_REGION;
-         index < memory->frontier; index++, within = 0) {
+         index < tn_min(memory->frontier, end / TN_UNITS_PER_REGION); index++, within = 0) {
         tn_region *region = &memory->regions[index];
         /* A big heap's descriptors are cold, and fetching them is most of what a loop costs. */
         __builtin_prefetch((void *)((uintptr_t)region + 4096), 1);
@@ -276,8 +279,8 @@ TN_HOT tn_region *tn_region_from_unit(const tn_memory *memory, size_t unit) {
 }
 
 /* Each region that holds objects, in address order. The world must be stopped. */
-#define TN_FOR_EACH_REGION(region, memory)                                \
-    for (tn_region * (region) = tn_region_from_unit(memory, 0); (region); \
-         (region) = tn_region_from_unit(memory, tn_unit_at(memory, (region)->start) + 1))
+#define TN_FOR_EACH_REGION(region, memory)                                        \
+    for (tn_region * (region) = tn_region_between(memory, 0, SIZE_MAX); (region); \
+         (region) = tn_region_between(memory, tn_unit_at(memory, (region)->start) + 1, SIZE_MAX))
 
 #endif

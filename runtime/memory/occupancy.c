@@ -3,6 +3,9 @@
 #include "runtime/memory/occupancy.h"
 
 #include "runtime/memory/bitmap.h"
+#include "runtime/memory/ledger.h"
+#include "runtime/memory/pages.h"
+#include "runtime/os/os.h"
 #include "runtime/os/sanitizers.h"
 #include <string.h>
 
@@ -54,17 +57,22 @@ static uint32_t runs_in(uint32_t free, size_t count) {
     return free;
 }
 
+typedef enum fit { ANY_PAGES, PAID_PAGES, WHOLE_REGIONS } fit;
+
 /* The first page of the lowest run of `count` free ones, from region `index` on. It may reach past
  * the frontier. */
-static size_t first_fit(const tn_memory *memory, size_t index, size_t count, bool isolated) {
+static size_t first_fit(const tn_memory *memory, size_t index, size_t count, fit among) {
     size_t run = 0; /* free pages just before the region */
     for (; index < memory->frontier && run < count; index++) {
-        uint64_t whole = memory->dirty[index / 64] | memory->clean[index / 64],
-                 partial = isolated ? 0 : memory->partial[index / 64];
+        uint64_t whole = memory->dirty[index / 64] |
+                         (among == PAID_PAGES ? 0 : memory->clean[index / 64]),
+                 partial = among == WHOLE_REGIONS ? 0 : memory->partial[index / 64];
         if (whole & tn_bit_mask(index)) {
             run += TN_PAGES_PER_REGION;
         } else if (partial & tn_bit_mask(index)) {
-            uint32_t used = memory->regions[index].pages, inner = runs_in(~used, count);
+            const tn_region *region = &memory->regions[index];
+            uint32_t used = region->pages | (among == PAID_PAGES ? region->unpaid : 0),
+                     inner = runs_in(~used, count);
             if (run + (size_t)__builtin_ctz(used) >= count) break;
             if (inner) return index * TN_PAGES_PER_REGION + (size_t)__builtin_ctz(inner);
             run = (size_t)__builtin_clz(used);
@@ -77,7 +85,7 @@ static size_t first_fit(const tn_memory *memory, size_t index, size_t count, boo
 }
 
 /* The hints keep a heap of many large objects from being searched from its start for each. */
-static size_t find_pages(tn_memory *memory, size_t count, bool isolated) {
+static size_t find_pages(tn_memory *memory, size_t count, fit among) {
     if (memory->lowest_freed != SIZE_MAX) {
         size_t reach = tn_excess(memory->lowest_freed, TN_LONGEST_HINTED / TN_PAGES_PER_REGION);
         for (size_t i = 0; i <= TN_LONGEST_HINTED; i++)
@@ -85,9 +93,10 @@ static size_t find_pages(tn_memory *memory, size_t count, bool isolated) {
         memory->lowest_freed = SIZE_MAX;
     }
     size_t page =
-        first_fit(memory, memory->fits_from[tn_min(count, TN_LONGEST_HINTED)], count, isolated);
+        first_fit(memory, memory->fits_from[tn_min(count, TN_LONGEST_HINTED)], count, among);
     size_t index = page / TN_PAGES_PER_REGION;
-    for (; !isolated && count <= TN_LONGEST_HINTED && memory->fits_from[count] < index; count++)
+    for (; among == ANY_PAGES && count <= TN_LONGEST_HINTED && memory->fits_from[count] < index;
+         count++)
         memory->fits_from[count] = (uint32_t)index;
     return page;
 }
@@ -113,13 +122,30 @@ static uint8_t head_bit(const tn_memory *memory, const tn_region *large) {
     return (uint8_t)(1U << tn_unit_at(memory, large->start) % TN_UNITS_PER_REGION);
 }
 
-static tn_region *take_pages(tn_memory *memory, size_t count, bool isolated) {
-    size_t first = find_pages(memory, count, isolated), end = first + count;
+static size_t bytes_of(uint32_t pages) { return (size_t)__builtin_popcount(pages) * TN_PAGE; }
+
+/* For the OS's pages under [first, end), in a region that has given some back. */
+static bool pay_for(tn_memory *memory, size_t index, size_t first, size_t end) {
+    tn_region *region = &memory->regions[index];
+    size_t step = memory->page_size / TN_PAGE;
+    uint32_t owed =
+        region->unpaid & pages_in(index, tn_round_down(first, step), tn_round_up(end, step));
+    if (owed && !tn_regions_charge(memory, bytes_of(owed), tn_ledger_object_limit(memory)))
+        return false;
+    region->unpaid &= ~owed;
+    return true;
+}
+
+static tn_region *take_pages(tn_memory *memory, size_t count, fit among) {
+    size_t first = find_pages(memory, count, among), end = first + count;
     size_t low = first / TN_PAGES_PER_REGION, high = (end - 1) / TN_PAGES_PER_REGION;
     if (high >= memory->size >> TN_REGION_SHIFT) return NULL;
     size_t new_from = low + tn_bit_test(memory->partial, low),
            new_end = tn_max(high + !tn_bit_test(memory->partial, high), new_from);
-    if (!tn_regions_claim(memory, new_from, new_end)) return NULL;
+    if ((new_from > low && !pay_for(memory, low, first, end)) ||
+        (new_end <= high && !pay_for(memory, high, first, end)) ||
+        !tn_regions_claim(memory, new_from, new_end))
+        return NULL;
     for (size_t i = new_from; i < new_end; i++) describe(memory, i, TN_REGION_PAGED);
 
     uintptr_t start = address_of_page(memory, first);
@@ -144,8 +170,10 @@ tn_region *tn_large_acquire(tn_memory *memory, size_t bytes, bool isolated, unsi
     size_t count = tn_round_up(bytes, isolated ? TN_REGION_SIZE : TN_PAGE) / TN_PAGE;
     tn_region *large;
     pthread_mutex_lock(&memory->lock);
-    while (!(large = take_pages(memory, count, isolated)) && tn_regions_end_quarantine(memory))
-        continue;
+    do {
+        large = take_pages(memory, count, isolated ? WHOLE_REGIONS : ANY_PAGES);
+        if (!large && !isolated) large = take_pages(memory, count, PAID_PAGES);
+    } while (!large && tn_regions_end_quarantine(memory));
     pthread_mutex_unlock(&memory->lock);
     return open_for_objects(memory, large, flags);
 }
@@ -179,5 +207,30 @@ void tn_region_release(tn_memory *memory, tn_region *region) {
         region->covering = region;
         tn_regions_give_up(memory, region);
     }
+    pthread_mutex_unlock(&memory->lock);
+}
+
+static void trim_spare_pages(tn_memory *memory, size_t index) {
+    tn_region *region = &memory->regions[index];
+    size_t step = memory->page_size / TN_PAGE;
+    for (size_t first = 0, end; first < TN_PAGES_PER_REGION; first = end + step) {
+        for (end = first;
+             end < TN_PAGES_PER_REGION && !(region->pages & pages_in(0, end, end + step));)
+            end += step;
+        uint32_t paid = pages_in(0, first, end) & ~region->unpaid;
+        if (!paid || !tn_tract_change(memory, index / TN_REGIONS_PER_TRACT, TN_TRACT_SMALL) ||
+            !tn_os_discard((void *)(region->start + first * TN_PAGE), (end - first) * TN_PAGE))
+            continue;
+        region->unpaid |= paid;
+        tn_ledger_refund(memory, bytes_of(paid));
+    }
+}
+
+void tn_spare_pages_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns) {
+    pthread_mutex_lock(&memory->lock);
+    size_t end = memory->spare_pages * TN_PAGE > keep ? memory->frontier : 0;
+    for (size_t i = 0; (i = tn_bit_next(memory->partial, i, end)) < end && !tn_is_past(deadline_ns);
+         i++)
+        trim_spare_pages(memory, i);
     pthread_mutex_unlock(&memory->lock);
 }

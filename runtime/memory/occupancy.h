@@ -12,5 +12,7 @@ tn_region *tn_region_acquire(tn_memory *memory, tn_region_kind kind, unsigned fl
 tn_region *tn_large_acquire(tn_memory *memory, size_t bytes, bool isolated, unsigned flags);
 /* Frees either, without touching it. Its marks must be clear. */
 void tn_region_release(tn_memory *memory, tn_region *region);
+/* Returns the free pages beside large objects to the OS, if they come to more than `keep` bytes. */
+void tn_spare_pages_trim(tn_memory *memory, size_t keep, uint64_t deadline_ns);
 
 #endif

@@ -33,6 +33,13 @@ tn_packet *tn_bag_take_packet(tn_bag *bag);
 void tn_bag_merge(tn_bag *bag, tn_bag *from);
 void tn_bag_clear(tn_memory *memory, tn_bag *bag);
 
+static inline size_t tn_bag_count(const tn_bag *bag) {
+    size_t count = 0;
+    for (const tn_packet *packet = bag->first; packet; packet = packet->next)
+        count += packet->count;
+    return count;
+}
+
 /* Keeps only the items that `keeps` accepts. */
 void tn_bag_filter(tn_memory *memory, tn_bag *bag,
                    bool (*keeps)(tn_memory *memory, uintptr_t item));

@@ -54,7 +54,7 @@ static bool discard_some(tn_memory *memory, size_t most) {
     return true;
 }
 
-static bool charge_locked(tn_memory *memory, size_t bytes, size_t limit) {
+bool tn_regions_charge(tn_memory *memory, size_t bytes, size_t limit) {
     while (!tn_ledger_charge(memory, bytes, limit)) {
         size_t missing = tn_excess(TN_LOAD(memory->charged) + bytes, limit);
         if (missing > memory->dirty_count * TN_REGION_FOOTPRINT ||
@@ -67,7 +67,7 @@ static bool charge_locked(tn_memory *memory, size_t bytes, size_t limit) {
 bool tn_memory_charge(tn_memory *memory, size_t bytes, size_t limit) {
     if (tn_ledger_charge(memory, bytes, limit)) return true;
     pthread_mutex_lock(&memory->lock);
-    bool charged = charge_locked(memory, bytes, limit);
+    bool charged = tn_regions_charge(memory, bytes, limit);
     pthread_mutex_unlock(&memory->lock);
     return charged;
 }
@@ -90,7 +90,7 @@ bool tn_regions_end_quarantine(tn_memory *memory) {
 }
 
 /* Quarantine is outside the cap, so that a program that fits also fits under a tool. */
-static void quarantine(tn_memory *memory, tn_region *region) {
+static void quarantine(tn_memory *memory, tn_region *region, size_t paid) {
     if (memory->protect_vacated) tn_os_set_access((void *)region->start, TN_REGION_SIZE, false);
     region->kind = TN_REGION_QUARANTINED;
     region->next = NULL;
@@ -99,7 +99,7 @@ static void quarantine(tn_memory *memory, tn_region *region) {
     else
         memory->quarantine_first = region;
     memory->quarantine_last = region;
-    tn_ledger_refund(memory, TN_REGION_FOOTPRINT);
+    tn_ledger_refund(memory, paid);
     if (memory->quarantine_count > memory->quarantine_limit) tn_regions_end_quarantine(memory);
 }
 
@@ -115,6 +115,8 @@ size_t tn_regions_first_free(tn_memory *memory) {
 static void settle_tract(tn_memory *memory, size_t tract, size_t taken) {
     size_t spare = clean_in_tract(memory, tract), first = tract * TN_REGIONS_PER_TRACT;
     tn_tract_state state = tn_tract_preference(memory, tract, false);
+    for (size_t i = first; i < tn_min(first + TN_REGIONS_PER_TRACT, memory->frontier); i++)
+        if (tn_bit_test(memory->partial, i) && memory->regions[i].unpaid) state = TN_TRACT_SMALL;
     if (spare && state == TN_TRACT_HUGE) {
         if (spare + taken == TN_REGIONS_PER_TRACT &&
             tn_ledger_charge(memory, spare * TN_REGION_FOOTPRINT, tn_ledger_object_limit(memory))) {
@@ -133,7 +135,7 @@ static void settle_tract(tn_memory *memory, size_t tract, size_t taken) {
 }
 
 static bool pay_and_commit(tn_memory *memory, size_t first, size_t end, size_t unpaid) {
-    if (!charge_locked(memory, unpaid, tn_ledger_object_limit(memory))) return false;
+    if (!tn_regions_charge(memory, unpaid, tn_ledger_object_limit(memory))) return false;
     if (tn_memory_commit(memory, first, end)) return true;
     tn_ledger_refund(memory, unpaid);
     return false;
@@ -173,13 +175,21 @@ bool tn_regions_claim(tn_memory *memory, size_t first, size_t end) {
 }
 
 void tn_regions_give_up(tn_memory *memory, tn_region *region) {
+    size_t index = tn_region_index(memory, region),
+           unpaid = (size_t)__builtin_popcount(region->unpaid) * TN_PAGE;
     TN_STORE(memory->used_count, memory->used_count - 1);
     region->zeroed = false;
+    region->unpaid = 0;
     region->kind = TN_REGION_FREE;
-    if (memory->quarantine_limit)
-        quarantine(memory, region);
-    else
-        make_dirty(memory, tn_region_index(memory, region));
+    if (memory->quarantine_limit) {
+        quarantine(memory, region, TN_REGION_FOOTPRINT - unpaid);
+    } else if (unpaid && tn_memory_discard(memory, index, index + 1, false)) {
+        make_clean(memory, index);
+        tn_ledger_refund(memory, TN_REGION_FOOTPRINT - unpaid);
+    } else {
+        if (unpaid) TN_ADD(memory->charged, unpaid);
+        make_dirty(memory, index);
+    }
 }
 
 size_t tn_memory_unspent(tn_memory *memory) {

@@ -7,7 +7,9 @@
 
 #include "runtime/memory/memory.h"
 
-/* These four need memory->lock. */
+/* These five need memory->lock. */
+/* As tn_memory_charge. */
+bool tn_regions_charge(tn_memory *memory, size_t bytes, size_t limit);
 /* The lowest dirty region, or else the lowest free one. It may be past the reservation. */
 size_t tn_regions_first_free(tn_memory *memory);
 /* Takes regions [first, end), which are free, and pays for the clean ones. */

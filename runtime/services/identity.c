@@ -1,10 +1,9 @@
 /* A hash comes from an object's address until it moves; the move then stores the hash behind it. */
-#include "runtime/services/identity.h"
 
 #include "runtime/heap/world.h"
 #include "runtime/memory/region_objects.h"
 
-uint64_t tn_hash_of(tn_heap *heap, void *object) {
+static uint64_t hash_of(tn_heap *heap, void *object) {
     uintptr_t header = tn_header(object);
     if (header & TN_HASH_STORED)
         return *(tn_word *)((char *)object + tn_payload_size(object, tn_header_layout(header)));
@@ -14,5 +13,5 @@ uint64_t tn_hash_of(tn_heap *heap, void *object) {
 
 uint64_t tn_identity_hash(tn_thread *t, void *object) {
     tn_mutator *mutator = tn_mutator_of(t);
-    return tn_may_use_object(mutator, __func__, object) ? tn_hash_of(mutator->heap, object) : 0;
+    return tn_may_use_object(mutator, __func__, object) ? hash_of(mutator->heap, object) : 0;
 }

@@ -1,80 +1,96 @@
-/* Pins are counted in a table, and flagged in the header and the region. */
+/* A pinned object has a flag in its header, a record with its count, and a handle. */
 #include "runtime/services/pins.h"
 
 #include "runtime/heap/external.h"
 #include "runtime/heap/world.h"
 #include "runtime/memory/side.h"
-#include "runtime/services/table.h"
+#include "runtime/services/registry.h"
 
 typedef struct pin {
-    tn_table_node node; /* its hash is a bijection of the address */
+    tn_record record;
     size_t count;
     tn_handle *handle;
 } pin;
 
-static pin *find_pin(tn_heap *heap, const void *object) {
-    uint64_t hash = tn_mix((uintptr_t)object);
-    tn_table_node *node = heap->pins ? *tn_table_chain(heap->pins, hash) : NULL;
-    while (node && node->hash != hash) node = node->next;
-    return (pin *)node;
+typedef struct tn_pins {
+    tn_cell_pool pool;
+    tn_registry registry;
+} pins;
+
+static void init(tn_heap *heap, void *table) {
+    pins *all = table;
+    all->pool.cell_size = sizeof(pin);
+    all->registry.memory = &heap->memory;
 }
 
 /* Objects outside packed regions never move, and need no flag. */
 static void flag_pinned(tn_memory *memory, void *object, bool pinned) {
-    if (!tn_memory_contains(memory, (uintptr_t)tn_header_of(object))) return;
-    tn_region *region = tn_region_of(memory, object);
-    if (region->kind != TN_REGION_PACKED) return;
-    (pinned ? tn_set_flags : tn_clear_flags)(object, TN_PINNED);
-    region->pins = pinned ? region->pins + 1 : region->pins - 1;
+    uintptr_t header = (uintptr_t)tn_header_of(object);
+    if (tn_memory_contains(memory, header) &&
+        tn_region_at(memory, header)->kind == TN_REGION_PACKED)
+        (pinned ? tn_set_flags : tn_clear_flags)(object, TN_PINNED);
 }
 
-static pin *add_pin(tn_mutator *mutator, void *object, tn_handle *handle) {
-    tn_heap *heap = mutator->heap;
-    if (!heap->pins) heap->pins = tn_bookkeeping_alloc(mutator, sizeof(tn_table));
-    pin *added = heap->pins && handle ? tn_bookkeeping_alloc(mutator, sizeof *added) : NULL;
-    if (!added) return NULL;
-    *added = (pin){.node.hash = tn_mix((uintptr_t)object), .handle = handle};
-    tn_table_add(&heap->memory, heap->pins, &added->node);
-    flag_pinned(&heap->memory, object, true);
-    return added;
+static void discard(tn_mutator *mutator, pin *unused) {
+    tn_handle_free(&mutator->thread, unused->handle);
+    tn_cell_free(mutator, &mutator->heap->pins->pool, &mutator->pins, unused);
+}
+
+/* Adds to the object's count, or else enters `fresh` unless that is NULL. Returns its record. */
+static pin *count_pin(tn_heap *heap, void *object, pin *fresh) {
+    tn_registry *registry = &heap->pins->registry;
+    tn_shard *shard = tn_shard_lock(registry, object);
+    pin *found = (pin *)tn_registry_find(registry, shard, object);
+    if (found) {
+        found->count++;
+    } else if ((found = fresh)) {
+        tn_registry_add(registry, shard, &fresh->record);
+        flag_pinned(&heap->memory, object, true);
+    }
+    tn_shard_unlock(shard);
+    return found;
 }
 
 bool tn_pin(tn_thread *t, void *object) {
-    tn_heap *heap = tn_mutator_of(t)->heap;
-    if (!tn_may_use_object(tn_mutator_of(t), __func__, object)) return false;
-    tn_handle *handle = tn_handle_new(t, (void *)tn_encode(&heap->memory.encoding, object));
-    tn_world_lock(heap);
-    pin *entry = find_pin(heap, object);
-    if (!entry && (entry = add_pin(tn_mutator_of(t), object, handle))) handle = NULL;
-    if (entry) entry->count++;
-    tn_world_unlock(heap);
-    tn_handle_free(t, handle);
+    tn_mutator *mutator = tn_mutator_of(t);
+    tn_heap *heap = mutator->heap;
+    if (!tn_may_use_object(mutator, __func__, object) ||
+        !tn_bookkeeping_once(mutator, (void **)&heap->pins, sizeof(pins), init))
+        return false;
+    uintptr_t value = tn_encode(&heap->memory.encoding, object);
+    pin *fresh = tn_cell_new(mutator, &heap->pins->pool, &mutator->pins);
+    if (fresh) *fresh = (pin){{.object = value}, 1, tn_handle_new(t, (void *)value)};
+    pin *entry = count_pin(heap, object, fresh && fresh->handle ? fresh : NULL);
+    if (fresh && entry != fresh) discard(mutator, fresh);
     return entry != NULL;
 }
 
 void tn_unpin(tn_thread *t, void *object) {
-    tn_heap *heap = tn_mutator_of(t)->heap;
-    if (!tn_may_use_object(tn_mutator_of(t), __func__, object)) return;
-    tn_world_lock(heap);
-    pin *entry = find_pin(heap, object);
+    tn_mutator *mutator = tn_mutator_of(t);
+    tn_heap *heap = mutator->heap;
+    if (!tn_may_use_object(mutator, __func__, object)) return;
+    pins *all = __atomic_load_n(&heap->pins, __ATOMIC_ACQUIRE);
+    tn_shard *shard = all ? tn_shard_lock(&all->registry, object) : NULL;
+    pin *entry = all ? (pin *)tn_registry_find(&all->registry, shard, object) : NULL;
     bool last = entry && --entry->count == 0;
     if (last) {
-        tn_table_remove(&heap->memory, heap->pins, &entry->node);
+        tn_registry_remove(&all->registry, shard, &entry->record);
         flag_pinned(&heap->memory, object, false);
     }
-    tn_world_unlock(heap);
+    if (all) tn_shard_unlock(shard);
     if (!entry) tn_misuse(heap, __func__, "the object at %p is not pinned", object);
-    if (!last) return;
-    tn_handle_free(t, entry->handle);
-    tn_side_free(&heap->memory, entry, sizeof *entry);
+    if (last) discard(mutator, entry);
+}
+
+void tn_pins_shrink(tn_heap *heap, bool fully) {
+    if (!heap->pins || !(fully || tn_cell_pool_is_mostly_free(&heap->pins->pool))) return;
+    tn_cell_pool_shrink(&heap->memory, &heap->pins->pool);
+    tn_registry_shrink(&heap->pins->registry);
 }
 
 void tn_pins_destroy(tn_heap *heap) {
     if (!heap->pins) return;
-    for (tn_table_node *node = tn_table_drain(&heap->memory, heap->pins), *next; node;
-         node = next) {
-        next = node->next;
-        tn_side_free(&heap->memory, node, sizeof(pin));
-    }
-    tn_side_free(&heap->memory, heap->pins, sizeof(tn_table));
+    tn_registry_destroy(&heap->pins->registry);
+    tn_cell_pool_destroy(&heap->memory, &heap->pins->pool);
+    tn_side_free(&heap->memory, heap->pins, sizeof(pins));
 }

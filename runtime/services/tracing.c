@@ -1,11 +1,17 @@
 /* The beginning and the end that every trace shares. */
 #include "runtime/services/tracing.h"
-#include "runtime/heap/roots.h"
+#include "runtime/heap/root_scan.h"
 
 size_t tn_each_unwatched_root(tn_heap *heap, tn_slot_fn visit, void *context) {
-    size_t count = tn_each_frame_root(heap, visit, context);
-    count += tn_each_registered_root(heap, visit, context);
-    return count + tn_each_queued_finalizer(heap, visit, context);
+    tn_root_scan scan;
+    tn_root_scan_begin(&scan, heap, TN_ALL_ROOTS);
+    return tn_root_scan_finish(&scan, visit, context) +
+           tn_each_queued_finalizer(heap, TN_WHOLE_HEAP, visit, context);
+}
+
+void tn_unsettle_everything(tn_heap *heap) {
+    tn_roots_unsettle(heap);
+    tn_finalizers_unsettle(heap);
 }
 
 void tn_trace_to_end(tn_tracer *tracer, void (*drain)(tn_tracer *tracer), tn_scope scope) {

@@ -1,20 +1,21 @@
 /* Ephemerons, written once for every kind of trace.
  *
- * An ephemeron whose key has not been reached waits in a table, and the key gets TN_AWAITED. A
- * tracer that reaches such a key says so, which readies just the ephemerons that wait for it. The
- * work is therefore linear in any order. The table is chained through the ephemerons themselves,
- * so running out of memory only slows it. */
+ * An ephemeron whose key has not been reached is undecided. When a trace has nothing else to do, it
+ * passes over those, in either direction by turns, which settles tables and chains that are in
+ * order. What a few passes leave waits in a hash table, and its keys get TN_AWAITED. A tracer that
+ * reaches such a key says so, which readies just the ephemerons that wait for it. The work is
+ * therefore linear in any order. All lists are chained through the ephemerons themselves, so
+ * running out of memory only slows it. */
 #ifndef TN_WEAK_H
 #define TN_WEAK_H
 
 #include "runtime/heap/heap.h"
-#include "runtime/services/table.h"
 
 /* Its layout has TN_LAYOUT_WEAK. */
 struct tn_weak {
     tn_word key;
     tn_word value;
-    tn_table_node node; /* while it waits or is ready */
+    tn_weak *next; /* on one of a trace's lists */
 };
 
 /* A trace in progress, as the weak references and finalizers see it. */
@@ -30,17 +31,28 @@ typedef struct tn_tracer {
     /* Set while the trace follows only what finalizers will be given: whether `value` is one of
      * their objects. It survives, but weak references to it must not. */
     bool (*is_doomed)(const struct tn_tracer *tracer, uintptr_t value);
-    tn_table waiting;
-    tn_table_node *ready;
-    tn_table_node
-        *valueless; /* nothing depends on their keys, so they are just judged at the end */
+    unsigned doomed_scope;
+
+    tn_weak *undecided;
+    tn_weak *passing; /* what the present pass has yet to look at */
+    unsigned passes;
+    tn_weak **waiting, *only_bucket; /* `waiting` is NULL until the passes are over */
+    size_t bucket_count, waiting_count;
+    tn_weak *ready;
+    tn_weak *valueless; /* nothing depends on their keys, so they are just judged at the end */
 } tn_tracer;
 
 /* Takes the place of scanning the slots of a surviving ephemeron. */
 void tn_weak_scan(tn_tracer *tracer, tn_weak *weak);
+/* Leaves the decision about one, which a trace has reached, for later. */
+static inline void tn_weak_put_off(tn_weak **list, tn_weak *weak) {
+    weak->next = *list;
+    *list = weak;
+}
 /* The trace has reached `key`, which had TN_AWAITED. The tracer clears that flag. */
 void tn_weak_key_reached(tn_tracer *tracer, void *key);
-/* Keeps the key and value of one ready ephemeron. Returns false if there is none. */
+/* When the trace has nothing else to do: keeps the values of some ephemerons whose keys it has
+ * reached. Returns false if there are none. */
 bool tn_weak_trace_ready(tn_tracer *tracer);
 /* When the trace can reach no more: clears the ephemerons that still wait. */
 void tn_weak_clear_waiting(tn_tracer *tracer);

@@ -63,7 +63,7 @@ TEST(handles_leave_ephemerons_the_memory_to_take_linear_work, FOUR_MODES) {
  * follows the table's first slot, to a chain of the weak references, while that list is full. */
 static void fill_heap_beside_weak_references(fixture *f, bool with_values) {
     enum { COUNT = 20000, STRIDE = 7919 };
-    tn_thread *t = open_heap(f, "heap_max=8M");
+    tn_thread *t = open_heap(f, "heap_max=8M; workers=0");
     cell **table = new_cells(t, 1 + COUNT);
     void **node = NULL, **filler = NULL;
     TN_ROOTS(t, table, node, filler);

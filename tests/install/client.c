@@ -171,6 +171,8 @@ static void check_frames_and_throw(tn_thread *t) {
     TN_PUSH_ROOTS(t, frame, first);
     tn_slots_frame slots_frame;
     tn_push_slots(t, &slots_frame, slots, 2);
+    tn_frozen_frame frozen;
+    tn_push_frozen(t, &frozen);
     slots[1] = new_cell(t, 2);
     churn(t);
     EXPECT(first->value == 1 && slots[1]->value == 2);

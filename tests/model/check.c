@@ -190,11 +190,10 @@ object_set check_stopped_heap(model *m) {
     w.strong = false;
     for (actor *a = m->actors; a < m->actors + MOST_THREADS; a++)
         reach_roots(&w, &a->finalizing, 1);
-    tn_each_queued_finalizer(m->heap, reach_finalizable, &w);
+    tn_each_queued_finalizer(m->heap, TN_WHOLE_HEAP, reach_finalizable, &w);
     finish_stage(&w, false);
     object_set reachable = w.objects;
-    tn_each_settled_finalizer(m->heap, reach_finalizable, &w);
-    tn_each_recent_finalizer(m->heap, reach_finalizable, &w);
+    tn_each_unqueued_finalizer(m->heap, reach_finalizable, &w);
     EXPECT(w.finalizers == m->finalizable_count, "the heap has %zu finalizers instead of %zu",
            w.finalizers, m->finalizable_count);
     finish_stage(&w, false);

@@ -6,6 +6,14 @@ static void scan_places(void *data, tn_visitor *visitor) {
     for (size_t i = 0; i < GROUP_SIZE; i++) tn_visit(visitor, (tn_word *)data + i);
 }
 
+/* Half of the runs promise this, for each kind of root that they change. */
+static void announce(actor *a, enum root_group group, size_t index) {
+    model *m = a->model;
+    if (!m->announces) return;
+    if (group <= VALUE_STACK) tn_roots_changed(a->t, m->sources[group]);
+    if (group == COROUTINES) tn_root_stack_changed(a->t, m->coroutines[index].stack);
+}
+
 static tn_root_source *add_source(actor *a, enum root_group group) {
     model *m = a->model;
     if (group == GLOBALS) return tn_roots_add(a->t, m->places[GLOBALS], GROUP_SIZE);
@@ -66,6 +74,7 @@ void op_save_root(actor *a) {
     else
         *to->place = *from->place;
     to->twin = from->twin;
+    announce(a, group, (size_t)(to - a->model->shared[group]));
 }
 
 void op_load_root(actor *a) {
@@ -122,6 +131,31 @@ void op_pin(actor *a) {
     count_pin(m, object_in(m, from));
     m->shared[PINS][index].place = &m->places[PINS][index];
     copy_root(&m->shared[PINS][index], from);
+}
+
+/* The registers are in frames below, and keep changing. So this is on a root stack of its own. */
+void op_frozen_frames(actor *a) {
+    model *m = a->model;
+    if (m->scenario->conservative || a->spilled.place || m->announces) return;
+    tn_root_stack *stack = tn_root_stack_new(a->t, NULL, 0);
+    if (!stack) return expect_shortage(a, "tn_root_stack_new");
+    tn_root_stack *outer = tn_root_stack_switch(a->t, stack);
+    tn_word spilled = 0;
+    TN_PUSH_ROOTS(a->t, frame, spilled);
+    a->spilled.place = &spilled;
+    root *r = any_register(a);
+    copy_root(&a->spilled, r);
+    clear_root(r);
+    tn_frozen_frame frozen[2];
+    for (size_t i = 0; i < TN_COUNT_OF(frozen); i++) {
+        tn_push_frozen(a->t, &frozen[i]);
+        run_operations(a, choose(a, 100));
+    }
+    copy_root(r, &a->spilled);
+    a->spilled = (root){0};
+    TN_STORE(m->garbage_free, false);
+    tn_root_stack_switch(a->t, outer);
+    tn_root_stack_free(a->t, stack);
 }
 
 /* Runs some operations while only an inner frame keeps a value, then perhaps leaves by a jump. */

@@ -31,6 +31,7 @@ static const struct {
     {op_handle, 8, true},
     {op_pin, 10, true},
     {op_inner_frame, 3, false},
+    {op_frozen_frames, 2, false},
     {op_hash, 30, true},
     {op_new_weak, 25, false},
     {op_read_weak, 40, false},
@@ -210,6 +211,7 @@ static void create_heap(model *m) {
     options.ignore_environment = !getenv("MODEL_USES_ENVIRONMENT");
     options.conservative_stacks = m->scenario->conservative;
     if (m->encoding.values.reference_tags) options.values = m->encoding.values;
+    options.private_frames = m->announces = m->config.seed % 2;
     options.data = m;
     options.on_event = on_event;
     options.on_misuse = on_misuse;

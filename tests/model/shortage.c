@@ -7,7 +7,7 @@
 #include "tests/model/state.h"
 
 /* A thread's buffers and cached credit, the heap's state, and tables that have not shrunk. */
-#define FIXED_BOOKKEEPING (96 * TN_KIB)
+#define FIXED_BOOKKEEPING (160 * TN_KIB)
 
 static size_t in_whole_regions(size_t size) { return tn_round_up(size, TN_REGION_SIZE); }
 

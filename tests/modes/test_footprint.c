@@ -18,7 +18,7 @@ TEST(a_large_object_takes_whole_pages_and_no_more, IN_REGIONS) {
         TN_ROOTS(t, all);
         for (size_t i = 0; i < COUNT; i++) TN_WRITE_AT(t, all, i, new_blob(t, size, i));
         tn_collect(t, TN_FULL);
-        assert_at_most(held(f), COUNT * (size + TN_PAGE) + 3 * TN_REGION_SIZE);
+        assert_at_most(held(f), COUNT * (size + TN_PAGE) + 5 * TN_REGION_SIZE);
         for (size_t i = 0; i < COUNT; i++) assert_true(blob_is_intact(all[i], size, i));
     }
 }

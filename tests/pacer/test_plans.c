@@ -54,7 +54,7 @@ TEST(a_nursery_makes_room_for_big_objects_and_for_scanning_hot_ones, ONCE) {
     assert_int_equal(plan_of(&sim).budget, MIB(4));
     sim.now.exempt_words = 1 << 24;
     sim.pacer.old.live = MIB(8);
-    assert_int_equal(plan_of(&sim).budget, MIB(8 + 4));
+    assert_int_equal(plan_of(&sim).budget, MIB(8 + 3));
 
     sim.now.exempt_words = 0;
     sim.now.request = MIB(10);

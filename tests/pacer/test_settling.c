@@ -142,7 +142,7 @@ TEST(a_bursty_program_does_not_ratchet_the_heap_up, ONCE) {
 /* As in a linked queue, where a dead old node leads to every young one. */
 TEST(a_marking_whose_advice_keeps_failing_is_heard_ever_less, ONCE) {
     simulation sim;
-    start_simulation(&sim, usual_settings(), FAST_WORKER);
+    start_simulation(&sim, usual_settings(), 1);
     record r = settled(&sim, (behaviour){1, (double)TN_MIB, 1}, MIB(2000));
     assert_in_range(r.switches, 1, r.markings / 8 + 1);
     assert_at_most(r.copied, r.allocated / 6);

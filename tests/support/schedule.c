@@ -7,6 +7,9 @@
 static void steer_young(tn_plan *plan, const tn_situation *now, uint64_t *dice) {
     plan->promotes_in_place = now->goal == TN_GOAL_PROGRESS && !random_below(dice, 4);
     plan->pretenures = random_below(dice, 2) && !now->settings->stress;
+    plan->puts_off_traced = now->goal == TN_GOAL_PROGRESS && random_below(dice, 4);
+    plan->roots_alone = random_below(dice, 2) ? 0 : SIZE_MAX;
+    plan->regions_per_share = 1 + random_below(dice, 4);
     plan->copied_alone = (size_t)1 << random_below(dice, 12);
     plan->most_referrers = (size_t)1 << random_below(dice, 9);
     plan->evacuation = tn_min(random_below(dice, 2 * TN_REGION_SIZE), now->room / 2);

@@ -1,0 +1,229 @@
+/* Walking frames and registered sources, and finding which of them need not be walked again. */
+#include "runtime/heap/root_scan.h"
+
+#include "runtime/os/os.h"
+
+#define STACKS_PER_SHARE 64
+#define SLOTS_PER_SHARE 4096
+#define STACKS_AHEAD 16
+
+/* One thread's part in a pass. */
+typedef struct walk {
+    tn_heap *heap;
+    tn_root_extent extent;
+    tn_slot_fn visit;
+    void *context;
+    size_t slots;
+    bool has_movable; /* a slot refers to what a minor collection may move, even now */
+} walk;
+
+static bool is_movable(const tn_memory *memory, const tn_word *slot) {
+    return tn_flags_of_value(memory, TN_LOAD(*slot)) & TN_FILTER_BITS_;
+}
+
+TN_HOT void report(walk *self, tn_word *slot) {
+    self->visit(self->context, slot);
+    self->slots++;
+    if (self->extent == TN_CHANGED_ROOTS)
+        self->has_movable |= is_movable(&self->heap->memory, slot);
+}
+
+static void report_slot(void *self, tn_word *slot) { report(self, slot); }
+
+/* Passes on what the slots since the last call have shown. Returns whether they can settle. */
+static bool judge(walk *self, tn_root_group *group) {
+    bool can_settle = !self->has_movable;
+    if (!can_settle) TN_STORE(group->may_settle, false);
+    self->has_movable = false;
+    return can_settle;
+}
+
+static tn_frozen_frame *as_frozen(tn_frame *frame) {
+    return !frame->variables && TN_CONTAINER(frame, tn_slots_frame, link)->slots == frame
+               ? TN_CONTAINER(frame, tn_frozen_frame, link)
+               : NULL;
+}
+
+static bool is_settled(const tn_heap *heap, const tn_frozen_frame *frozen) {
+    return frozen && frozen->scanned_ == heap->root_epoch + 1;
+}
+
+TN_HOT void walk_frame(walk *self, const tn_frame *frame) {
+    if (!frame->variables) {
+        const tn_slots_frame *array = TN_CONTAINER(frame, tn_slots_frame, link);
+        for (size_t i = 0; i < array->count; i++) report(self, (tn_word *)array->slots + i);
+    }
+    const tn_word *addresses = (const tn_word *)(frame + 1);
+    for (size_t i = 0; i < frame->variables; i++) report(self, (tn_word *)addresses[i]);
+}
+
+static void walk_stack(walk *self, tn_root_stack *stack) {
+    bool skips = self->extent == TN_CHANGED_ROOTS;
+    const tn_frame *landmark = NULL; /* Brent's way to find a cycle */
+    tn_frame *frame = tn_frames_of(stack), *clear_from = NULL;
+    for (size_t depth = 1; frame; frame = frame->previous, depth++) {
+        if (frame == landmark)
+            tn_stop_at_broken_chain(self->heap, "TN_ROOTS", "the chain of scopes runs in a circle");
+        if (!(depth & (depth - 1))) landmark = frame;
+        if (TN_UNLIKELY(as_frozen(frame)) && skips) {
+            if (is_settled(self->heap, as_frozen(frame))) break;
+            if (!judge(self, &stack->group) || !clear_from) clear_from = frame;
+        }
+        walk_frame(self, frame);
+    }
+    if (!judge(self, &stack->group)) return;
+    for (; clear_from && clear_from != frame; clear_from = clear_from->previous)
+        if (as_frozen(clear_from)) as_frozen(clear_from)->scanned_ = self->heap->root_epoch + 1;
+}
+
+static size_t length_of(const tn_root_source *source) {
+    return source->scan ? 0 : tn_excess(*source->end, *source->begin) / TN_WORD;
+}
+
+static void walk_range(walk *self, tn_root_source *source, size_t from, size_t to) {
+    for (size_t i = from; i < to; i++) report(self, (tn_word *)*source->begin + i);
+    judge(self, &source->group);
+}
+
+static void walk_scanner(walk *self, tn_root_source *source) {
+    tn_slot_visitor adapter = tn_slot_visitor_for(report_slot, self);
+    if (source->scan) source->scan(source->data, &adapter.visitor);
+    judge(self, &source->group);
+}
+
+static tn_root_group *after(tn_root_extent extent, const tn_root_groups *groups,
+                            const tn_root_group *group) {
+    if (extent == TN_ALL_ROOTS) return tn_group_after(groups, group);
+    return group ? group->next : groups->changing;
+}
+
+/* A stack with no frames has nothing that could be changed from outside. */
+static bool stays_the_same(const tn_heap *heap, const tn_root_stack *stack) {
+    return (heap->options.private_frames || (!stack->c_stack && !tn_frames_of(stack))) &&
+           !(stack->user && stack->user->is_awake);
+}
+
+void tn_root_scan_begin(tn_root_scan *scan, tn_heap *heap, tn_root_extent extent) {
+    *scan = (tn_root_scan){.heap = heap,
+                           .extent = extent,
+                           .lock = PTHREAD_MUTEX_INITIALIZER,
+                           .stack = after(extent, &heap->root_stacks, NULL),
+                           .source = after(extent, &heap->root_sources, NULL)};
+    if (extent == TN_ALL_ROOTS) return;
+    for (tn_root_group *group = scan->stack; group; group = group->next)
+        scan->has_stacks_to_settle |= group->may_settle = stays_the_same(heap, tn_stack_of(group));
+    for (tn_root_group *group = scan->source; group; group = group->next)
+        group->may_settle = group->announces_changes;
+}
+
+/* Each stack's frames are a miss in the cache and the TLB, so several are fetched at a time. */
+static void walk_stacks(walk *self, tn_root_stack *const stacks[], size_t count) {
+    for (size_t i = 0; i < count + STACKS_AHEAD; i++) {
+        const char *frames = i < count ? (const char *)tn_frames_of(stacks[i]) : NULL;
+        for (size_t line = 0; frames && line < 4; line++) __builtin_prefetch(frames + 64 * line);
+        if (i >= STACKS_AHEAD) walk_stack(self, stacks[i - STACKS_AHEAD]);
+    }
+}
+
+bool tn_root_scan_some(tn_root_scan *scan, tn_slot_fn visit, void *context) {
+    if (!tn_root_scan_has_more(scan)) return false;
+    tn_heap *heap = scan->heap;
+    tn_root_stack *stacks[STACKS_PER_SHARE];
+    size_t count = 0;
+    tn_os_lock_briefly(&scan->lock);
+    tn_root_group *stack = scan->stack;
+    for (; stack && count < STACKS_PER_SHARE;
+         stack = after(scan->extent, &heap->root_stacks, stack))
+        stacks[count++] = tn_stack_of(stack);
+    TN_STORE(scan->stack, stack);
+    tn_root_source *source = count ? NULL : tn_source_of(scan->source);
+    size_t from = scan->offset, to = source ? tn_min(from + SLOTS_PER_SHARE, length_of(source)) : 0;
+    if (source) scan->offset = to < length_of(source) ? to : 0;
+    if (source && !scan->offset)
+        TN_STORE(scan->source, after(scan->extent, &heap->root_sources, &source->group));
+    pthread_mutex_unlock(&scan->lock);
+
+    walk self = {heap, scan->extent, visit, context, 0, false};
+    if (source)
+        walk_range(&self, source, from, to);
+    else
+        walk_stacks(&self, stacks, count);
+    TN_ADD(scan->slots, self.slots);
+    TN_ADD(scan->stacks, count);
+    return true;
+}
+
+static void settle(tn_root_groups *groups) {
+    for (tn_root_group *group = groups->changing, *next; group; group = next) {
+        next = group->next;
+        if (group->may_settle) tn_group_set_settled(groups, group, true);
+    }
+}
+
+size_t tn_root_scan_finish(tn_root_scan *scan, tn_slot_fn visit, void *context) {
+    tn_heap *heap = scan->heap;
+    while (tn_root_scan_some(scan, visit, context)) continue;
+    walk self = {heap, scan->extent, visit, context, 0, false};
+    for (tn_root_group *group = NULL; (group = after(scan->extent, &heap->root_sources, group));)
+        walk_scanner(&self, tn_source_of(group));
+    if (scan->has_stacks_to_settle) settle(&heap->root_stacks);
+    if (scan->extent == TN_CHANGED_ROOTS) settle(&heap->root_sources);
+    pthread_mutex_destroy(&scan->lock);
+    return scan->slots + self.slots;
+}
+
+size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context) {
+    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false};
+    TN_FOR_EACH_GROUP (group, &heap->root_stacks) walk_stack(&self, tn_stack_of(group));
+    return self.slots;
+}
+
+static void walk_source(walk *self, tn_root_source *source) {
+    walk_range(self, source, 0, length_of(source));
+    walk_scanner(self, source);
+}
+
+size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context) {
+    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false};
+    TN_FOR_EACH_GROUP (group, &heap->root_sources) walk_source(&self, tn_source_of(group));
+    return self.slots;
+}
+
+void tn_roots_unsettle(tn_heap *heap) {
+    heap->root_epoch++;
+    tn_root_groups *kinds[] = {&heap->root_stacks, &heap->root_sources};
+    for (size_t i = 0; i < TN_COUNT_OF(kinds); i++)
+        while (kinds[i]->settled) tn_group_set_settled(kinds[i], kinds[i]->settled, false);
+}
+
+typedef struct search {
+    const tn_memory *memory;
+    const tn_word *found;
+} search;
+
+static void look_for_movable(void *context, tn_word *slot) {
+    search *self = context;
+    if (is_movable(self->memory, slot)) self->found = slot;
+}
+
+bool tn_check_settled_roots(tn_heap *heap, tn_error *error) {
+    search result = {&heap->memory, NULL};
+    walk self = {heap, TN_ALL_ROOTS, look_for_movable, &result, 0, false};
+    const char *how = "without tn_roots_changed";
+    for (tn_root_group *group = heap->root_sources.settled; group; group = group->next)
+        walk_source(&self, tn_source_of(group));
+    TN_FOR_EACH_GROUP (group, &heap->root_stacks) {
+        if (result.found) break;
+        how = group->is_settled
+                  ? "from outside its thread or coroutine, without tn_root_stack_changed"
+                  : "below a frame of tn_push_frozen";
+        bool is_skipped = group->is_settled;
+        for (tn_frame *frame = tn_frames_of(tn_stack_of(group)); frame; frame = frame->previous)
+            if ((is_skipped = is_skipped || is_settled(heap, as_frozen(frame))))
+                walk_frame(&self, frame);
+    }
+    return !result.found || tn_fail(error,
+                                    "unannounced root: the root at %p was changed to %#zx %s. "
+                                    "Minor collections skip it.",
+                                    (const void *)result.found, (size_t)*result.found, how);
+}
