@@ -197,6 +197,8 @@ class Sections(unittest.TestCase):
             "The five more: time ÷ jemalloc": ("1.00 ×", "met"),
             "sort: time ÷ Boehm": ("4.00 ×", "MISSED"),
             "All nine: CPU time ÷ Boehm": ("0.25 ×", "met"),
+            "All nine: peak memory ÷ Boehm": ("2.00 ×", "MISSED"),
+            "lru: peak memory, against 1.25 × Boehm + 8 MiB": ("20 MiB", "met"),
             "lru: worst gap ÷ Boehm": ("0.50 ×", "MISSED"),
         }
         self.assert_targets(report, expected)
@@ -207,6 +209,15 @@ class Sections(unittest.TestCase):
         lab.peer(HUGE_JEMALLOC, SMALL["lru"])
         environments = [dict(case.environment) for case in lab.plan]
         self.assertEqual(environments, [{}, {"MALLOC_CONF": "thp:always"}])
+
+    def test_baseline_over_the_nine(self) -> None:
+        def measure(label: str) -> Sample:
+            return Sample(1 if "earlier" in label else 1.04, 1, 1, 1, [], {})
+
+        lab = self.lab("trees", "lru")
+        lab.baseline = replace(lab, build=self.build("old", list(SMALL)), name="earlier")
+        report = self.report(lab, comparisons.baseline, measure)
+        self.assert_targets(report, {"All nine: time ÷ the earlier build": ("1.04 ×", "met")})
 
     def test_baseline_that_lacks_workloads(self) -> None:
         def measure(label: str) -> Sample:
@@ -219,6 +230,7 @@ class Sections(unittest.TestCase):
         self.assertNotIn("five more", report.verdicts())
         expected = {
             "The first four: time ÷ the earlier build": ("1.00 ×", "met"),
+            "All nine: time ÷ the earlier build": ("–", "not measured"),
             "chart.scm: share of time in pauses ÷ the earlier build": ("0.25 ×", "met"),
         }
         self.assert_targets(report, expected)

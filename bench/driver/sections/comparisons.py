@@ -56,11 +56,6 @@ def _judge_first_four(report: Report, ours: Runs, theirs: dict[str, Runs]) -> No
     for peer in ("Boehm", "HotSpot Serial"):
         for name in names:
             report.at_most(f"{name}: time ÷ {peer}", mean_ratio(ours, theirs[peer], [name]), 1)
-    for factor in (1.25, 1.5):
-        for name in names:
-            limit = factor * theirs["Boehm"][name].peak_mib + 32
-            what = f"{name}: peak memory, against {factor} × Boehm + 32 MiB"
-            report.at_most(what, ours[name].peak_mib, limit, " MiB")
 
 
 def _judge_five_more(report: Report, ours: Runs, theirs: dict[str, Runs]) -> None:
@@ -81,6 +76,14 @@ def _judge_all_nine(report: Report, ours: Runs, boehm: Runs) -> None:
         if name in ours:
             gap = mean_ratio(ours, boehm, [name], "worst_gap_ms")
             report.at_most(f"{name}: worst gap ÷ Boehm", gap, 1 / 3)
+
+
+def _judge_memory(report: Report, ours: Runs, boehm: Runs) -> None:
+    memory = mean_ratio(ours, boehm, ALL_NINE, "peak_mib")
+    report.at_most("All nine: peak memory ÷ Boehm", memory, 1.2)
+    for name in (name for name in ALL_NINE if name in ours):
+        what = f"{name}: peak memory, against 1.25 × Boehm + 8 MiB"
+        report.at_most(what, ours[name].peak_mib, 1.25 * boehm[name].peak_mib + 8, " MiB")
 
 
 def peers(lab: Lab) -> Writer | None:
@@ -117,6 +120,7 @@ def peers(lab: Lab) -> Writer | None:
         _judge_first_four(report, ours, theirs)
         _judge_five_more(report, ours, theirs)
         _judge_all_nine(report, ours, theirs["Boehm"])
+        _judge_memory(report, ours, theirs["Boehm"])
 
     return write if loads else None
 
@@ -201,6 +205,7 @@ def baseline(lab: Lab) -> Writer | None:
         return {
             "The first four": run(FIRST_FOUR),
             "The five more": run(FIVE_MORE),
+            "All nine": run(ALL_NINE),
             "The first four, on one core": run(FIRST_FOUR, one_core=True),
             "gcbench": run(("gcbench",)),
             "Scheme programs": {name: build.scheme(name) for name in lab.scheme_programs()},
@@ -216,7 +221,7 @@ def baseline(lab: Lab) -> Writer | None:
             )
             rows.append([group, number(old), number(new), number(new / old)])
             if any(series.runs for series in before[group].values()):
-                limit = 1.05 if group == "The first four" else 1
+                limit = 1.05 if group in ("The first four", "All nine") else 1
                 report.at_most(f"{group}: time ÷ the earlier build", new / old, limit)
         report.table(["", "Earlier", "This build", "Ratio"], rows)
 
