@@ -17,10 +17,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from driver.lab import HUGE_JEMALLOC, Lab
+from driver.live_data import peak_live_bytes, steady
 from driver.report import Report, geometric_mean
 from driver.runner import Case, Sample, Series, clean_environment, percentile, run_all
-from driver.sections import Section, comparisons
-from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload, steady
+from driver.sections import Section, comparisons, sweeps
+from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload
 
 
 def bench(*arguments: str, **settings: str) -> "subprocess.CompletedProcess[str]":
@@ -200,6 +201,23 @@ class Sections(unittest.TestCase):
             "All nine: peak memory ÷ Boehm": ("2.00 ×", "MISSED"),
             "lru: peak memory, against 1.25 × Boehm + 8 MiB": ("20 MiB", "met"),
             "lru: worst gap ÷ Boehm": ("0.50 ×", "MISSED"),
+        }
+        self.assert_targets(report, expected)
+
+    @unittest.skipUnless(importlib.util.find_spec("matplotlib"), "matplotlib is not installed")
+    def test_not_fitting_under_a_cap_is_a_miss(self) -> None:
+        lab, report = self.lab("splay"), Report()
+        write = sweeps.heap_size(lab)
+        self.assertEqual(round(peak_live_bytes(QUICK["splay"]) / MIB), 51)
+        for case, series in lab.plan.items():
+            series.samples.append(Sample(3 if case.environment else 1, 1, 1, 1, [], {}))
+            series.ran_out = case.environment == (("TENURE_HEAP_MAX", "66646K"),)
+        assert write
+        write(report)
+        expected = {
+            "splay, capped at 1.5 × live + 4 MiB: time ÷ default": ("3.00 ×", "MISSED"),
+            "splay, capped at 1.5 × live + 4 MiB: time ÷ marksweep": ("1.00 ×", "met"),
+            "splay, capped at 1.2 × live + 4 MiB: time ÷ default": ("∞", "MISSED"),
         }
         self.assert_targets(report, expected)
 

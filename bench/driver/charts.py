@@ -1,5 +1,6 @@
 """Draws the report's charts with matplotlib, each as an SVG and a PNG file."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Final
@@ -19,14 +20,17 @@ _STYLES: Final = {
 
 
 def _panels(titles: list[str], x_label: str, y_label: str) -> tuple[Any, list[Any]]:
-    size = (7.5, 4.8) if len(titles) == 1 else (3.3 * len(titles), 3.8)
+    columns = len(titles) if len(titles) <= 4 else 3
+    rows = math.ceil(len(titles) / columns)
+    size = (7.5, 4.8) if len(titles) == 1 else (3.3 * columns, 1 + 2.8 * rows)
     figure = Figure(figsize=size, layout="constrained")
-    panels = list(figure.subplots(1, len(titles), squeeze=False)[0])
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for panel, title in zip(panels, titles):
         panel.set(title=title, xlabel=x_label)
         panel.grid(alpha=0.25)
         panel.spines[["top", "right"]].set_visible(False)
-    panels[0].set_ylabel(y_label)
+    for panel in panels[::columns]:
+        panel.set_ylabel(y_label)
     return figure, panels
 
 
@@ -70,15 +74,16 @@ def residency(folder: Path, measured: dict[str, Points], model: Model) -> str:
     return _save(figure, folder / "residency", title)
 
 
-def heap_size(folder: Path, measured: dict[str, dict[str, Points]]) -> str:
-    figure, panels = _panels(list(measured), "heap ÷ peak live data", "seconds")
-    for panel, contenders in zip(panels, measured.values()):
+def heap_size(folder: Path, measured: dict[str, tuple[dict[str, Points], float]]) -> str:
+    """Each panel has the contenders' curves, and the time with default settings."""
+    figure, panels = _panels(list(measured), "cap (MiB)", "seconds")
+    for panel, (contenders, default) in zip(panels, measured.values()):
         for name, points in contenders.items():
             _plot(panel, name, points, markersize=4)
-        panel.set_xlim(left=1)
-        panel.set_ylim(bottom=0)
-    panels[-1].legend()
-    return _save(figure, folder / "heap-size", "Time against heap size")
+        panel.axhline(default, color="#888888", linestyle=":", label="default settings")
+        panel.set_ylim(0, 1.05 * panel.get_ylim()[1])
+    panels[0].legend(fontsize="small")
+    return _save(figure, folder / "heap-size", "Time against the heap's cap")
 
 
 def pauses(folder: Path, measured: dict[str, dict[str, list[float]]], target_ms: float) -> str:

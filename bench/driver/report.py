@@ -33,6 +33,8 @@ def chosen_groups(runs: Runs) -> dict[str, tuple[str, ...]]:
 
 
 def number(figure: float, digits: int = 2, unit: str = "") -> str:
+    if math.isinf(figure):
+        return "∞"
     return "–" if math.isnan(figure) else f"{figure:.{digits}f}{unit}"
 
 

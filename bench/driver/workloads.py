@@ -79,26 +79,3 @@ STANDARD: Final = sizes(
     gcbench=(20, 2801016),
 )
 TENFOLD: Final = sizes(cache=(10000000, 18099552140605583), ring=(2000000, 3048000000))
-
-# Sizes in Tenure's heap, headers included.
-_NODE_BYTES: Final = 24
-_STEADY_TREE_NODES: Final = 127
-_STEADY_STEPS: Final = 1 << 17
-_BYTES_PER_SLOT: Final = {
-    "cache": 8 + 24 + 16 + 76,
-    "ring": 8 + 16 + 1024,
-    "steady": 8 + _STEADY_TREE_NODES * _NODE_BYTES,
-}
-
-
-def peak_live_bytes(workload: Workload) -> int:
-    """For trees, cache, ring and steady."""
-    if workload.name == "trees":
-        return _NODE_BYTES << (workload.n + 2)
-    return _BYTES_PER_SLOT[workload.name] * workload.n
-
-
-def steady(live_bytes: float) -> Workload:
-    """The `steady` workload that keeps about this much alive."""
-    n = max(1, round(live_bytes / _BYTES_PER_SLOT["steady"]))
-    return Workload("steady", n, _STEADY_TREE_NODES * (n + _STEADY_STEPS))

@@ -1,27 +1,34 @@
-"""Sections that sweep the size of a fixed heap against the live data in it."""
+"""Sections that sweep the size of the heap against the live data in it."""
 
 import math
 from typing import Final
 
 from ..lab import Lab
+from ..live_data import peak_live_bytes, steady
 from ..report import Report, number, ratio
 from ..runner import Sample, Series
-from ..workloads import MEDIUM, MIB, Workload, peak_live_bytes, steady
+from ..workloads import MEDIUM, MIB, Workload
 from . import Writer
 
 TRACING_MODES: Final = ("generational", "marksweep", "semispace")
 RESIDENCIES: Final = (0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.6, 0.7, 0.8, 0.9)
-HEAP_MULTIPLES: Final = (1.25, 1.5, 2, 2.5, 4, 6)
+CAPPED: Final = ("generational", "marksweep", "Boehm")
+CAP_MULTIPLES: Final = (1.2, 1.5, 2, 4)
+CAP_SLACK_MIB: Final = 4
 
 
-def _on_fixed_heap(lab: Lab, contender: str, load: Workload, heap_bytes: float) -> Series:
+def _on_fixed_heap(lab: Lab, mode: str, load: Workload, heap_bytes: float) -> Series:
     size = f"{round(heap_bytes / MIB)}M"
-    if contender == "Boehm":
-        environment = {"GC_INITIAL_HEAP_SIZE": size, "GC_MAXIMUM_HEAP_SIZE": size}
-        return lab.peer(contender, load, environment=environment)
-    if contender == "semispace" and heap_bytes <= 2 * peak_live_bytes(load):
+    if mode == "semispace" and heap_bytes <= 2 * peak_live_bytes(load):
         return Series(ran_out=True)
-    return lab.tenure(load, settings={"mode": contender, "heap_min": size, "heap_max": size})
+    return lab.tenure(load, settings={"mode": mode, "heap_min": size, "heap_max": size})
+
+
+def _under_cap(lab: Lab, contender: str, load: Workload, cap_mib: float) -> Series:
+    size = f"{math.ceil(cap_mib * 1024)}K"
+    if contender == "Boehm":
+        return lab.peer(contender, load, environment={"GC_MAXIMUM_HEAP_SIZE": size})
+    return lab.tenure(load, settings={"mode": contender, "heap_max": size})
 
 
 def _cell(series: Series, figure: float) -> str:
@@ -79,17 +86,39 @@ def residency(lab: Lab) -> Writer | None:
     return write
 
 
+def _slowdown(series: Series, reference: Series) -> float:
+    """A program that does not fit counts as one that takes for ever."""
+    if series.ran_out:
+        return math.inf
+    return ratio(series.seconds, math.inf if reference.ran_out else reference.seconds)
+
+
+def _judge_caps(
+    report: Report, name: str, default: Series, capped: dict[str, dict[float, Series]]
+) -> None:
+    for multiple, against, reference, limit in (
+        (1.5, "default", default, 2),
+        (1.5, "marksweep", capped["marksweep"][1.5], 1.1),
+        (1.2, "default", default, 5),
+    ):
+        what = f"{name}, capped at {multiple} × live + {CAP_SLACK_MIB} MiB: time ÷ {against}"
+        report.at_most(what, _slowdown(capped["generational"][multiple], reference), limit)
+
+
 def heap_size(lab: Lab) -> Writer | None:
-    loads = lab.workloads(("trees", "cache", "ring"), MEDIUM)
+    loads = lab.workloads(sizes=MEDIUM)
+    live_mib = {load: peak_live_bytes(load) / MIB for load in loads}
+    caps_mib = {
+        load: {multiple: multiple * live + CAP_SLACK_MIB for multiple in CAP_MULTIPLES}
+        for load, live in live_mib.items()
+    }
+    default = {load: lab.tenure(load) for load in loads}
     runs = {
         load: {
-            contender: {
-                multiple: _on_fixed_heap(lab, contender, load, multiple * peak_live_bytes(load))
-                for multiple in HEAP_MULTIPLES
-            }
-            for contender in (*TRACING_MODES, "Boehm")
+            name: {multiple: _under_cap(lab, name, load, cap) for multiple, cap in caps.items()}
+            for name in CAPPED
         }
-        for load in loads
+        for load, caps in caps_mib.items()
     }
 
     def write(report: Report) -> None:
@@ -97,24 +126,28 @@ def heap_size(lab: Lab) -> Writer | None:
 
         report.section(
             "Heap size",
-            "Wall seconds on a fixed heap, sized as a multiple of the peak live data in Tenure's "
-            "object format. Tenure's side tables count toward that size, and Boehm's do not.",
+            "Wall seconds under a cap, which is a multiple of the peak live data in Tenure's "
+            f"object format, plus {CAP_SLACK_MIB} MiB. Tenure's side tables count toward the cap, "
+            "and Boehm's do not.",
         )
         report.table(
-            ["", *(f"{multiple} ×" for multiple in HEAP_MULTIPLES)],
+            ["", "Live MiB", *(f"{multiple} ×" for multiple in CAP_MULTIPLES), "Default"],
             (
-                [f"{load}, {contender}", *(_cell(s, s.seconds) for s in row.values())]
-                for load, contenders in runs.items()
-                for contender, row in contenders.items()
+                [f"{load}, {name}", number(live_mib[load], 1)]
+                + [_cell(series, series.seconds) for series in row.values()]
+                + [number(default[load].seconds) if name == "generational" else ""]
+                for load, capped in runs.items()
+                for name, row in capped.items()
             ),
         )
-        points = {
-            f"{load} ({peak_live_bytes(load) / MIB:.0f} MiB live)": {
-                contender: [(multiple, series.seconds) for multiple, series in row.items()]
-                for contender, row in contenders.items()
+        panels = {}
+        for load, capped in runs.items():
+            _judge_caps(report, load.name, default[load], capped)
+            curves = {
+                name: [(caps_mib[load][multiple], s.seconds) for multiple, s in row.items()]
+                for name, row in capped.items()
             }
-            for load, contenders in runs.items()
-        }
-        report.text(charts.heap_size(lab.results, points))
+            panels[f"{load} ({live_mib[load]:.1f} MiB live)"] = curves, default[load].seconds
+        report.text(charts.heap_size(lab.results, panels))
 
     return write if loads else None
