@@ -2,6 +2,8 @@
 #ifndef BENCH_FAILURE_H
 #define BENCH_FAILURE_H
 
+#include <stdint.h>
+
 #include "allocators/allocator.h"
 
 enum exit_status { EXIT_OUT_OF_MEMORY = 1, EXIT_USAGE = 2, EXIT_WRONG_RESULT = 3 };
@@ -15,5 +17,9 @@ static inline void *checked(mutator *m, void *object) {
 }
 
 #define NEW(m, type) ((type *)checked(m, TRY_NEW(m, type)))
+
+static inline void **new_table(mutator *m, int64_t count) {
+    return checked(m, try_new_table(m, (size_t)count));
+}
 
 #endif

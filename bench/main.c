@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <pthread.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "arguments.h"
 #include "workloads/workload.h"
 
 enum { MOST_THREADS = 4096 };
@@ -39,32 +39,11 @@ typedef struct request {
     allocator_options options;
 } request;
 
-static void print_usage(FILE *out) {
+void print_usage(FILE *out) {
     fprintf(out, "usage: %s WORKLOAD N [--threads K]%s\nworkloads:", program_invocation_short_name,
             TENURE_OPTIONS ? " [--conservative] [--stats-json FILE]" : "");
     for (const workload *w = workloads; w->name; w++) fprintf(out, " %s", w->name);
     fputc('\n', out);
-}
-
-static _Noreturn __attribute__((format(printf, 1, 2))) void refuse(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    fprintf(stderr, "%s: ", program_invocation_short_name);
-    vfprintf(stderr, format, arguments);
-    va_end(arguments);
-    fputc('\n', stderr);
-    print_usage(stderr);
-    exit(EXIT_USAGE);
-}
-
-static int64_t parse_number(const char *what, const char *text, int64_t least, int64_t greatest) {
-    char *end;
-    errno = 0;
-    int64_t number = strtoll(text, &end, 10);
-    if (errno || end == text || *end || number < least || number > greatest)
-        refuse("%s must be a whole number from %" PRId64 " to %" PRId64 ", not '%s'", what, least,
-               greatest, text);
-    return number;
 }
 
 static const workload *find_workload(const char *name) {
@@ -96,7 +75,7 @@ static request parse_arguments(char **argv) {
             parsed.options.stats_path = path;
         } else if (TENURE_OPTIONS && strcmp(*word, "--conservative") == 0) {
             parsed.options.conservative = true;
-        } else if (strcmp(*word, "--help") == 0 || strcmp(*word, "-h") == 0) {
+        } else if (asks_for_help(*word)) {
             print_usage(stdout);
             exit(EXIT_SUCCESS);
         } else if (size || strncmp(*word, "--", 2) == 0) {

@@ -1,4 +1,4 @@
-program_sources = files('failure.c', 'main.c')
+program_sources = files('arguments.c', 'failure.c', 'main.c')
 workload_sources = files(
   'workloads/buffers.c',
   'workloads/cache.c',

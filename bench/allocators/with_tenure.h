@@ -25,9 +25,11 @@ typedef struct blob blob;
 #define release(object, size) ((void)(object), (void)(size))
 #define release_unsized(object) (void)(object)
 
+/* A macro, so that a program that does not use it builds against 1.0, which lacks the call. */
+#define try_new_bytes tn_new_bytes_uninit
+
 static inline void **try_new_table(mutator *m, size_t count) { return tn_new_refs(m, count); }
 static inline blob *try_new_blob(mutator *m, size_t length) { return tn_new_bytes(m, length); }
-static inline void *try_new_bytes(mutator *m, size_t size) { return tn_new_bytes_uninit(m, size); }
 static inline void **try_new_slots(mutator *m, size_t count) { return tn_new_refs(m, count); }
 static inline size_t blob_length(const blob *b) { return tn_length(b); }
 static inline unsigned char *blob_bytes(blob *b) { return (unsigned char *)b; }

@@ -2,8 +2,7 @@
 #ifndef BENCH_GAPS_H
 #define BENCH_GAPS_H
 
-#include <stdint.h>
-#include <time.h>
+#include "clock.h"
 
 typedef struct gaps {
     int64_t last_read_ns, worst_ns;
@@ -13,11 +12,9 @@ typedef struct gaps {
 #define NO_GAPS ((gaps){.worst_ns = 1})
 
 static inline void look_at_clock(gaps *seen) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    int64_t now_ns = now.tv_sec * 1000000000 + now.tv_nsec, gap_ns = now_ns - seen->last_read_ns;
+    int64_t now = now_ns(), gap_ns = now - seen->last_read_ns;
     if (seen->last_read_ns && gap_ns > seen->worst_ns) seen->worst_ns = gap_ns;
-    seen->last_read_ns = now_ns;
+    seen->last_read_ns = now;
 }
 
 #endif

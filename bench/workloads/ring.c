@@ -1,16 +1,9 @@
 /* ring N: a server's window of its last N messages, of 1 KiB each, over 25N steps. It also finds
  * the longest gap between two looks at the clock, which is how a pause feels to the program. */
-#include <time.h>
-
+#include "clock.h"
 #include "workload.h"
 
 enum { MESSAGE_BYTES = 1024, STEPS_PER_CLOCK_READ = 16 };
-
-static int64_t now_ns(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000000000 + now.tv_nsec;
-}
 
 outcome WORKLOAD(ring)(mutator *m, int64_t n) {
     outcome result = {.worst_gap_ns = 1};

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "failure.h"
+#include "random.h"
 
 typedef struct outcome {
     int64_t checksum;
@@ -42,26 +43,6 @@ FOR_EACH_WORKLOAD(DECLARE_WORKLOAD)
 #else
 #define WORKLOAD(name) run_##name
 #endif
-
-/* The minimal standard generator of Park and Miller. Seeds start at 1. */
-static inline int64_t next_random(int64_t *seed) { return *seed = *seed * 48271 % 2147483647; }
-
-/* Marsaglia's xorshift generator, of which the top 53 bits are used. */
-#define XORSHIFT_SEED UINT64_C(88172645463325252)
-static inline uint64_t next_xorshift(uint64_t *state) {
-    *state ^= *state << 13;
-    *state ^= *state >> 7;
-    *state ^= *state << 17;
-    return *state >> 11;
-}
-
-static inline int64_t random_below(uint64_t *state, int64_t limit) {
-    return (int64_t)(next_xorshift(state) % (uint64_t)limit);
-}
-
-static inline void **new_table(mutator *m, int64_t count) {
-    return checked(m, try_new_table(m, (size_t)count));
-}
 
 static inline blob *new_filled_blob(mutator *m, size_t length, int64_t step) {
     blob *b = checked(m, try_new_blob(m, length));
