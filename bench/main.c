@@ -139,7 +139,8 @@ int main(int argc, char **argv) {
     if (!allocator_start(&asked.options)) return EXIT_USAGE;
 
     job *jobs = checked(NULL, calloc((size_t)asked.threads, sizeof *jobs));
-    for (int64_t i = 0; i < asked.threads; i++) jobs[i] = asked.job;
+    jobs[0] = asked.job;
+    for (int64_t i = 1; i < asked.threads; i++) jobs[i] = jobs[0];
     run_jobs(jobs, asked.threads);
     int status = print_results(jobs, asked.threads, asked.hex_checksum);
     free(jobs);

@@ -1,4 +1,5 @@
-program_sources = files('arguments.c', 'failure.c', 'main.c')
+common_sources = files('arguments.c', 'failure.c')
+program_sources = [common_sources, files('main.c')]
 workload_sources = files(
   'workloads/buffers.c',
   'workloads/cache.c',
@@ -49,6 +50,27 @@ foreach peer, peer_dep : {'boehm': boehm_dep, 'jemalloc': jemalloc_dep}
   endif
 endforeach
 
+services_sources = [common_sources, files('services/finalize.c', 'services/main.c')]
+tenure_services = executable(
+  'tenure-services',
+  services_sources,
+  'allocators/with_tenure.c',
+  'services/beside.c',
+  'services/chains.c',
+  'services/own.c',
+  'services/weak_table.c',
+  c_args: with_tenure,
+  dependencies: tenure_dep,
+)
+if boehm_dep.found()
+  boehm_services = executable(
+    'boehm-services',
+    [services_sources, 'allocators/plain_memory.c'],
+    c_args: '-DALLOCATOR_HEADER="with_boehm.h"',
+    dependencies: [boehm_dep, threads_dep],
+  )
+endif
+
 # The driver's tests want the Python that has the distribution's numpy.
 bench_python = find_program('/usr/bin/python3', 'python3', required: false)
 if not get_option('tests') or not bench_python.found()
@@ -62,6 +84,10 @@ endforeach
 foreach peer, program : c_peers
   bench_tests += {'checksums ' + peer: [program, '', ['Checksums']]}
 endforeach
+bench_tests += {'services': [tenure_services, '', ['Services']]}
+if boehm_dep.found()
+  bench_tests += {'services boehm': [boehm_services, '', ['Services.test_finalize']]}
+endif
 if not meson.is_cross_build() and get_option('b_sanitize') == 'none'
   bench_tests += {'driver': [tenure_bench, '', ['Driver', 'Sections', 'Theory']]}
 endif

@@ -15,12 +15,14 @@ import unittest
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 from driver.lab import HUGE_JEMALLOC, Lab
 from driver.live_data import peak_live_bytes, steady
 from driver.report import Report, geometric_mean
 from driver.runner import Case, Sample, Series, clean_environment, percentile, run_all
-from driver.sections import Section, comparisons, sweeps
+from driver.sections import Section, comparisons, services, sweeps
+from driver.services import FINALIZE, SERVICES, Service
 from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload
 
 
@@ -116,6 +118,30 @@ class CommandLine(ProgramTest):
         self.assertGreaterEqual(len(stats["pauses_ns"]), stats["minor_collections"])
 
 
+class Services(unittest.TestCase):
+    """The program is tenure-services, or for test_finalize boehm-services too."""
+
+    def check(self, service: Service) -> None:
+        with self.subTest(arguments=service.arguments):
+            done = bench(*service.arguments)
+            self.assertEqual((done.returncode, done.stdout), (0, service.output), done.stderr)
+            self.assertRegex(done.stderr, r"(?m)^figure timed_ns \d+$")
+
+    def test_finalize(self) -> None:
+        self.check(FINALIZE.quick())
+
+    def test_the_others(self) -> None:
+        for service in SERVICES:
+            if service != FINALIZE:
+                self.check(service.quick())
+
+    def test_bad_arguments(self) -> None:
+        for line in ("", "own_pins 10", "own_pins 10 0", "own_pins 0 1", "pins 10 1"):
+            with self.subTest(line=line):
+                done = bench(*line.split())
+                self.assertEqual((done.returncode, done.stdout), (2, ""), done.stderr)
+
+
 @unittest.skipUnless(Path("/usr/bin/time").exists(), "GNU time is not installed")
 class Driver(unittest.TestCase):
     @staticmethod
@@ -162,6 +188,7 @@ class Sections(unittest.TestCase):
 
     def build(self, name: str, workloads: list[str]) -> Path:
         programs = [f"bench/{manager}-bench" for manager in ("tenure", "boehm", "jemalloc")]
+        programs += ["bench/tenure-services", "bench/boehm-services"]
         for program in (*programs, "examples/scheme/tenure-scheme"):
             path = self.folder / name / program
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -204,7 +231,7 @@ class Sections(unittest.TestCase):
         }
         self.assert_targets(report, expected)
 
-    @unittest.skipUnless(importlib.util.find_spec("matplotlib"), "matplotlib is not installed")
+    @mock.patch.dict(sys.modules, {"driver.charts": mock.Mock()})
     def test_not_fitting_under_a_cap_is_a_miss(self) -> None:
         lab, report = self.lab("splay"), Report()
         write = sweeps.heap_size(lab)
@@ -220,6 +247,22 @@ class Sections(unittest.TestCase):
             "splay, capped at 1.2 × live + 4 MiB: time ÷ default": ("∞", "MISSED"),
         }
         self.assert_targets(report, expected)
+
+    def test_services_are_judged_by_their_own_clocks(self) -> None:
+        def measure(label: str) -> Sample:
+            is_reference = label.endswith((" 0, Tenure", " 1, Tenure", "Boehm"))
+            figures = {"timed_ns": 100 if is_reference else 80, "side_bytes": 480_000}
+            return Sample(1, 1, 1, 1, [], figures)
+
+        report = self.report(self.lab(), services.services, measure)
+        expected = {
+            "Allocation beside 10 sleeping threads: time ÷ with none": ("0.80 ×", "met"),
+            "2 threads with their own pins: time ÷ 1 thread": ("0.80 ×", "MISSED"),
+            "Setting and running a finalizer: time ÷ Boehm": ("0.80 ×", "met"),
+            "Setting and running a finalizer: side tables": ("48.00 bytes", "MISSED"),
+        }
+        self.assert_targets(report, expected)
+        self.assertNotIn("earlier build", report.verdicts())
 
     def test_huge_pages_are_asked_for(self) -> None:
         lab = self.lab()

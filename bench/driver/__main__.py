@@ -12,7 +12,8 @@ from typing import Final
 from .lab import SOURCE_ROOT, Lab, scheme_program_names
 from .report import Report
 from .runner import clean_environment, run_all
-from .sections import Section, comparisons, conditions, sweeps
+from .sections import Section, comparisons, conditions, services, sweeps
+from .services import SERVICES
 from .workloads import STANDARD
 
 SECTIONS: Final[dict[str, Section]] = {
@@ -26,6 +27,7 @@ SECTIONS: Final[dict[str, Section]] = {
     "scale": conditions.scale,
     "one-core": conditions.one_core,
     "heap-size": sweeps.heap_size,
+    "services": services.services,
     "baseline": comparisons.baseline,
     "demo": comparisons.demo,
 }
@@ -46,16 +48,17 @@ def parse_arguments() -> argparse.Namespace:
     )
     add("--runs", type=int, default=3, metavar="N", help="runs of each program (default: 3)")
     add("--quick", action="store_true", help="use small sizes, to try the driver out")
-    add("--only", default="", metavar="NAME,...", help="only these workloads or Scheme programs")
+    add("--only", default="", metavar="NAME,...", help="only these workloads, programs or cases")
     add("--results", type=Path, metavar="DIR", help="for charts (default: build/bench-results)")
     add("--build", type=Path, default=SOURCE_ROOT / "build", metavar="DIR", help="build to measure")
-    add("--baseline", type=Path, metavar="DIR", help="an earlier build, for the baseline section")
+    add("--baseline", type=Path, metavar="DIR", help="an earlier build to compare with")
     arguments = parser.parse_intermixed_args()
 
     arguments.only = [name.strip() for name in arguments.only.split(",") if name.strip()]
+    cases = [service.name for service in SERVICES]
     for kind, given, known in (
         ("section", arguments.sections, [*SECTIONS, "all"]),
-        ("workload", arguments.only, [*STANDARD, "steady", *scheme_program_names()]),
+        ("workload", arguments.only, [*STANDARD, "steady", *scheme_program_names(), *cases]),
     ):
         for name in given:
             if name not in known:
@@ -69,7 +72,7 @@ def parse_arguments() -> argparse.Namespace:
     if "all" in arguments.sections:
         arguments.sections = [name for name in SECTIONS if name != "demo"]
     arguments.sections = arguments.sections or DEFAULT_SECTIONS
-    if arguments.baseline:
+    if arguments.baseline and "services" not in arguments.sections:  # else nothing would use it
         arguments.sections = [*arguments.sections, "baseline"]
     arguments.results = arguments.results or arguments.build / "bench-results"
     try:

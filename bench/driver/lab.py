@@ -1,5 +1,6 @@
 """The programs that can be measured. Sections order runs here, and read them once they are done."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ from typing import Final
 
 from . import workloads
 from .runner import STATS_FILE, TRACE_FILE, Case, Series, clean_environment
+from .services import Service
 from .workloads import Workload
 
 SOURCE_ROOT: Final = Path(__file__).resolve().parents[2]
@@ -130,6 +132,35 @@ class Lab:
             SCHEME_PROGRAMS / f"{stem}.in",
         )
         return self._order(case, 0)
+
+    def service(self, service: Service) -> Series:
+        return self._service(self.name, self.build / "bench/tenure-services", service)
+
+    def boehm_service(self, service: Service) -> Series:
+        return self._service("Boehm", self.build / "bench/boehm-services", service)
+
+    def rebuilt_service(self, service: Service) -> Series:
+        """Links this checkout's cases with the build's library, for a build that has others."""
+        bench, program = SOURCE_ROOT / "bench", self.build / "bench/rebuilt-services"
+        description = self.build / "meson-info/meson-info.json"
+        if not description.exists():
+            self._skip(f"the services on {self.name}", f"{self.build} is not a meson build")
+            return Series()
+        checkout = json.loads(description.read_text())["directories"]["source"]
+        sources = [bench / "arguments.c", bench / "failure.c", bench / "allocators/with_tenure.c"]
+        sources += [*sorted(bench.glob("services/*.c")), self.build / "libtenure.a"]
+        command = ["cc", "-std=gnu11", "-O3", "-pthread", "-D_GNU_SOURCE"]
+        command += ['-DALLOCATOR_HEADER="with_tenure.h"', f"-I{bench}", f"-I{checkout}/include"]
+        if not self._make(program, [*command, *map(str, sources), "-o", str(program)]):
+            return Series()
+        return self._service(self.name, program, service)
+
+    def _service(self, contender: str, program: Path, service: Service) -> Series:
+        if not program.exists():
+            self._skip(f"the services on {contender}", f"{program} is not built")
+            return Series()
+        label = f"{' '.join(service.arguments)}, {contender}"
+        return self._order(Case(label, (str(program), *service.arguments), service.output), 0)
 
     @cached_property
     def _known_workloads(self) -> list[str]:

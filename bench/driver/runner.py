@@ -149,6 +149,8 @@ def _run_once(case: Case, series: Series, scratch: Path) -> None:
         pauses_ms = [ns / 1e6 for ns in counters.pop("pauses_ns", [])]
         if TRACE_FILE in dict(case.environment).values():
             pauses_ms = _read_trace(trace)
+        for name, figure in re.findall(r"^figure (\w+) (\d+)$", done.stderr, re.MULTILINE):
+            counters[name] = int(figure)
         gap = re.search(r"^worst_ms (\S+)$", done.stderr, re.MULTILINE)
         gap_ms = float(gap[1]) if gap else math.nan
         peak_mib = int(memory.read_text()) / 1024

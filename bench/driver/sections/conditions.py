@@ -31,7 +31,7 @@ def threads(lab: Lab) -> Writer | None:
             ["", "1 thread", "2 threads", "16 threads"],
             ([name, *map(wall_cpu_memory, row)] for name, row in rows.items()),
         )
-        report.at_most("2 threads: time ÷ 1 thread", runs[2].seconds / runs[1].seconds, 1.5)
+        report.at_most("2 threads: time ÷ 1 thread", runs[2].seconds / runs[1].seconds, 1.3)
         report.at_most("16 threads: time ÷ 2 threads", runs[16].seconds / runs[2].seconds, 12)
 
     return write
