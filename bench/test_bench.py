@@ -15,12 +15,15 @@ import unittest
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 from driver.lab import HUGE_JEMALLOC, Lab
+from driver.live_data import peak_live_bytes, steady
 from driver.report import Report, geometric_mean
 from driver.runner import Case, Sample, Series, clean_environment, percentile, run_all
-from driver.sections import Section, comparisons
-from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload, steady
+from driver.sections import Section, comparisons, services, sweeps
+from driver.services import FINALIZE, SERVICES, Service
+from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload
 
 
 def bench(*arguments: str, **settings: str) -> "subprocess.CompletedProcess[str]":
@@ -115,6 +118,30 @@ class CommandLine(ProgramTest):
         self.assertGreaterEqual(len(stats["pauses_ns"]), stats["minor_collections"])
 
 
+class Services(unittest.TestCase):
+    """The program is tenure-services, or for test_finalize boehm-services too."""
+
+    def check(self, service: Service) -> None:
+        with self.subTest(arguments=service.arguments):
+            done = bench(*service.arguments)
+            self.assertEqual((done.returncode, done.stdout), (0, service.output), done.stderr)
+            self.assertRegex(done.stderr, r"(?m)^figure timed_ns \d+$")
+
+    def test_finalize(self) -> None:
+        self.check(FINALIZE.quick())
+
+    def test_the_others(self) -> None:
+        for service in SERVICES:
+            if service != FINALIZE:
+                self.check(service.quick())
+
+    def test_bad_arguments(self) -> None:
+        for line in ("", "own_pins 10", "own_pins 10 0", "own_pins 0 1", "pins 10 1"):
+            with self.subTest(line=line):
+                done = bench(*line.split())
+                self.assertEqual((done.returncode, done.stdout), (2, ""), done.stderr)
+
+
 @unittest.skipUnless(Path("/usr/bin/time").exists(), "GNU time is not installed")
 class Driver(unittest.TestCase):
     @staticmethod
@@ -161,6 +188,7 @@ class Sections(unittest.TestCase):
 
     def build(self, name: str, workloads: list[str]) -> Path:
         programs = [f"bench/{manager}-bench" for manager in ("tenure", "boehm", "jemalloc")]
+        programs += ["bench/tenure-services", "bench/boehm-services"]
         for program in (*programs, "examples/scheme/tenure-scheme"):
             path = self.folder / name / program
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -197,9 +225,44 @@ class Sections(unittest.TestCase):
             "The five more: time ÷ jemalloc": ("1.00 ×", "met"),
             "sort: time ÷ Boehm": ("4.00 ×", "MISSED"),
             "All nine: CPU time ÷ Boehm": ("0.25 ×", "met"),
+            "All nine: peak memory ÷ Boehm": ("2.00 ×", "MISSED"),
+            "lru: peak memory, against 1.25 × Boehm + 8 MiB": ("20 MiB", "met"),
             "lru: worst gap ÷ Boehm": ("0.50 ×", "MISSED"),
         }
         self.assert_targets(report, expected)
+
+    @mock.patch.dict(sys.modules, {"driver.charts": mock.Mock()})
+    def test_not_fitting_under_a_cap_is_a_miss(self) -> None:
+        lab, report = self.lab("splay"), Report()
+        write = sweeps.heap_size(lab)
+        self.assertEqual(round(peak_live_bytes(QUICK["splay"]) / MIB), 51)
+        for case, series in lab.plan.items():
+            series.samples.append(Sample(3 if case.environment else 1, 1, 1, 1, [], {}))
+            series.ran_out = case.environment == (("TENURE_HEAP_MAX", "66646K"),)
+        assert write
+        write(report)
+        expected = {
+            "splay, capped at 1.5 × live + 4 MiB: time ÷ default": ("3.00 ×", "MISSED"),
+            "splay, capped at 1.5 × live + 4 MiB: time ÷ marksweep": ("1.00 ×", "met"),
+            "splay, capped at 1.2 × live + 4 MiB: time ÷ default": ("∞", "MISSED"),
+        }
+        self.assert_targets(report, expected)
+
+    def test_services_are_judged_by_their_own_clocks(self) -> None:
+        def measure(label: str) -> Sample:
+            is_reference = label.endswith((" 0, Tenure", " 1, Tenure", "Boehm"))
+            figures = {"timed_ns": 100 if is_reference else 80, "side_bytes": 480_000}
+            return Sample(1, 1, 1, 1, [], figures)
+
+        report = self.report(self.lab(), services.services, measure)
+        expected = {
+            "Allocation beside 10 sleeping threads: time ÷ with none": ("0.80 ×", "met"),
+            "2 threads with their own pins: time ÷ 1 thread": ("0.80 ×", "MISSED"),
+            "Setting and running a finalizer: time ÷ Boehm": ("0.80 ×", "met"),
+            "Setting and running a finalizer: side tables": ("48.00 bytes", "MISSED"),
+        }
+        self.assert_targets(report, expected)
+        self.assertNotIn("earlier build", report.verdicts())
 
     def test_huge_pages_are_asked_for(self) -> None:
         lab = self.lab()
@@ -207,6 +270,15 @@ class Sections(unittest.TestCase):
         lab.peer(HUGE_JEMALLOC, SMALL["lru"])
         environments = [dict(case.environment) for case in lab.plan]
         self.assertEqual(environments, [{}, {"MALLOC_CONF": "thp:always"}])
+
+    def test_baseline_over_the_nine(self) -> None:
+        def measure(label: str) -> Sample:
+            return Sample(1 if "earlier" in label else 1.04, 1, 1, 1, [], {})
+
+        lab = self.lab("trees", "lru")
+        lab.baseline = replace(lab, build=self.build("old", list(SMALL)), name="earlier")
+        report = self.report(lab, comparisons.baseline, measure)
+        self.assert_targets(report, {"All nine: time ÷ the earlier build": ("1.04 ×", "met")})
 
     def test_baseline_that_lacks_workloads(self) -> None:
         def measure(label: str) -> Sample:
@@ -219,6 +291,7 @@ class Sections(unittest.TestCase):
         self.assertNotIn("five more", report.verdicts())
         expected = {
             "The first four: time ÷ the earlier build": ("1.00 ×", "met"),
+            "All nine: time ÷ the earlier build": ("–", "not measured"),
             "chart.scm: share of time in pauses ÷ the earlier build": ("0.25 ×", "met"),
         }
         self.assert_targets(report, expected)
