@@ -53,11 +53,10 @@
 
 /* Keeping an object in place costs about what this many of a callback's slots do. Once that has
  * added up to one call, the call is made, which bounds the waste to as much again. */
-#define SLOTS_PER_KEPT 64
+#define SLOTS_PER_KEPT 16
 /* A suspended stack misses the cache and the TLB. The nursery grows until such stacks take one part
- * in this many of the time, but by less than the page that each has anyway. */
-#define TIME_PER_STACK_TIME 12
-#define BYTES_PER_STACK (2 * TN_KIB)
+ * in this many of the time, but by no more than the page that each has anyway. */
+#define TIME_PER_STACK_TIME 16
 
 #define FIRST_NS_PER_WORK 6 /* the first copies also fault their pages in */
 #define SHORTEST_TIMED_WORK (32 * TN_KIB)
@@ -203,7 +202,7 @@ static void learn_roots(tn_young_pacer *young, const tn_situation *before, const
                         const tn_minor_report *report, uint64_t running_ns) {
     double enough = (double)before->young_new * (double)(TIME_PER_STACK_TIME * report->roots_ns) /
                     (double)(running_ns + 1);
-    size_t for_stacks = report->stacks * BYTES_PER_STACK;
+    size_t for_stacks = report->stacks * TN_PAGE;
     young->least_for_roots = tn_max(report->roots * TN_BYTES_PER_ROOT,
                                     enough < (double)for_stacks ? (size_t)enough : for_stacks);
     if (plan->puts_off_traced) {

@@ -139,7 +139,7 @@ static size_t scan_stacks(scan self, bool only_changed) {
         self.has_movable = false;
         if (roots->c_stack && roots->c_stack->pointer)
             scan_stack(&self, roots->c_stack, roots->user && roots->user == heap->world.stopper);
-        if (only_changed && self.has_movable) group->may_settle = false;
+        if (only_changed && self.has_movable) group->has_movable = true;
     }
     tn_sanitizer_report_errors(true);
     return self.words;

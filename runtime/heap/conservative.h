@@ -27,7 +27,7 @@ typedef void (*tn_found_fn)(void *context, void *object);
  * holds region flags: unless it is 0, regions with none of them are skipped. Call it in a pause,
  * before anything has moved. Returns the number of words read. */
 size_t tn_each_ambiguous_root(tn_heap *heap, unsigned wanted, tn_found_fn found, void *context);
-/* The same for a minor collection, as part of a scan of TN_CHANGED_ROOTS. */
+/* The same for a minor collection, before it finishes a scan of TN_CHANGED_ROOTS. */
 size_t tn_each_changed_ambiguous_root(tn_heap *heap, tn_found_fn found, void *context);
 
 #endif

@@ -3,7 +3,7 @@
 
 #include "runtime/os/os.h"
 
-#define STACKS_PER_SHARE 64
+#define STACKS_PER_SHARE 256
 #define SLOTS_PER_SHARE 4096
 #define STACKS_AHEAD 16
 
@@ -15,6 +15,7 @@ typedef struct walk {
     void *context;
     size_t slots;
     bool has_movable; /* a slot refers to what a minor collection may move, even now */
+    bool may_settle_stacks;
 } walk;
 
 static bool is_movable(const tn_memory *memory, const tn_word *slot) {
@@ -22,10 +23,12 @@ static bool is_movable(const tn_memory *memory, const tn_word *slot) {
 }
 
 TN_HOT void report(walk *self, tn_word *slot) {
-    self->visit(self->context, slot);
+    const tn_memory *memory = &self->heap->memory;
+    bool skips = self->extent == TN_CHANGED_ROOTS;
     self->slots++;
-    if (self->extent == TN_CHANGED_ROOTS)
-        self->has_movable |= is_movable(&self->heap->memory, slot);
+    if (skips && !(tn_flags_of_value(memory, TN_LOAD(*slot)) & (TN_CONDEMNED | TN_FILTER_BITS_))) return;
+    self->visit(self->context, slot);
+    if (skips) self->has_movable |= is_movable(memory, slot);
 }
 
 static void report_slot(void *self, tn_word *slot) { report(self, slot); }
@@ -33,7 +36,7 @@ static void report_slot(void *self, tn_word *slot) { report(self, slot); }
 /* Passes on what the slots since the last call have shown. Returns whether they can settle. */
 static bool judge(walk *self, tn_root_group *group) {
     bool can_settle = !self->has_movable;
-    if (!can_settle) TN_STORE(group->may_settle, false);
+    if (!can_settle) TN_STORE(group->has_movable, true);
     self->has_movable = false;
     return can_settle;
 }
@@ -57,8 +60,15 @@ TN_HOT void walk_frame(walk *self, const tn_frame *frame) {
     for (size_t i = 0; i < frame->variables; i++) report(self, (tn_word *)addresses[i]);
 }
 
-static void walk_stack(walk *self, tn_root_stack *stack) {
+/* A stack with no frames has nothing that could be changed from outside. */
+static bool stays_the_same(const tn_heap *heap, const tn_root_stack *stack) {
+    return (heap->options.private_frames || (!stack->c_stack && !tn_frames_of(stack))) &&
+           !(stack->user && stack->user->is_awake);
+}
+
+TN_HOT void walk_stack(walk *self, tn_root_stack *stack) {
     bool skips = self->extent == TN_CHANGED_ROOTS;
+    self->may_settle_stacks |= skips && stays_the_same(self->heap, stack);
     const tn_frame *landmark = NULL; /* Brent's way to find a cycle */
     tn_frame *frame = tn_frames_of(stack), *clear_from = NULL;
     for (size_t depth = 1; frame; frame = frame->previous, depth++) {
@@ -97,23 +107,12 @@ static tn_root_group *after(tn_root_extent extent, const tn_root_groups *groups,
     return group ? group->next : groups->changing;
 }
 
-/* A stack with no frames has nothing that could be changed from outside. */
-static bool stays_the_same(const tn_heap *heap, const tn_root_stack *stack) {
-    return (heap->options.private_frames || (!stack->c_stack && !tn_frames_of(stack))) &&
-           !(stack->user && stack->user->is_awake);
-}
-
 void tn_root_scan_begin(tn_root_scan *scan, tn_heap *heap, tn_root_extent extent) {
     *scan = (tn_root_scan){.heap = heap,
                            .extent = extent,
                            .lock = PTHREAD_MUTEX_INITIALIZER,
                            .stack = after(extent, &heap->root_stacks, NULL),
                            .source = after(extent, &heap->root_sources, NULL)};
-    if (extent == TN_ALL_ROOTS) return;
-    for (tn_root_group *group = scan->stack; group; group = group->next)
-        scan->has_stacks_to_settle |= group->may_settle = stays_the_same(heap, tn_stack_of(group));
-    for (tn_root_group *group = scan->source; group; group = group->next)
-        group->may_settle = group->announces_changes;
 }
 
 /* Each stack's frames are a miss in the cache and the TLB, so several are fetched at a time. */
@@ -143,37 +142,40 @@ bool tn_root_scan_some(tn_root_scan *scan, tn_slot_fn visit, void *context) {
         TN_STORE(scan->source, after(scan->extent, &heap->root_sources, &source->group));
     pthread_mutex_unlock(&scan->lock);
 
-    walk self = {heap, scan->extent, visit, context, 0, false};
+    walk self = {heap, scan->extent, visit, context, 0, false, false};
     if (source)
         walk_range(&self, source, from, to);
     else
         walk_stacks(&self, stacks, count);
+    if (self.may_settle_stacks) TN_STORE(scan->may_settle_stacks, true);
     TN_ADD(scan->slots, self.slots);
     TN_ADD(scan->stacks, count);
     return true;
 }
 
-static void settle(tn_root_groups *groups) {
+static void settle(tn_heap *heap, tn_root_groups *groups) {
     for (tn_root_group *group = groups->changing, *next; group; group = next) {
         next = group->next;
-        if (group->may_settle) tn_group_set_settled(groups, group, true);
+        bool stays = groups == &heap->root_stacks ? stays_the_same(heap, tn_stack_of(group)) : group->announces_changes;
+        if (stays && !group->has_movable) tn_group_set_settled(groups, group, true);
+        group->has_movable = false;
     }
 }
 
 size_t tn_root_scan_finish(tn_root_scan *scan, tn_slot_fn visit, void *context) {
     tn_heap *heap = scan->heap;
     while (tn_root_scan_some(scan, visit, context)) continue;
-    walk self = {heap, scan->extent, visit, context, 0, false};
+    walk self = {heap, scan->extent, visit, context, 0, false, false};
     for (tn_root_group *group = NULL; (group = after(scan->extent, &heap->root_sources, group));)
         walk_scanner(&self, tn_source_of(group));
-    if (scan->has_stacks_to_settle) settle(&heap->root_stacks);
-    if (scan->extent == TN_CHANGED_ROOTS) settle(&heap->root_sources);
+    if (scan->may_settle_stacks) settle(heap, &heap->root_stacks);
+    if (scan->extent == TN_CHANGED_ROOTS) settle(heap, &heap->root_sources);
     pthread_mutex_destroy(&scan->lock);
     return scan->slots + self.slots;
 }
 
 size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context) {
-    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false};
+    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false, false};
     TN_FOR_EACH_GROUP (group, &heap->root_stacks) walk_stack(&self, tn_stack_of(group));
     return self.slots;
 }
@@ -184,7 +186,7 @@ static void walk_source(walk *self, tn_root_source *source) {
 }
 
 size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context) {
-    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false};
+    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false, false};
     TN_FOR_EACH_GROUP (group, &heap->root_sources) walk_source(&self, tn_source_of(group));
     return self.slots;
 }
@@ -208,7 +210,7 @@ static void look_for_movable(void *context, tn_word *slot) {
 
 bool tn_check_settled_roots(tn_heap *heap, tn_error *error) {
     search result = {&heap->memory, NULL};
-    walk self = {heap, TN_ALL_ROOTS, look_for_movable, &result, 0, false};
+    walk self = {heap, TN_ALL_ROOTS, look_for_movable, &result, 0, false, false};
     const char *how = "without tn_roots_changed";
     for (tn_root_group *group = heap->root_sources.settled; group; group = group->next)
         walk_source(&self, tn_source_of(group));

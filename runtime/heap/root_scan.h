@@ -7,7 +7,7 @@
 typedef enum tn_root_extent {
     TN_ALL_ROOTS,
     /* For a minor collection: not those that are settled, nor the frames below a frozen one that
-     * is. It notes which can be settled afterwards. */
+     * is. It also skips slots whose objects cannot move, and settles what it can. */
     TN_CHANGED_ROOTS
 } tn_root_extent;
 
@@ -15,14 +15,13 @@ typedef enum tn_root_extent {
 typedef struct tn_root_scan {
     tn_heap *heap;
     tn_root_extent extent;
-    bool has_stacks_to_settle;
+    bool may_settle_stacks; /* atomic */
     pthread_mutex_t lock;
     tn_root_group *stack, *source; /* the next of each; atomic */
     size_t offset;                 /* in that source */
     size_t slots, stacks;          /* reported so far; atomic */
 } tn_root_scan;
 
-/* For TN_CHANGED_ROOTS, it comes before the ambiguous roots are scanned. */
 void tn_root_scan_begin(tn_root_scan *scan, tn_heap *heap, tn_root_extent extent);
 static inline bool tn_root_scan_has_more(const tn_root_scan *scan) {
     return TN_LOAD(scan->stack) || TN_LOAD(scan->source);

@@ -50,8 +50,8 @@ TEST(a_nursery_grows_with_the_cores_in_use_and_with_the_roots, ONCE) {
 TEST(a_nursery_makes_room_for_big_objects_and_for_scanning_hot_ones, ONCE) {
     simulation sim;
     start_simulation(&sim, usual_settings(), 4);
-    sim.now.exempt_words = 1 << 17;
-    assert_int_equal(plan_of(&sim).budget, MIB(4));
+    sim.now.exempt_words = 1 << 16;
+    assert_int_equal(plan_of(&sim).budget, MIB(2));
     sim.now.exempt_words = 1 << 24;
     sim.pacer.old.live = MIB(8);
     assert_int_equal(plan_of(&sim).budget, MIB(8 + 3));
@@ -59,7 +59,7 @@ TEST(a_nursery_makes_room_for_big_objects_and_for_scanning_hot_ones, ONCE) {
     sim.now.exempt_words = 0;
     sim.now.request = MIB(10);
     assert_int_equal(plan_of(&sim).budget, MIB(11));
-    for (int i = 0; i < 10; i++) { /* each collection finds one of them that has to be promoted */
+    for (int i = 0; i < 30; i++) { /* each collection finds one of them that has to be promoted */
         tn_plan plan = plan_of(&sim);
         sim.now.young_new = sim.now.young_budget = plan.budget;
         tn_learn_from_minor(&sim.pacer, &sim.now, &plan,

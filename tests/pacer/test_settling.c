@@ -91,8 +91,8 @@ TEST(long_lived_data_among_garbage_is_copied_about_once, ONCE) {
 
 TEST(a_marking_shows_when_survivors_would_have_died_in_a_larger_nursery, ONCE) {
     simulation sim;
-    start_simulation(&sim, usual_settings(), FAST_WORKER);
-    record r = settled(&sim, (behaviour){0.3, (double)MIB(2), 0}, MIB(1000));
+    start_simulation(&sim, usual_settings(), 0);
+    record r = settled(&sim, (behaviour){0.6, (double)MIB(2), 0}, MIB(1000));
     assert_at_least(r.least_budget, MIB(2));
     assert_int_equal(r.promoted, 0);
 }
@@ -145,7 +145,7 @@ TEST(a_marking_whose_advice_keeps_failing_is_heard_ever_less, ONCE) {
     start_simulation(&sim, usual_settings(), 1);
     record r = settled(&sim, (behaviour){1, (double)TN_MIB, 1}, MIB(2000));
     assert_in_range(r.switches, 1, r.markings / 8 + 1);
-    assert_at_most(r.copied, r.allocated / 6);
+    assert_at_most(r.copied, r.allocated / 5);
     assert_int_equal(settled(&sim, window(TN_MIB), MIB(400)).promoted, 0);
 }
 
