@@ -10,7 +10,7 @@
 typedef struct tn_root_group {
     struct tn_root_group *next, **link;
     bool is_settled;        /* atomic */
-    bool has_movable; /* by a scan since the last try to settle it; atomic */
+    bool has_movable;       /* by a scan since the last try to settle it; atomic */
     bool announces_changes; /* a source, with tn_roots_changed; atomic */
 } tn_root_group;
 

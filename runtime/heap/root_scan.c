@@ -26,7 +26,8 @@ TN_HOT void report(walk *self, tn_word *slot) {
     const tn_memory *memory = &self->heap->memory;
     bool skips = self->extent == TN_CHANGED_ROOTS;
     self->slots++;
-    if (skips && !(tn_flags_of_value(memory, TN_LOAD(*slot)) & (TN_CONDEMNED | TN_FILTER_BITS_))) return;
+    if (skips && !(tn_flags_of_value(memory, TN_LOAD(*slot)) & (TN_CONDEMNED | TN_FILTER_BITS_)))
+        return;
     self->visit(self->context, slot);
     if (skips) self->has_movable |= is_movable(memory, slot);
 }
@@ -156,7 +157,8 @@ bool tn_root_scan_some(tn_root_scan *scan, tn_slot_fn visit, void *context) {
 static void settle(tn_heap *heap, tn_root_groups *groups) {
     for (tn_root_group *group = groups->changing, *next; group; group = next) {
         next = group->next;
-        bool stays = groups == &heap->root_stacks ? stays_the_same(heap, tn_stack_of(group)) : group->announces_changes;
+        bool stays = groups == &heap->root_stacks ? stays_the_same(heap, tn_stack_of(group))
+                                                  : group->announces_changes;
         if (stays && !group->has_movable) tn_group_set_settled(groups, group, true);
         group->has_movable = false;
     }
