@@ -139,14 +139,14 @@ TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool conte
 }
 
 void tn_forward_in_young(void *copier, tn_word *slot) { forward(copier, false, true, false, slot); }
-void tn_forward_root(void *context, tn_word *slot) {
-    tn_copier *copier = context;
-    if (TN_UNLIKELY(tn_memory_contains(copier->memory, (uintptr_t)slot)))
-        TN_STORE(copier->commons->has_roots_in_objects, true);
-    if (copier->contended)
-        forward(copier, false, true, true, slot);
+void tn_forward_root(void *copier, tn_word *slot) {
+    tn_copier *self = copier;
+    if (TN_UNLIKELY(tn_memory_contains(self->memory, (uintptr_t)slot)))
+        TN_STORE(self->commons->has_roots_in_objects, true);
+    if (self->contended)
+        forward(self, false, true, true, slot);
     else
-        forward(copier, false, true, false, slot);
+        forward(self, false, true, false, slot);
 }
 void tn_forward_in_old(void *copier, tn_word *slot) {
     ((tn_copier *)copier)->old_slots++;

@@ -51,7 +51,7 @@ static void condemn_sparse_regions(compaction *self, size_t threads, size_t regi
         if (!should_move(self, region)) continue;
         tn_region_change_flags(memory, region, TN_TRACED, TN_CONDEMNED);
         if (memory->sanitized) tn_sanitizer_allow((void *)region->start, TN_REGION_SIZE);
-        tn_region **share = &self->shares[passed * self->share_count / bytes];
+        tn_region **share = &self->shares[passed * self->share_count / tn_max(bytes, 1)];
         *(*share ? &last->next : share) = region;
         (last = region)->next = NULL;
         passed += region->marked_bytes;

@@ -91,9 +91,11 @@ static size_t least_for(const tn_situation *now) {
     return TN_SMALLEST_TRACED * tn_clamp(now->threads, 1, now->cores);
 }
 
-/* A few of the big objects that the program is making should fit, whatever else is alive. */
+/* A few of the big objects that the program is making should fit, whatever else is alive. Those
+ * that it promotes take memory that a larger nursery would spare. */
 static size_t largest_now(const tn_young_pacer *young, const tn_situation *now, size_t live) {
-    size_t largest = largest_for(young, now->settings, tn_max(live, now->young_aged));
+    size_t largest =
+        largest_for(young, now->settings, tn_max(live, now->young_aged) + young->big_promoted);
     return now->settings->pause_target_ns
                ? largest
                : tn_max(tn_max(largest, least_for(now)), BIG_OBJECTS_PER_NURSERY * now->request);
@@ -253,6 +255,7 @@ void tn_young_learn(tn_young_pacer *young, const tn_situation *before, size_t li
     double worth = time_share / (TIME_PER_MEMORY * memory_share(young->size, live));
     /* A big object is not copied, but one that is promoted takes the memory all the same, and
      * brings the next marking closer. */
+    young->big_promoted = report->big_promoted;
     double big_cost = (double)report->big_promoted / (double)before->young_new;
     learn_size(young, cost + big_cost, worth + big_cost / COSTLY, largest_now(young, before, live));
 }

@@ -37,6 +37,7 @@ typedef struct tn_backoff {
 typedef struct tn_young_pacer {
     size_t size; /* of a traced nursery */
     size_t least_for_roots;
+    size_t big_promoted; /* by the last traced collection */
     size_t traced_slots; /* when the callbacks of remembered objects were last called */
     size_t kept_instead; /* objects kept in place since, added up over the collections */
     int trend;           /* collections in a row that were costly; or, below 0, negligible */

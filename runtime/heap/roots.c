@@ -85,9 +85,11 @@ tn_root_source *tn_roots_add_scanner(tn_thread *t, tn_scan_fn scan, void *data) 
 
 void tn_roots_changed(tn_thread *t, tn_root_source *source) {
     tn_heap *heap = tn_mutator_of(t)->heap;
-    if (!tn_may_use_heap(tn_mutator_of(t), __func__) ||
-        !(source || tn_misuse(heap, __func__, "the source is NULL")))
+    if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return;
+    if (!source) {
+        tn_misuse(heap, __func__, "the source is NULL");
         return;
+    }
     if (!TN_LOAD(source->group.announces_changes)) TN_STORE(source->group.announces_changes, true);
     unsettle(heap, &heap->root_sources, &source->group);
 }

@@ -45,7 +45,10 @@ static inline bool tn_may_use_heap(tn_mutator *mutator, const char *call) {
 /* As tn_may_use_heap, for a call that needs an object. */
 static inline bool tn_may_use_object(tn_mutator *mutator, const char *call, const void *object) {
     if (!tn_may_use_heap(mutator, call)) return false;
-    if (!object) return tn_misuse(mutator->heap, call, "the object is NULL");
+    if (!object) {
+        tn_misuse(mutator->heap, call, "the object is NULL");
+        return false;
+    }
     return !((uintptr_t)object & ~TN_HEADER_LAYOUT_) ||
            tn_misuse(mutator->heap, call,
                      "%p cannot be an object; pass the plain pointer, without its tag", object);

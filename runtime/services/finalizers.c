@@ -70,8 +70,9 @@ static tn_finalizer take(tn_mutator *mutator, tn_shard *shard, tn_finalizer *ent
 
 bool tn_finalizer_cancel(tn_thread *t, void *object) {
     tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_object(mutator, __func__, object)) return false;
     tn_finalizers *all = finalizers_of(mutator->heap);
-    if (!tn_may_use_object(mutator, __func__, object) || !all) return false;
+    if (!all) return false;
     tn_shard *shard = tn_shard_lock(&all->registry, object);
     tn_finalizer *entry = (tn_finalizer *)tn_registry_find(&all->registry, shard, object);
     if (entry)

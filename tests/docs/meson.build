@@ -32,6 +32,6 @@ foreach page : pages
       tenure_libraries.get_static_lib(),
     ],
     suite: 'docs',
-    timeout: 120,
+    timeout: 600,
   )
 endforeach

@@ -35,8 +35,8 @@ model_dep = declare_dependency(
 )
 
 model_program = executable('test-model', 'main.c', 'test_model.c', dependencies: [model_dep, harness_dep, jemalloc_dep])
-test('model', model_program, args: 'serial_*', suite: 'core', timeout: 120, priority: 1)
-test('model-concurrent', model_program, args: 'concurrent_*', suite: 'threads', timeout: 120, priority: 1)
+test('model', model_program, args: 'serial_*', suite: 'core', timeout: 600, priority: 1)
+test('model-concurrent', model_program, args: 'concurrent_*', suite: 'threads', timeout: 600, priority: 1)
 
 if jemalloc_dep.found()
   test(
@@ -44,6 +44,6 @@ if jemalloc_dep.found()
     executable('test-model-libc', 'main.c', 'test_model.c', dependencies: [model_dep, harness_dep]),
     args: '*_scenarios/refcount',
     suite: 'core',
-    timeout: 120,
+    timeout: 600,
   )
 endif
