@@ -143,7 +143,7 @@ TN_UNSANITIZED ptrdiff_t tn_why_alive(tn_thread *t, void *object, tn_path_fn ste
     tn_mutator *mutator = tn_mutator_of(t);
     volatile uintptr_t disguised = ~(uintptr_t)object;
     *(void *volatile *)&object = NULL;
-    if (!tn_may_use_object(mutator, __func__, ~disguised ? t : NULL)) return 0;
+    if (!tn_may_use_object(mutator, __func__, ~disguised ? (const void *)&disguised : NULL)) return 0;
     tn_word *question = malloc(sizeof *question);
     if (!question) return -1;
     pose(mutator, question, disguised);
