@@ -42,17 +42,21 @@ TN_HOT void log_value(tn_mutator *mutator, uintptr_t value) {
     add_if(value != 0, mutator, &((tn_recording *)mutator->local)->records.log, value);
 }
 
-static void log_slot(void *mutator, tn_word *slot) { log_value(mutator, TN_LOAD(*slot)); }
+static void log_slot(void *context, tn_word *slot, unsigned kind) {
+    tn_mutator *mutator = context;
+    if (!(kind & TN_WEAK))
+        log_value(mutator, tn_plain_value(&mutator->heap->memory.encoding, TN_LOAD(*slot), kind));
+}
 
 /* `flags` are those of the new value. A slot that held a young reference is in the set already. One
  * that held the same old reference may have held another thread's in between, when the marker
  * looked. */
-TN_HOT void remember(tn_mutator *mutator, const tn_word *slot, uintptr_t old, unsigned flags) {
+TN_HOT void remember(tn_mutator *mutator, uintptr_t entry, uintptr_t old, unsigned flags) {
     tn_recording *own = mutator->local;
     bool is_news =
-        flags & (TN_CANDIDATE | ~tn_flags_of_value(own->barrier->memory, old)) & TN_FILTER_BITS_;
+        flags & (TN_CANDIDATE | ~tn_flags_of_value(own->barrier->memory, old)) & TN_MOVABLE;
     add_if(is_news, mutator, &own->records.remembered,
-           (uintptr_t)slot | (flags & TN_CANDIDATE ? TN_INTO_CANDIDATE : 0));
+           entry | (flags & TN_CANDIDATE ? TN_INTO_CANDIDATE : 0));
 }
 
 TN_NOINLINE static bool exempt(tn_mutator *mutator, void *object) {
@@ -60,7 +64,7 @@ TN_NOINLINE static bool exempt(tn_mutator *mutator, void *object) {
     if (!tn_bag_try_add(&own->records.exempt, (uintptr_t)object) &&
         !add_in_new_packet(mutator, &own->records.exempt, (uintptr_t)object))
         return false;
-    if (has_snapshot(own->barrier, object)) tn_each_slot(object, log_slot, mutator);
+    if (has_snapshot(own->barrier, object)) tn_each_slot_as(object, log_slot, mutator);
     /* A thread that sees the flag overwrites without logging, so the reads must come first. */
     __atomic_fetch_or((uint16_t *)object - 1, (uint16_t)(TN_EXEMPT >> 48), __ATOMIC_RELEASE);
     return true;
@@ -86,19 +90,28 @@ TN_HOT bool warm(tn_mutator *mutator, void *object, size_t cost) {
 }
 
 /* Returns whether the inline barrier had a reason to let the store through. */
-TN_HOT bool record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+TN_HOT bool record(tn_mutator *mutator, void *holder, tn_word *slot, unsigned kind, uintptr_t old,
                    uintptr_t value) {
     const tn_barrier *barrier = ((tn_recording *)mutator->local)->barrier;
-    unsigned flags = tn_flags_of_value(barrier->memory, value) & TN_FILTER_BITS_;
-    if (has_snapshot(barrier, holder)) log_value(mutator, old);
-    if (flags) remember(mutator, slot, old, flags);
+    unsigned flags = tn_flags_of_value(barrier->memory, value) & TN_MOVABLE;
+    if (has_snapshot(barrier, holder) && !(kind & TN_WEAK)) log_value(mutator, old);
+    if (flags) remember(mutator, tn_slot_entry(slot, kind), old, flags);
     return flags || barrier->marking;
 }
 
 void tn_barrier_store(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value) {
     uintptr_t old = TN_LOAD(*slot);
     TN_STORE(*slot, value);
-    if (record(mutator, holder, slot, old, value)) warm(mutator, holder, TN_SLOTS_PER_STORE);
+    if (record(mutator, holder, slot, 0, old, value)) warm(mutator, holder, TN_SLOTS_PER_STORE);
+}
+
+void tn_barrier_store_as(tn_mutator *mutator, void *holder, tn_word *slot, unsigned kind,
+                         uintptr_t bits) {
+    const tn_encoding *encoding = &mutator->heap->memory.encoding;
+    uintptr_t old = tn_plain_value(encoding, TN_LOAD(*slot), kind);
+    TN_STORE(*slot, bits);
+    if (record(mutator, holder, slot, kind, old, tn_plain_value(encoding, bits, kind)))
+        warm(mutator, holder, TN_SLOTS_PER_STORE);
 }
 
 bool tn_barrier_before_bulk(tn_mutator *mutator, void *holder, const tn_word *slots, size_t count,
@@ -110,8 +123,8 @@ bool tn_barrier_before_bulk(tn_mutator *mutator, void *holder, const tn_word *sl
 }
 
 void tn_barrier_remember(tn_mutator *mutator, const tn_word *slot, uintptr_t value) {
-    unsigned flags = tn_flags_of_value(&mutator->heap->memory, value) & TN_FILTER_BITS_;
-    if (flags) remember(mutator, slot, 0, flags);
+    unsigned flags = tn_flags_of_value(&mutator->heap->memory, value) & TN_MOVABLE;
+    if (flags) remember(mutator, (uintptr_t)slot, 0, flags);
 }
 
 static bool add(tn_mutator *mutator, tn_bag *bag, uintptr_t entry) {
@@ -127,29 +140,35 @@ void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
     add_whole(mutator, &((tn_recording *)mutator->local)->records.remembered, object);
 }
 
-/* The slots of such an object may have moved, so neither the slot nor what it held can be trusted.
- */
-static void record_in_traced(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t value) {
+/* Neither the slot nor what it held can be trusted, and either may point inside an object. */
+static void record_in_opaque(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t bits) {
     tn_recording *own = mutator->local;
     const tn_memory *memory = own->barrier->memory;
+    uintptr_t lost = tn_address_of_any_kind(&memory->encoding, old),
+              gained = tn_address_of_any_kind(&memory->encoding, bits);
     if (has_snapshot(own->barrier, holder))
-        add_if(tn_flags_of_value(memory, old) & TN_TRACED, mutator, &own->records.doubtful, old);
-    if (!(tn_flags_of_value(memory, value) & TN_FILTER_BITS_)) return;
+        add_if(tn_memory_contains(memory, lost - 1), mutator, &own->records.doubtful, lost);
+    if (!(tn_flags_at(memory, gained - 1) & TN_FILTER_BITS_)) return;
     add_whole(mutator, &own->records.traced, holder);
-    if (!tn_has_too_many_values(&own->records))
-        add(mutator, &own->records.traced_values, (uintptr_t)tn_decode(&memory->encoding, value));
+    if (!tn_has_too_many_values(&own->records)) add(mutator, &own->records.traced_values, gained);
 }
 
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
-    if (tn_is_traced_by_callback(holder))
-        record_in_traced(mutator, holder, old, value);
+    if (tn_is_opaque(holder))
+        record_in_opaque(mutator, holder, old, value);
     else
-        record(mutator, holder, slot, old, value);
+        record(mutator, holder, slot, tn_kind_for_barrier(holder, slot), old, value);
 }
 
-void tn_barrier_revive(tn_mutator *mutator, uintptr_t value) {
-    if (tn_flags_of_value(&mutator->heap->memory, value) & TN_TRACED) log_value(mutator, value);
+void tn_barrier_revive(tn_mutator *mutator, uintptr_t bits) {
+    const tn_memory *memory = &mutator->heap->memory;
+    tn_recording *own = mutator->local;
+    void *object = tn_decode(&memory->encoding, bits);
+    if (tn_flags_of(memory, object) & TN_TRACED)
+        log_value(mutator, bits);
+    else if (!object && tn_flags_of(memory, (void *)bits) & TN_TRACED)
+        add(mutator, &own->records.doubtful, bits);
 }
 
 void tn_barrier_retire(tn_mutator *mutator) {

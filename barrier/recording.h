@@ -34,7 +34,7 @@ typedef struct tn_recording {
 /* For the collector's table. */
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value);
-void tn_barrier_revive(tn_mutator *mutator, uintptr_t value);
+void tn_barrier_revive(tn_mutator *mutator, uintptr_t bits);
 void tn_barrier_retire(tn_mutator *mutator);
 
 /* Tells the thread's inline barrier what to let through, after `marking` has changed. */
@@ -45,15 +45,18 @@ void tn_barrier_remember_whole(tn_mutator *mutator, void *object);
 /* Whether the calls below may stand in for `mutator->record`. The verifier must see every store. */
 TN_HOT bool tn_barrier_is_direct(const tn_mutator *mutator, uintptr_t header) {
     return mutator->record == tn_barrier_record &&
-           !(tn_header_layout(header)->flags & (TN_LAYOUT_TRACED_ | TN_LAYOUT_WEAK));
+           !(tn_layout_traits(tn_header_layout(header)) &
+             (TN_LAYOUT_TRACED_ | TN_LAYOUT_INNER | TN_LAYOUT_WEAK));
 }
 
 /* Stores into a watched object that is not exempt. */
 void tn_barrier_store(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value);
+void tn_barrier_store_as(tn_mutator *mutator, void *holder, tn_word *slot, unsigned kind,
+                         uintptr_t bits);
 
-/* Comes before a change of many adjacent slots. Returns whether the new values that pass the filter
- * must go to tn_barrier_remember. `may_matter` is false if the new values are known not to pass the
- * filter. */
+/* Comes before a change of many adjacent slots of no kind. Returns whether the new values that pass
+ * the filter must go to tn_barrier_remember. `may_matter` is false if the new values are known not
+ * to pass the filter. */
 bool tn_barrier_before_bulk(tn_mutator *mutator, void *holder, const tn_word *slots, size_t count,
                             bool may_matter);
 void tn_barrier_remember(tn_mutator *mutator, const tn_word *slot, uintptr_t value);

@@ -94,12 +94,14 @@ void tn_remembered_drop_unmarked(tn_barrier *barrier) {
     tn_bag_filter(barrier->memory, &barrier->records.remembered, holder_survives);
 }
 
-static bool refers_to_object(tn_memory *memory, uintptr_t value) {
-    return tn_memory_has_object_at(memory, tn_decode(&memory->encoding, value));
-}
-
 void tn_log_settle_doubts(tn_barrier *barrier) {
-    tn_bag_filter(barrier->memory, &barrier->records.doubtful, refers_to_object);
+    const tn_memory *memory = barrier->memory;
+    TN_FOR_EACH_IN_BAG (item, &barrier->records.doubtful) {
+        const tn_region *region = tn_region_around(memory, *item - 1);
+        bool is_traced = region && tn_region_flags(memory, region) & TN_TRACED;
+        *item =
+            tn_encode(&memory->encoding, is_traced ? tn_regions_find_base(memory, *item) : NULL);
+    }
     tn_bag_merge(&barrier->records.log, &barrier->records.doubtful);
 }
 

@@ -8,16 +8,29 @@ TN_HOT bool needs_barrier(uintptr_t header) {
     return (header & (TN_WATCHED | TN_EXEMPT)) == TN_WATCHED;
 }
 
+/* Whether the barrier can do without the kinds of the object's slots, and see to many at once. */
+TN_HOT bool is_ordinary(const tn_mutator *mutator, uintptr_t header) {
+    return tn_barrier_is_direct(mutator, header) && !tn_layout_has_kinds(tn_header_layout(header));
+}
+
 TN_NOINLINE static void store_and_record(tn_mutator *mutator, void *object, tn_word *slot,
-                                         uintptr_t value) {
-    tn_store_and_record(mutator, object, slot, value);
+                                         uintptr_t bits) {
+    uintptr_t header = tn_header(object);
+    if (!tn_barrier_is_direct(mutator, header))
+        tn_store_and_record(mutator, object, slot, bits);
+    else if (needs_barrier(header))
+        tn_barrier_store_as(
+            mutator, object, slot,
+            tn_kind_at(tn_header_layout(header), (uintptr_t)slot - (uintptr_t)object), bits);
+    else
+        TN_STORE(*slot, bits);
 }
 
 void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
     uintptr_t header = tn_header(object);
     if (!needs_barrier(header))
         TN_STORE(*(tn_word *)slot, value);
-    else if (TN_LIKELY(tn_barrier_is_direct(tn_mutator_of(t), header)))
+    else if (TN_LIKELY(is_ordinary(tn_mutator_of(t), header)))
         tn_barrier_store(tn_mutator_of(t), object, slot, value);
     else
         store_and_record(tn_mutator_of(t), object, slot, value);
@@ -25,12 +38,16 @@ void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
 
 bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
     tn_mutator *mutator = tn_mutator_of(t);
+    const tn_encoding *encoding = &mutator->heap->memory.encoding;
     bool watched = needs_barrier(tn_header(object)), announced = watched && mutator->announce;
-    if (announced) mutator->announce(mutator, object, value);
+    unsigned kind = watched ? tn_kind_for_barrier(object, slot) : 0;
+    uintptr_t lost = tn_plain_value(encoding, expected, kind),
+              gained = tn_plain_value(encoding, value, kind);
+    if (announced) mutator->announce(mutator, object, gained);
     bool stored = __atomic_compare_exchange_n((tn_word *)slot, &expected, value, false,
                                               __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
     if (stored ? watched : announced)
-        mutator->record(mutator, object, slot, stored ? expected : value, value);
+        mutator->record(mutator, object, slot, stored ? lost : gained, gained);
     return stored;
 }
 
@@ -69,7 +86,11 @@ void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_
     const tn_word *sources = from;
     if (!count) return;
     uintptr_t header = tn_header(object);
-    if (needs_barrier(header) && !tn_barrier_is_direct(mutator, header)) {
+    /* They may come from weak slots, and a marking takes a young object's for strong. */
+    if (TN_UNLIKELY(!mutator->filter.mask) &&
+        tn_layout_traits(tn_header_layout(header)) & TN_LAYOUT_WEAK_SLOTS)
+        for (size_t i = 0; i < count; i++) tn_weak_read_slow(t, TN_LOAD(sources[i]));
+    if (needs_barrier(header) && !is_ordinary(mutator, header)) {
         COPY_EACH(store_and_record, mutator, object, targets, sources, count);
         return;
     }
@@ -86,14 +107,14 @@ void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t
     tn_mutator *mutator = tn_mutator_of(t);
     tn_word *targets = to;
     uintptr_t header = tn_header(object);
-    if (needs_barrier(header) && !tn_barrier_is_direct(mutator, header)) {
+    if (needs_barrier(header) && !is_ordinary(mutator, header)) {
         for (size_t i = 0; i < count; i++) store_and_record(mutator, object, &targets[i], value);
         return;
     }
     bool records =
         needs_barrier(header) &&
         tn_barrier_before_bulk(mutator, object, targets, count,
-                               tn_flags_of_value(&mutator->heap->memory, value) & TN_FILTER_BITS_);
+                               tn_flags_of_value(&mutator->heap->memory, value) & TN_MOVABLE);
     tn_filter filter = tn_filter_of(&mutator->heap->memory);
     if (records)
         for (size_t i = 0; i < count; i++) store_and_remember(mutator, filter, &targets[i], value);

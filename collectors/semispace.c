@@ -63,9 +63,9 @@ TN_NOINLINE static void *copy_or_keep(cheney *self, void *object) {
     return object;
 }
 
-TN_HOT void forward(cheney *self, tn_word *slot) {
+TN_HOT void forward(cheney *self, tn_word *slot, unsigned kind) {
     uintptr_t value = *slot;
-    void *object = tn_decode(&self->memory->encoding, value);
+    void *object = tn_referent(self->memory, value, kind);
     unsigned flags = tn_flags_of(self->memory, object);
     if (!(flags & TN_CONDEMNED)) return;
     uintptr_t header = *tn_header_of(object);
@@ -81,16 +81,14 @@ TN_HOT void forward(cheney *self, tn_word *slot) {
     *slot = tn_retarget(value, object, copy);
 }
 
-static void forward_slot(void *self, tn_word *slot) { forward(self, slot); }
+static void forward_slot(void *self, tn_word *slot) { forward(self, slot, 0); }
 
 TN_HOT void scan_object(cheney *self, void *object) {
     const tn_layout *layout = tn_header_layout(*tn_header_of(object));
     if (TN_LIKELY(tn_layout_is_simple(layout)))
         TN_EACH_SIMPLE_SLOT(object, layout, forward, self);
-    else if (layout->flags & TN_LAYOUT_WEAK)
-        tn_weak_scan(&self->tracer, object);
     else
-        tn_each_slot(object, forward_slot, self);
+        tn_trace_object(&self->tracer, object, forward_slot, self);
 }
 
 /* Advances `scan` until it catches up with the free pointer. */
@@ -237,6 +235,10 @@ static void retire(tn_mutator *mutator) {
     tn_bump_retire(&((semispace *)mutator->heap->state)->space, mutator);
 }
 
+static bool resize(tn_mutator *mutator, void *object, size_t size) {
+    return tn_bump_resize(&((semispace *)mutator->heap->state)->space, mutator, object, size);
+}
+
 static size_t used_bytes(tn_heap *heap) {
     const semispace *state = heap->state;
     return state->surviving + state->space.allocated;
@@ -250,6 +252,8 @@ const tn_collector tn_semispace_collector = {
     .retire = retire,
     .allocate = allocate,
     .record = tn_record_nothing,
+    .may_find_base = tn_bump_may_walk_to,
+    .resize = resize,
     .collect = collect,
     .used_bytes = used_bytes,
     .find_object = tn_find_in_regions,

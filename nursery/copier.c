@@ -1,5 +1,6 @@
 /* The copy loop, specialised for tagged values and for contention. */
 #include "nursery/copier.h"
+#include "runtime/services/weak_slots.h"
 
 #define PREFETCH_DISTANCE ((size_t)8)
 #define SCAN_QUEUE 8
@@ -119,11 +120,11 @@ TN_HOT bool was_recorded(const tn_copier *self) {
 }
 
 /* Markers and other copiers may be reading the slots of old objects, hence the atomic accesses. */
-TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool contended,
-                    tn_word *slot) {
+TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool contended, tn_word *slot,
+                    unsigned kind) {
     const tn_memory *memory = self->memory;
     uintptr_t value = contended ? __atomic_load_n(slot, __ATOMIC_ACQUIRE) : *slot;
-    void *object = tagged ? tn_decode(&memory->encoding, value) : (void *)value;
+    void *object = tagged ? tn_referent(memory, value, kind) : (void *)value;
     unsigned flags = tn_flags_of(memory, object);
     if (flags & TN_CONDEMNED) {
         void *survivor = evacuate(self, object, flags, contended);
@@ -135,22 +136,25 @@ TN_HOT void forward(tn_copier *self, bool in_old_holder, bool tagged, bool conte
     } else if (in_old_holder && TN_UNLIKELY(flags & TN_YOUNG) && was_recorded(self)) {
         return;
     }
-    if (in_old_holder) tn_record_slot(&self->recorder, slot, object, flags);
+    if (in_old_holder)
+        tn_record_slot(&self->recorder, tn_slot_entry(slot, tagged ? kind : 0), object, flags);
 }
 
-void tn_forward_in_young(void *copier, tn_word *slot) { forward(copier, false, true, false, slot); }
+void tn_forward_in_young(void *copier, tn_word *slot, unsigned kind) {
+    forward(copier, false, true, false, slot, kind);
+}
 void tn_forward_root(void *copier, tn_word *slot) {
     tn_copier *self = copier;
     if (TN_UNLIKELY(tn_memory_contains(self->memory, (uintptr_t)slot)))
         TN_STORE(self->commons->has_roots_in_objects, true);
     if (self->contended)
-        forward(self, false, true, true, slot);
+        forward(self, false, true, true, slot, 0);
     else
-        forward(self, false, true, false, slot);
+        forward(self, false, true, false, slot, 0);
 }
-void tn_forward_in_old(void *copier, tn_word *slot) {
+void tn_forward_in_old(void *copier, tn_word *slot, unsigned kind) {
     ((tn_copier *)copier)->old_slots++;
-    forward(copier, true, true, false, slot);
+    forward(copier, true, true, false, slot, kind);
 }
 
 /* A stretch at a time: its targets are fetched during the stretch before, and its copies are
@@ -170,7 +174,7 @@ TN_HOT void scan_array(tn_copier *copier, void *object, const tn_layout *layout,
                                1);
         }
         if (is_old) tn_recorder_enter(&copier->recorder, object);
-        for (size_t i = from; i < to; i++) forward(copier, is_old, true, false, &slots[i]);
+        for (size_t i = from; i < to; i++) forward(copier, is_old, true, false, &slots[i], 0);
         tn_recorder_leave(&copier->recorder);
         if (copier->unscanned) tn_copier_scan(copier, ARRAY_STRETCH * 4);
     }
@@ -179,9 +183,11 @@ TN_HOT void scan_array(tn_copier *copier, void *object, const tn_layout *layout,
 TN_HOT void scan_slots(tn_copier *copier, void *object, const tn_layout *layout, bool is_old) {
     if (is_old) tn_recorder_enter(&copier->recorder, object);
     if (tn_layout_is_simple(layout))
-        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) forward(copier, is_old, true, false, slot);
+        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout)
+            forward(copier, is_old, true, false, slot, TN_MAPPED_KIND(layout));
     else
-        tn_each_slot(object, is_old ? tn_forward_in_old : tn_forward_in_young, copier);
+        tn_each_strong_slot(copier->memory, &copier->commons->tracer.new_holders, object,
+                            is_old ? tn_forward_in_old : tn_forward_in_young, copier);
     tn_recorder_leave(&copier->recorder);
     if (layout->flags == TN_TAIL_REFS) scan_array(copier, object, layout, is_old);
 }
@@ -239,7 +245,7 @@ TN_NOINLINE void tn_copier_scan(tn_copier *copier, size_t most) {
 
 TN_HOT bool forward_entries(tn_copier *self, const uintptr_t *entries, size_t count,
                             bool contended) {
-    bool any_whole = false;
+    bool any_unusual = false;
     for (size_t i = 0; i < count; i++) {
         if (i + 2 * PREFETCH_DISTANCE < count)
             __builtin_prefetch((void *)entries[i + 2 * PREFETCH_DISTANCE], 1);
@@ -247,13 +253,14 @@ TN_HOT bool forward_entries(tn_copier *self, const uintptr_t *entries, size_t co
             uintptr_t ahead = TN_LOAD(*tn_entry_slot(entries[i + PREFETCH_DISTANCE]));
             __builtin_prefetch(tn_header_of(tn_address_in(&self->memory->encoding, ahead)), 1);
         }
-        if (entries[i] & TN_WHOLE_OBJECT)
-            any_whole = true;
+        if (tn_entry_is_unusual(entries[i]))
+            any_unusual = true;
         else
-            forward(self, true, true, contended, tn_entry_slot(entries[i]));
+            forward(self, true, true, contended, tn_entry_slot(entries[i]),
+                    tn_entry_kind(entries[i]) & TN_POINTER);
         if (self->unscanned) tn_copier_scan(self, SCANS_PER_ENTRY);
     }
-    return any_whole;
+    return any_unusual;
 }
 
 bool tn_copier_forward_entries(tn_copier *copier, const uintptr_t *entries, size_t count) {

@@ -43,13 +43,18 @@ typedef struct tn_copier {
 /* Its recorder is left to the caller. */
 void tn_copier_init(tn_copier *copier, tn_copy_commons *commons, tn_destination *old_space);
 
-/* Each of these tn_slot_fn copies what the slot refers to, and updates the slot. */
+/* Each of these copies what the slot refers to, and updates the slot. */
 void tn_forward_root(void *copier, tn_word *slot);
-void tn_forward_in_young(void *copier, tn_word *slot);
-void tn_forward_in_old(void *copier, tn_word *slot);
+void tn_forward_in_young(void *copier, tn_word *slot, unsigned kind);
+void tn_forward_in_old(void *copier, tn_word *slot, unsigned kind);
+
+/* Whether it stands for a whole object or a weak slot, which are for the pause's own thread. */
+TN_HOT bool tn_entry_is_unusual(uintptr_t entry) {
+    return entry & (TN_WHOLE_OBJECT | tn_slot_entry(NULL, TN_WEAK));
+}
 
 /* Forwards recorded slots, each with some of what it leads to, so that those end up together. It
- * skips whole-object entries, and returns whether there were any. */
+ * skips unusual entries, and returns whether there were any. */
 bool tn_copier_forward_entries(tn_copier *copier, const uintptr_t *entries, size_t count);
 
 /* Scans up to `most` copies from its chain. */

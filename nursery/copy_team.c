@@ -26,16 +26,16 @@ TN_HOT void prefetch_objects(const tn_memory *memory, const tn_region *region) {
 static bool forward_incoming(tn_copier *copier, const tn_region *region) {
     uintptr_t batch[BATCH_SIZE];
     size_t count = 0;
-    bool any_whole = false;
+    bool any_unusual = false;
     prefetch_objects(copier->memory, region);
     TN_FOR_EACH_INCOMING (entry, region) {
         batch[count] = *entry;
         count += tn_entry_is_current(copier->memory, *entry);
         if (count < BATCH_SIZE) continue;
-        any_whole |= tn_copier_forward_entries(copier, batch, count);
+        any_unusual |= tn_copier_forward_entries(copier, batch, count);
         count = 0;
     }
-    return tn_copier_forward_entries(copier, batch, count) || any_whole;
+    return tn_copier_forward_entries(copier, batch, count) || any_unusual;
 }
 
 static bool has_work(const tn_copy_team *team) {
@@ -57,7 +57,7 @@ static bool take_work(tn_copy_team *team, tn_copier *copier) {
     if (copier->contended) pthread_mutex_unlock(&team->commons.lock);
     if (region ? forward_incoming(copier, region)
                : packet && tn_copier_forward_entries(copier, packet->items, packet->count))
-        TN_STORE(team->any_whole_entries, true);
+        TN_STORE(team->any_unusual_entries, true);
     return true;
 }
 

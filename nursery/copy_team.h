@@ -28,7 +28,7 @@ typedef struct tn_copy_team {
     /* Guarded by the commons' lock. */
     _Alignas(64) tn_packet *remembered; /* not yet taken */
     tn_region *old_regions;             /* likewise, for their recorded slots */
-    bool any_whole_entries;             /* were skipped */
+    bool any_unusual_entries;           /* were skipped */
     tn_word *offered;                   /* a chain for whoever is idle */
     size_t members, working;
     bool over;

@@ -27,7 +27,18 @@ static void drain(tn_tracer *tracer) {
 
 static void keep_slot(tn_tracer *tracer, void *holder, tn_word *slot) {
     (holder && tn_header(holder) & TN_WATCHED ? tn_forward_in_old : tn_forward_in_young)(
-        &team_of(tracer)->leader, slot);
+        &team_of(tracer)->leader, slot, 0);
+}
+
+static void keep_weak_slot(tn_tracer *tracer, void *holder, tn_word *slot, unsigned kind) {
+    tn_copier *copier = &team_of(tracer)->leader;
+    if (holder && !(tn_header(holder) & TN_WATCHED)) {
+        tn_forward_in_young(copier, slot, kind);
+        return;
+    }
+    if (holder) tn_recorder_enter(&copier->recorder, holder);
+    tn_forward_in_old(copier, slot, kind);
+    tn_recorder_leave(&copier->recorder);
 }
 
 static void keep_ambiguous(void *copier, void *object) {
@@ -41,7 +52,7 @@ static size_t keep_put_off_values(tn_copier *copier, tn_barrier *barrier) {
     tn_bag_merge(&values, &barrier->records.traced_values);
     size_t count = 0;
     for (uintptr_t value; tn_bag_take(copier->memory, &values, &value); count++) {
-        void *object = (void *)value;
+        void *object = tn_regions_find_base(copier->memory, value);
         if (!(tn_flags_of(copier->memory, object) & TN_CONDEMNED) || tn_header(object) & TN_KEPT)
             continue;
         tn_copier_keep(copier, object);
@@ -64,7 +75,6 @@ static void drop_condemned_entries(const tn_memory *memory, tn_bag *remembered) 
 /* A whole object may have many entries. The first pass flags it, with a bit that only condemned
  * objects use otherwise, and the second scans it once. */
 static void visit_whole_entry(tn_copier *copier, uintptr_t entry, bool flagging) {
-    if (!(entry & TN_WHOLE_OBJECT)) return;
     void *object = tn_entry_object(entry);
     if (flagging) {
         tn_claim_whole_object(object);
@@ -73,17 +83,25 @@ static void visit_whole_entry(tn_copier *copier, uintptr_t entry, bool flagging)
         tn_clear_flags(object, TN_KEPT);
         size_t before = copier->old_slots;
         tn_copier_scan_object(copier, object);
-        if (tn_is_traced_by_callback(object)) copier->traced_slots += copier->old_slots - before;
+        if (tn_is_opaque(object)) copier->traced_slots += copier->old_slots - before;
     }
 }
 
-static void visit_whole_entries(tn_copier *copier, const tn_bag *remembered, const tn_region *old,
-                                bool flagging) {
-    TN_FOR_EACH_IN_BAG (entry, remembered) visit_whole_entry(copier, *entry, flagging);
+static void visit_if_unusual(tn_copier *copier, uintptr_t entry, bool flagging) {
+    if (entry & TN_WHOLE_OBJECT)
+        visit_whole_entry(copier, entry, flagging);
+    else if (!flagging && tn_entry_is_unusual(entry) &&
+             !tn_bag_add(copier->memory, &copier->commons->tracer.new_holders, entry))
+        tn_forward_in_old(copier, tn_entry_slot(entry), tn_entry_kind(entry));
+}
+
+static void visit_unusual_entries(tn_copier *copier, const tn_bag *remembered, const tn_region *old,
+                                  bool flagging) {
+    TN_FOR_EACH_IN_BAG (entry, remembered) visit_if_unusual(copier, *entry, flagging);
     for (; old; old = old->next) {
         TN_FOR_EACH_INCOMING (entry, old) {
             if (tn_entry_is_current(copier->memory, *entry))
-                visit_whole_entry(copier, *entry, flagging);
+                visit_if_unusual(copier, *entry, flagging);
         }
     }
 }
@@ -99,9 +117,9 @@ static size_t forward_recorded(tn_copy_team *team, const tn_evacuation *job, tn_
     if (count) tn_copy_team_run(team);
     team->remembered = NULL;
     team->old_regions = NULL;
-    if (team->any_whole_entries) {
-        visit_whole_entries(&team->leader, remembered, job->old_regions, true);
-        visit_whole_entries(&team->leader, remembered, job->old_regions, false);
+    if (team->any_unusual_entries) {
+        visit_unusual_entries(&team->leader, remembered, job->old_regions, true);
+        visit_unusual_entries(&team->leader, remembered, job->old_regions, false);
     }
     tn_bag_clear(team->leader.memory, remembered);
     return count;
@@ -119,8 +137,10 @@ static size_t forward_roots(tn_copy_team *team, tn_evacuation *job) {
     while (scan.slots + scan.stacks < job->plan->roots_alone &&
            tn_root_scan_some(&scan, tn_forward_root, leader))
         continue;
+    scan.is_shared = true;
     if (tn_root_scan_has_more(&scan)) tn_copy_team_share_roots(team, &scan);
     count += tn_root_scan_finish(&scan, tn_forward_root, leader);
+    team->commons.has_roots_in_objects |= scan.has_slots_in_objects;
     job->report.stacks = scan.stacks;
     job->report.roots_ns = tn_os_now_ns() - start;
     return count + tn_each_queued_finalizer(heap, TN_RECENT_ONLY, tn_forward_root, leader);
@@ -211,7 +231,10 @@ static void count_copies(tn_copy_team *team, tn_evacuation *job) {
 void tn_evacuate(tn_pause *pause, tn_evacuation *job) {
     tn_heap *heap = pause->heap;
     tn_copy_team team = {
-        .commons = {.tracer = {.heap = heap, .survives = tn_survives_copying, .keep = keep_slot},
+        .commons = {.tracer = {.heap = heap,
+                               .survives = tn_survives_copying,
+                               .keep = keep_slot,
+                               .keep_as = keep_weak_slot},
                     .nursery = job->nursery,
                     .promote_age = job->plan->promote_age,
                     .promoted_at = job->old_regions ? 0 : heap->stats.allocated_bytes,

@@ -12,6 +12,7 @@
 /* Guarded by the world's lock. */
 typedef struct tn_pretenuring {
     bool is_on;             /* changes only in pauses */
+    bool is_unwanted;       /* the next stop of the world turns it off */
     tn_bump_space *nursery; /* whose budget it spends */
     tn_holes *holes;
     tn_bag stretches; /* that threads have handed over */

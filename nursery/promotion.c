@@ -3,9 +3,9 @@
 
 #define STRETCHES_AHEAD 8
 
-void tn_record_slot_slowly(tn_recorder *recorder, const tn_word *slot, const void *target,
+void tn_record_slot_slowly(tn_recorder *recorder, uintptr_t entry, const void *target,
                            unsigned flags) {
-    uintptr_t entry = recorder->whole ? recorder->whole : (uintptr_t)slot;
+    if (recorder->whole) entry = recorder->whole;
     if (flags & TN_YOUNG) {
         if (recorder->whole)
             tn_remember_traced_in_pause(recorder->barrier, entry, target);
@@ -17,9 +17,11 @@ void tn_record_slot_slowly(tn_recorder *recorder, const tn_word *slot, const voi
     }
 }
 
-TN_NOINLINE static void record_target(tn_recorder *recorder, const tn_word *slot) {
-    void *target = tn_decode(&recorder->memory->encoding, *slot);
-    tn_record_slot(recorder, slot, target, tn_flags_of(recorder->memory, target));
+TN_NOINLINE static void record_target(void *context, tn_word *slot, unsigned kind) {
+    tn_recorder *recorder = context;
+    void *target = tn_referent(recorder->memory, *slot, kind);
+    tn_record_slot(recorder, tn_slot_entry(slot, kind), target,
+                   tn_flags_of(recorder->memory, target));
 }
 
 /* A recorder with a copy of the filter, which stays in registers. */
@@ -33,14 +35,14 @@ TN_HOT sieve sieve_for(tn_memory *memory, tn_recorder *recorder) {
     return (sieve){recorder, memory, tn_filter_of(memory)};
 }
 
-TN_HOT void record_current_target(sieve self, const tn_word *slot) {
-    if (TN_UNLIKELY(tn_filter_passes(self.filter, *slot))) record_target(self.recorder, slot);
+TN_HOT void record_current_target(sieve self, tn_word *slot, unsigned kind) {
+    if (TN_UNLIKELY(tn_filter_passes(self.filter, *slot))) record_target(self.recorder, slot, kind);
 }
 
-void tn_record_current_target(void *recorder, tn_word *slot) { record_target(recorder, slot); }
+void tn_record_current_target(void *recorder, tn_word *slot) { record_target(recorder, slot, 0); }
 
 void tn_recorder_enter(tn_recorder *recorder, const void *object) {
-    recorder->whole = tn_is_traced_by_callback(object) ? tn_whole_entry(object) : 0;
+    recorder->whole = tn_is_opaque(object) ? tn_whole_entry(object) : 0;
     /* If it is still unmarked and yet lives, the marker will record its slots. */
     const tn_memory *memory = recorder->memory;
     size_t bit = tn_bit_of(memory, object);
@@ -55,7 +57,7 @@ TN_NOINLINE static void record_slots_of(tn_recorder *recorder, void *object) {
     if (tn_layout_is_simple(layout))
         TN_EACH_SIMPLE_SLOT(object, layout, record_current_target, through);
     else
-        tn_each_slot(object, tn_record_current_target, recorder);
+        tn_each_slot_as(object, record_target, recorder);
     tn_recorder_leave(recorder);
 }
 
@@ -141,7 +143,7 @@ size_t tn_promote_stretches(tn_memory *memory, const tn_bag *stretches, tn_recor
 static void record_remembered_slots(tn_recorder *recorder) {
     TN_FOR_EACH_IN_BAG (entry, &recorder->barrier->records.remembered) {
         if (*entry & TN_INTO_CANDIDATE)
-            record_target(recorder, tn_entry_slot(*entry));
+            record_target(recorder, tn_entry_slot(*entry), tn_entry_kind(*entry));
         else if (*entry & TN_WHOLE_OBJECT && tn_claim_whole_object(tn_entry_object(*entry)))
             record_slots_of(recorder, tn_entry_object(*entry));
     }

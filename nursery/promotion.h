@@ -26,14 +26,14 @@ static inline void tn_recorder_init(tn_recorder *recorder, tn_barrier *barrier,
     recorder->batch.count = 0;
 }
 
-void tn_record_slot_slowly(tn_recorder *recorder, const tn_word *slot, const void *target,
+void tn_record_slot_slowly(tn_recorder *recorder, uintptr_t entry, const void *target,
                            unsigned flags);
 
-/* `slot`, in an old object or a handle, refers to `target`, in a region with `flags`. */
-TN_HOT void tn_record_slot(tn_recorder *recorder, const tn_word *slot, const void *target,
+/* The slot of `entry`, in an old object or a handle, refers to `target`, in a region with `flags`.
+ */
+TN_HOT void tn_record_slot(tn_recorder *recorder, uintptr_t entry, const void *target,
                            unsigned flags) {
-    if (TN_UNLIKELY(flags & (TN_YOUNG | TN_CANDIDATE)))
-        tn_record_slot_slowly(recorder, slot, target, flags);
+    if (TN_UNLIKELY(flags & TN_MOVABLE)) tn_record_slot_slowly(recorder, entry, target, flags);
 }
 
 /* As a tn_slot_fn. */

@@ -52,13 +52,15 @@ typedef struct tn_candidates {
 /* Whether the slot is in an old region that is being emptied. One in a large object may have the
  * flags of a young neighbour. */
 TN_HOT bool tn_entry_is_moving(const tn_memory *memory, uintptr_t entry) {
-    return (tn_flags_at(memory, entry) & (TN_CONDEMNED | TN_YOUNG)) == TN_CONDEMNED;
+    return (tn_flags_at(memory, (uintptr_t)tn_entry_slot(entry)) & (TN_CONDEMNED | TN_YOUNG)) ==
+           TN_CONDEMNED;
 }
 
 /* False if the slot's own region has been emptied since the entry was made, or is being. */
 TN_HOT bool tn_entry_is_current(const tn_memory *memory, uintptr_t entry) {
     return !tn_entry_is_moving(memory, entry) &&
-           !(tn_flags_at(memory, entry) & TN_PARITY) == !(entry & TN_ENTRY_PARITY);
+           !(tn_flags_at(memory, (uintptr_t)tn_entry_slot(entry)) & TN_PARITY) ==
+               !(entry & TN_ENTRY_PARITY);
 }
 
 static inline bool tn_candidates_exist(const tn_candidates *candidates) {

@@ -58,14 +58,27 @@ static void condemn_sparse_regions(compaction *self, size_t threads, size_t regi
     }
 }
 
-TN_HOT void update_slot(const tn_memory *memory, tn_word *slot) {
+TN_HOT void update_slot(const tn_memory *memory, tn_word *slot, unsigned kind) {
     uintptr_t value = *slot;
-    void *object = tn_decode(&memory->encoding, value);
+    void *object = tn_referent(memory, value, kind);
     if (tn_flags_of(memory, object) & TN_CONDEMNED)
         *slot = tn_retarget(value, object, tn_planned_address(memory, object));
 }
 
-static void visit_slot(void *memory, tn_word *slot) { update_slot(memory, slot); }
+static void visit_slot_as(void *memory, tn_word *slot, unsigned kind) {
+    update_slot(memory, slot, kind);
+}
+static void visit_slot(void *memory, tn_word *slot) { update_slot(memory, slot, 0); }
+
+/* The objects may have moved, and `starts` holds the plan. But what a live slot points into is
+ * marked, and only matters if it is condemned. */
+static void *find_base_by_marks(const tn_memory *memory, uintptr_t pointer) {
+    if (!(tn_flags_at(memory, pointer - 1) & TN_CONDEMNED)) return NULL;
+    size_t bit = tn_bit_previous(memory->marks,
+                                 tn_bit_at(memory, tn_round_down(pointer - 1, TN_REGION_SIZE)),
+                                 tn_bit_at(memory, pointer - 1));
+    return bit == TN_NO_BIT ? NULL : (void *)(memory->base + (bit + 1) * TN_WORD);
+}
 
 /* A slot may be rooted twice, or also belong to an object, and a new address cannot be told from an
  * old one. So while objects move, each root that changes holds an alias of its new address, in a
@@ -102,7 +115,7 @@ static root_aliases find_unused_range(tn_heap *heap) {
 static void give_alias(void *context, tn_word *slot) {
     const root_aliases *aliases = context;
     uintptr_t before = *slot;
-    update_slot(aliases->memory, slot);
+    update_slot(aliases->memory, slot, 0);
     if (*slot != before) *slot += aliases->start - aliases->memory->base;
 }
 
@@ -140,7 +153,7 @@ static void update_and_move(compaction *self, tn_region *region, bool moving) {
             else if (layout->flags & TN_LAYOUT_TRACED_)
                 region->has_traced = true;
             else
-                tn_each_slot(object, visit_slot, memory);
+                tn_each_slot_as(object, visit_slot_as, memory);
             void *target = moving ? tn_planned_address(memory, object) : object;
             if (target != object)
                 moved += tn_object_size(
@@ -176,7 +189,7 @@ static void update_traced(tn_memory *memory, tn_region *region) {
         for (uint64_t marks = memory->marks[block]; marks; marks &= marks - 1) {
             void *object = tn_object_in_block(memory, block, marks);
             if (moved) object = tn_planned_address(memory, object);
-            if (tn_is_traced_by_callback(object)) tn_each_slot(object, visit_slot, memory);
+            if (tn_is_traced_by_callback(object)) tn_each_slot_as(object, visit_slot_as, memory);
         }
     }
 }
@@ -274,6 +287,8 @@ tn_census tn_compact(tn_workers *workers, size_t regions_per_share) {
     condemn_sparse_regions(&self, workers->started + 1, regions_per_share);
     heap->paths.shared_compactions += self.share_count > 1;
     saved_table *saved = self.moves_everything ? save_tables(memory, self.shares[0]) : NULL;
+    tn_find_base_fn find_base = memory->find_base;
+    memory->find_base = find_base_by_marks;
     root_aliases aliases = find_unused_range(heap);
     tn_each_ambiguous_root(heap, TN_CONDEMNED, pin_object, memory);
     if (aliases.taken) tn_each_unwatched_root(heap, pin_root, memory);
@@ -287,6 +302,7 @@ tn_census tn_compact(tn_workers *workers, size_t regions_per_share) {
         if (region->has_traced) update_traced(memory, region);
     }
     update_roots(heap, &aliases);
+    memory->find_base = find_base;
     heap->stats.copied_bytes += self.moved;
 
     for (tn_region *region = self.fresh; region; region = region->next) region->live_bytes = 0;

@@ -1,9 +1,11 @@
 library_sources += files(
   'entry/allocation.c',
+  'entry/base.c',
   'entry/collection.c',
   'entry/control.c',
   'entry/fork.c',
   'entry/lifecycle.c',
+  'entry/resize.c',
   'entry/threads.c',
   'entry/weak_calls.c',
   'heap/conservative.c',
@@ -19,7 +21,6 @@ library_sources += files(
   'heap/statistics.c',
   'heap/world.c',
   'memory/cell_pool.c',
-  'memory/object.c',
   'memory/occupancy.c',
   'memory/packets.c',
   'memory/pages.c',
@@ -27,6 +28,7 @@ library_sources += files(
   'memory/regions.c',
   'memory/reservation.c',
   'memory/side.c',
+  'memory/slots.c',
   'memory/values.c',
   'os/allocator.c',
   'os/cgroup.c',
@@ -44,6 +46,7 @@ library_sources += files(
   'services/registry.c',
   'services/tracing.c',
   'services/weak.c',
+  'services/weak_slots.c',
 )
 subdir('settings')
 subdir('inspect')

@@ -21,8 +21,14 @@ static void set_budgets(tn_generational *gen, const tn_plan *plan) {
     gen->barrier.largest_exempt = plan->largest_exempt;
 }
 
+static void flag_insides(tn_generational *gen, bool flagged) {
+    for (const tn_region *region = gen->nursery.regions; region; region = region->next)
+        tn_flag_young_inside(&gen->heap->memory, region, flagged);
+}
+
 static void collect(tn_pause *pause) {
     tn_generational *gen = pause->heap->state;
+    flag_insides(gen, false);
     gen->exempt_words = tn_barrier_end_exemptions(&gen->barrier);
     pause->heap->paths.exemptions += gen->exempt_words != 0;
     if (gen->barrier.log_overflowed) {
@@ -39,6 +45,7 @@ static void collect(tn_pause *pause) {
         tn_cycle_advance(gen, pause);
     }
     tn_mark_team_report(&gen->marking.team, pause);
+    flag_insides(gen, true);
 
     plan = tn_plan_now(gen, pause);
     set_budgets(gen, &plan);
@@ -66,9 +73,30 @@ static void *allocate(tn_mutator *mutator, const tn_request *request) {
     tn_generational *gen = mutator->heap->state;
     if (gen->pretenuring.is_on && !request->alignment && request->size <= TN_SMALL_MAX)
         return tn_pretenure(&gen->pretenuring, pretenurer_of(mutator), mutator, request);
-    return tn_is_small_and_immobile(gen->heap, request)
-               ? allocate_immobile(mutator, request)
-               : tn_bump_allocate(&gen->nursery, mutator, request);
+    if (tn_is_small_and_immobile(gen->heap, request)) return allocate_immobile(mutator, request);
+    void *object = tn_bump_allocate(&gen->nursery, mutator, request);
+    if (object && (request->size > TN_SMALL_MAX || request->alignment))
+        tn_flag_young_inside(&gen->heap->memory, tn_region_of(&gen->heap->memory, object), true);
+    return object;
+}
+
+static bool resize(tn_mutator *mutator, void *object, size_t size) {
+    tn_memory *memory = &mutator->heap->memory;
+    if (!tn_bump_resize(&((tn_generational *)mutator->heap->state)->nursery, mutator, object, size))
+        return false;
+    if (size > TN_SMALL_MAX) tn_flag_young_inside(memory, tn_region_of(memory, object), true);
+    return true;
+}
+
+/* Pretenured objects are in no table, and threads that make them sweep as they go. So that ends for
+ * now, and one stop of the world serves until the next collection. */
+static bool may_find_base(tn_mutator *mutator, uintptr_t pointer) {
+    tn_pretenuring *pretenuring = &((tn_generational *)mutator->heap->state)->pretenuring;
+    if (pretenuring->is_on) {
+        pretenuring->is_unwanted = true;
+        return false;
+    }
+    return tn_bump_may_walk_to(mutator, pointer);
 }
 
 static void attach(tn_mutator *mutator) {
@@ -78,6 +106,8 @@ static void attach(tn_mutator *mutator) {
 static void retire(tn_mutator *mutator) {
     tn_generational *gen = mutator->heap->state;
     tn_pretenurer_retire(&gen->pretenuring, pretenurer_of(mutator), mutator);
+    if (gen->pretenuring.is_unwanted && gen->heap->world.stopped)
+        gen->pretenuring.is_on = gen->pretenuring.is_unwanted = false;
     tn_bump_retire(&gen->nursery, mutator);
     tn_barrier_retire(mutator);
 }
@@ -94,6 +124,12 @@ static size_t used_bytes(tn_heap *heap) {
 static void *find_object(tn_heap *heap, uintptr_t address) {
     tn_pretenuring_enter(&((tn_generational *)heap->state)->pretenuring);
     return tn_find_in_regions(heap, address);
+}
+
+static void *find_base(const tn_memory *memory, uintptr_t pointer) {
+    tn_generational *gen = TN_CONTAINER(memory, tn_heap, memory)->state;
+    tn_pretenuring_enter(&gen->pretenuring);
+    return tn_regions_find_base(memory, pointer);
 }
 
 static bool each_object(tn_heap *heap, tn_object_fn visit, void *context) {
@@ -120,6 +156,7 @@ static bool create(tn_heap *heap) {
     gen->heap = gen->nursery.heap = heap;
     gen->pretenuring = (tn_pretenuring){.nursery = &gen->nursery, .holes = &gen->holes};
     gen->barrier.memory = &heap->memory;
+    heap->memory.find_base = find_base;
     tn_cycle_close_regions(gen);
     tn_candidates_init(&gen->candidates, &heap->memory);
     tn_marking_init(&gen->marking, heap, &gen->candidates.sink);
@@ -180,6 +217,8 @@ const tn_collector tn_generational_collector = {
     .allocate = allocate,
     .record = tn_barrier_record,
     .revive = tn_barrier_revive,
+    .may_find_base = may_find_base,
+    .resize = resize,
     .collect = collect,
     .abandon_trace = abandon_trace,
     .used_bytes = used_bytes,

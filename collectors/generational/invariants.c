@@ -33,10 +33,15 @@ static int by_value(const void *a, const void *b) {
     return (left > right) - (left < right);
 }
 
+/* Where references are plain, TN_POINTER says nothing, and an entry may be without it. */
+static uintptr_t canonical(const checker *self, uintptr_t entry) {
+    return self->memory->encoding.tagged ? entry : entry & ~tn_slot_entry(NULL, TN_POINTER);
+}
+
 static void add_recorded(checker *self, const tn_region *region) {
     TN_FOR_EACH_INCOMING (entry, region) {
         if (tn_entry_is_current(self->memory, *entry))
-            self->entries[self->count++] = *entry & ~TN_ENTRY_PARITY;
+            self->entries[self->count++] = canonical(self, *entry & ~TN_ENTRY_PARITY);
     }
 }
 
@@ -56,7 +61,8 @@ static bool gather_entries(checker *self) {
         most += is_checked_candidate(self, region) ? region->incoming_count : 0;
     self->entries = malloc(most * TN_WORD);
     if (!self->entries) return false;
-    TN_FOR_EACH_IN_BAG (entry, &records->remembered) self->entries[self->count++] = *entry;
+    TN_FOR_EACH_IN_BAG (entry, &records->remembered)
+        self->entries[self->count++] = canonical(self, *entry);
     TN_FOR_EACH_IN_BAG (entry, &records->traced) self->entries[self->count++] = *entry;
     self->remembered = self->count;
     TN_FOR_EACH_REGION (region, self->memory) {
@@ -89,20 +95,21 @@ static const char *name_of(const void *object) {
     return object ? tn_header_layout(tn_header(object))->name : "handle";
 }
 
-static void check_slot(void *context, tn_word *slot) {
+static void check_slot(void *context, tn_word *slot, unsigned kind) {
     checker *self = context;
-    void *target = tn_decode(&self->memory->encoding, TN_LOAD(*slot));
+    void *target = tn_referent(self->memory, TN_LOAD(*slot), kind);
     unsigned flags = tn_flags_of(self->memory, target);
-    uintptr_t entry = self->whole ? self->whole : (uintptr_t)slot;
-    if (!self->sound || !(flags & (TN_YOUNG | TN_CANDIDATE)) ||
+    uintptr_t entry = self->whole ? self->whole : canonical(self, tn_slot_entry(slot, kind));
+    if (!self->sound || !(flags & TN_MOVABLE) ||
         has_entry(self, 0, self->remembered, entry | (flags & TN_YOUNG ? 0 : TN_INTO_CANDIDATE)))
         return;
     if (self->holder && tn_header(self->holder) & TN_REMEMBERED &&
         has_entry(self, 0, self->remembered, tn_whole_entry(self->holder)))
         return;
-    if (!(flags & TN_YOUNG) && (!records_are_complete(self) ||
-                                (entry ^ (uintptr_t)tn_header_of(target)) < TN_REGION_SIZE ||
-                                has_entry(self, self->remembered, self->count, entry)))
+    if (!(flags & TN_YOUNG) &&
+        (!records_are_complete(self) ||
+         ((uintptr_t)tn_entry_slot(entry) ^ (uintptr_t)tn_header_of(target)) < TN_REGION_SIZE ||
+         has_entry(self, self->remembered, self->count, entry)))
         return;
     self->sound = tn_fail(self->error,
                           "the slot at %p of the old %s %p refers to the %s %s %p, but is not "
@@ -110,6 +117,8 @@ static void check_slot(void *context, tn_word *slot) {
                           (void *)slot, name_of(self->holder), self->holder,
                           flags & TN_YOUNG ? "young" : "soon to be moved", name_of(target), target);
 }
+
+static void check_handle(void *self, tn_word *slot) { check_slot(self, slot, 0); }
 
 static bool is_pretenured(const checker *self, const void *object) {
     uintptr_t header = (uintptr_t)tn_header_of(object);
@@ -138,8 +147,8 @@ static bool check_object(checker *self, void *object, bool young) {
     if (!(header & TN_WATCHED) || header & TN_EXEMPT || self->gen->barrier.remembered_overflowed)
         return true;
     self->holder = object;
-    self->whole = tn_header_layout(header)->flags & TN_LAYOUT_TRACED_ ? tn_whole_entry(object) : 0;
-    tn_each_slot(object, check_slot, self);
+    self->whole = tn_is_opaque(object) ? tn_whole_entry(object) : 0;
+    tn_each_slot_as(object, check_slot, self);
     return self->sound;
 }
 
@@ -152,7 +161,7 @@ static bool check_region(checker *self, tn_region *region) {
     unsigned flags = tn_region_flags(self->memory, region);
     bool traced = flags & TN_TRACED;
     size_t index = tn_region_index(self->memory, region);
-    if (flags & TN_CONDEMNED ||
+    if ((flags & TN_CONDEMNED && !region->is_large) ||
         (traced && (self->gen->cycle.stage != TN_MARKING || flags & TN_YOUNG)))
         return tn_fail(self->error, "region %zu has the wrong flags: %#x", index, flags);
     if (!traced &&
@@ -184,7 +193,7 @@ static bool check_all(checker *self) {
     self->holder = NULL;
     self->whole = 0;
     if (!self->gen->barrier.remembered_overflowed)
-        tn_each_handle(self->gen->heap, check_slot, self);
+        tn_each_handle(self->gen->heap, check_handle, self);
     return self->sound;
 }
 

@@ -165,6 +165,7 @@ const tn_collector tn_marksweep_collector = {
     .retire = retire,
     .allocate = allocate,
     .record = tn_record_nothing,
+    .may_find_base = tn_is_only_allocator,
     .collect = collect,
     .used_bytes = used_bytes,
     .find_object = tn_find_in_regions,

@@ -43,9 +43,11 @@ static void put_back(void *context, tn_word *slot) {
 static bool visit_if_watched(void *context, void *object) {
     audit *self = context;
     self->holder = object;
-    if (*tn_header_of(object) & TN_WATCHED)
-        (tn_tally_is_outdated(object) ? tn_each_counted_slot : tn_each_slot)(object, self->visit,
-                                                                             self);
+    if (!(*tn_header_of(object) & TN_WATCHED)) return true;
+    if (tn_tally_is_outdated(object))
+        tn_each_counted_slot(self->counts, object, self->visit, self);
+    else
+        tn_each_slot(&self->counts->heap->memory, object, self->visit, self);
     return true;
 }
 

@@ -1,6 +1,7 @@
 /* Mark and sweep over the map of objects. */
 #include "collectors/refcount/backup_trace.h"
 #include "collectors/refcount/blocks.h"
+#include "collectors/refcount/reconcile.h"
 #include "collectors/refcount/tallies.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/handles.h"
@@ -30,9 +31,10 @@ static void mark(void *context, void *object) {
     self->tracer.heap->paths.mark_overflows++;
 }
 
-static void mark_slot(void *context, tn_word *slot) {
-    mark(context, tn_decode(&((backup *)context)->tracer.heap->memory.encoding, *slot));
+TN_HOT void mark_slot_as(backup *self, const tn_word *slot, unsigned kind) {
+    mark(self, tn_referent(&self->tracer.heap->memory, *slot, kind));
 }
+static void mark_slot(void *self, tn_word *slot) { mark_slot_as(self, slot, 0); }
 
 static void scan(backup *self, void *object) {
     uintptr_t header = *tn_header_of(object);
@@ -44,11 +46,9 @@ static void scan(backup *self, void *object) {
         tn_weak_key_reached(&self->tracer, object);
     }
     if (tn_layout_is_simple(layout))
-        TN_EACH_SIMPLE_SLOT(object, layout, mark_slot, self);
-    else if (layout->flags & TN_LAYOUT_WEAK)
-        tn_weak_scan(&self->tracer, object);
+        TN_EACH_SIMPLE_SLOT(object, layout, mark_slot_as, self);
     else
-        tn_each_slot(object, mark_slot, self);
+        tn_trace_object(&self->tracer, object, mark_slot, self);
 }
 
 static void scan_list(backup *self) {
@@ -91,8 +91,11 @@ static void keep(tn_tracer *tracer, void *holder, tn_word *slot) {
 }
 
 static void drop(tn_tracer *tracer, void *holder, uintptr_t value) {
-    (void)holder;
-    tn_counts_release_slot(backup_of(tracer)->counts, &value);
+    tn_refcount *counts = backup_of(tracer)->counts;
+    if (tn_is_opaque(holder))
+        tn_tally_outdate(counts, &counts->outdated, holder);
+    else
+        tn_counts_release_slot(counts, &value);
 }
 
 static void release_if_marked(void *context, tn_word *slot) {
@@ -105,7 +108,7 @@ static void release_if_marked(void *context, tn_word *slot) {
 static bool free_if_unmarked(void *context, void *object) {
     tn_refcount *counts = context;
     if (!is_unmarked(counts, object)) return true;
-    tn_each_counted_slot(object, release_if_marked, counts);
+    tn_each_counted_slot(counts, object, release_if_marked, counts);
     if (*tn_header_of(object) & TN_IN_ZCT)
         *tn_header_of(object) &= ~(TN_WATCHED | TN_ROOTED | TN_COUNT_STUCK << TN_COUNT_SHIFT);
     else
@@ -132,6 +135,7 @@ size_t tn_backup_trace(tn_refcount *counts, tn_pause *pause, bool collect_cycles
     heap->stats.roots_scanned += tn_each_unwatched_root(heap, mark_slot, &self);
     heap->stats.roots_scanned += tn_each_handle(heap, mark_slot, &self);
     tn_trace_to_end(&self.tracer, drain, TN_WHOLE_HEAP);
+    if (counts->outdated.packets || counts->outdated_incomplete) tn_counts_recount(counts);
     /* The trace has used up the leaves' flags, some of which stood for lost entries of the table.
      */
     if (counts->zct_incomplete) tn_map_each_object(&counts->map, flag_leaf, &counts->map);

@@ -33,4 +33,4 @@ void tn_count_down(tn_refcount *counts, tn_bag *zct, void *object) {
     if (tn_lowered(widen(seen)) & ~widen(seen) & TN_IN_ZCT) tn_zct_enter(counts, zct, object);
 }
 
-void tn_counts_release_slot(void *counts, tn_word *slot) { tn_release_slot(counts, slot); }
+void tn_counts_release_slot(void *counts, tn_word *slot) { tn_release_slot(counts, slot, 0); }

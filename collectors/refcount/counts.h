@@ -49,6 +49,7 @@ typedef struct tn_refcount {
     size_t next_trace;           /* when this much is left after a pause */
     tn_refcount_thread *freeing; /* the thread that runs the pause */
     size_t freed;                /* by this pause, and not yet taken off `bytes` */
+    bool has_weak_references;    /* an object with any has survived a pause */
     size_t roots;                /* how many the last pause scanned */
 } tn_refcount;
 
@@ -56,6 +57,10 @@ typedef struct tn_refcount {
 TN_HOT void *tn_counted_object(const tn_refcount *counts, uintptr_t value) {
     void *object = tn_decode(&counts->heap->memory.encoding, value);
     return tn_map_entry_of(&counts->map, object) ? object : NULL;
+}
+
+TN_HOT void *tn_counted_in(const tn_refcount *counts, const tn_word *slot, unsigned kind) {
+    return tn_counted_object(counts, tn_plain_value(&counts->heap->memory.encoding, *slot, kind));
 }
 
 /* The header after one reference has gone. */
@@ -74,8 +79,8 @@ void tn_count_up(void *object);
 void tn_count_down(tn_refcount *counts, tn_bag *zct, void *object);
 
 /* In a pause, takes the reference of a dead object's slot off the counts. */
-TN_HOT void tn_release_slot(tn_refcount *counts, const tn_word *slot) {
-    void *object = tn_counted_object(counts, *slot);
+TN_HOT void tn_release_slot(tn_refcount *counts, const tn_word *slot, unsigned kind) {
+    void *object = tn_counted_in(counts, slot, kind);
     if (!object) return;
     uintptr_t header = *tn_header_of(object);
     *tn_header_of(object) = tn_lowered(header);

@@ -28,18 +28,26 @@ TN_HOT void adopt(reconciler *self, void *object) {
     self->survivors_incomplete = true;
 }
 
-TN_HOT void count_slot(reconciler *self, const tn_word *slot) {
-    void *object = tn_counted_object(self->counts, *slot);
+TN_HOT void count_slot(reconciler *self, const tn_word *slot, unsigned kind) {
+    void *object = tn_counted_in(self->counts, slot, kind);
     if (!object) return;
     if (tn_count_in(*tn_header_of(object)) != TN_COUNT_STUCK) *tn_header_of(object) += TN_COUNT_ONE;
     adopt(self, object);
 }
 
-static void count_any_slot(void *self, tn_word *slot) { count_slot(self, slot); }
+static void count_plain_slot(void *self, tn_word *slot) { count_slot(self, slot, 0); }
+
+/* Weak slots are counted too, and only the backup trace clears them. */
+static void count_any_slot(void *context, tn_word *slot, unsigned kind) {
+    reconciler *self = context;
+    if (kind & TN_WEAK) self->counts->has_weak_references = true;
+    tn_visit_plainly(&self->counts->heap->memory, slot, kind, count_plain_slot, self);
+}
 
 static void count_slots_of(reconciler *self, void *object) {
-    tn_each_slot(object, count_any_slot, self);
-    if (tn_is_traced_by_callback(object)) tn_tally_renew(self->counts, object);
+    if (tn_layout_of(object)->flags & TN_LAYOUT_WEAK) self->counts->has_weak_references = true;
+    tn_each_slot_as(object, count_any_slot, self);
+    if (tn_is_opaque(object)) tn_tally_renew(self->counts, object);
 }
 
 static void count_survivors(reconciler *self) {
@@ -73,6 +81,8 @@ static void recount_outdated(reconciler *self) {
     if (counts->outdated_incomplete) tn_map_each_object(&counts->map, recount_if_outdated, self);
     counts->outdated_incomplete = false;
 }
+
+void tn_counts_recount(tn_refcount *counts) { recount_outdated(&(reconciler){.counts = counts}); }
 
 static void count_new_objects(reconciler *self) {
     tn_bag *fresh = &self->counts->fresh;
@@ -116,7 +126,7 @@ TN_HOT void settle(tn_refcount *counts, tn_bag *held, void *object) {
         if (header & TN_WATCHED && tn_layout_is_simple(layout))
             TN_EACH_SIMPLE_SLOT(object, layout, tn_release_slot, counts);
         else if (header & TN_WATCHED)
-            tn_each_counted_slot(object, tn_counts_release_slot, counts);
+            tn_each_counted_slot(counts, object, tn_counts_release_slot, counts);
         tn_block_free(counts, object);
     }
 }

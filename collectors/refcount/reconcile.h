@@ -8,4 +8,7 @@
  * and no root. It neither traces nor recurses. */
 void tn_counts_reconcile(tn_refcount *counts, tn_pause *pause);
 
+/* Renews the tallies that are outdated, when there are no new objects. */
+void tn_counts_recount(tn_refcount *counts);
+
 #endif

@@ -7,6 +7,7 @@
 #include "collectors/refcount/tallies.h"
 #include "common/marking/sweep.h"
 #include "pacer/growth.h"
+#include "runtime/heap/defaults.h"
 #include "runtime/heap/external.h"
 #include "runtime/heap/sizing.h"
 #include "runtime/heap/world.h"
@@ -25,14 +26,15 @@ static void lower(tn_mutator *mutator, void *object) {
 /* The count rises before another thread can overwrite the reference and lower it. */
 static void announce(tn_mutator *mutator, void *holder, uintptr_t value) {
     void *gained = tn_counted_object(mutator->heap->state, value);
-    if (gained && !tn_is_traced_by_callback(holder)) tn_count_up(gained);
+    if (gained && !tn_is_opaque(holder)) tn_count_up(gained);
 }
 
 static void record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                    uintptr_t value) {
     (void)slot, (void)value;
-    if (tn_is_traced_by_callback(holder)) {
-        tn_tally_outdate(mutator, holder);
+    if (tn_is_opaque(holder)) {
+        tn_tally_outdate(mutator->heap->state, &((tn_refcount_thread *)mutator->local)->outdated,
+                         holder);
         return;
     }
     void *lost = tn_counted_object(mutator->heap->state, old);
@@ -73,8 +75,8 @@ static void collect(tn_pause *pause) {
     bool trace_is_due = pause->goal >= TN_GOAL_FULL ||
                         counts->bytes + tn_external_growth(heap, 0) > counts->next_trace;
     /* Without cycle collection, the trace is only for weak references and finalizers. */
-    if (trace_is_due && (heap->settings.cycles || tn_finalizers_count(heap) ||
-                         TN_LOAD(heap->has_weak_references))) {
+    if (trace_is_due &&
+        (heap->settings.cycles || tn_finalizers_count(heap) || counts->has_weak_references)) {
         pause->summary.name = "full";
         tn_census census = {.live = tn_backup_trace(counts, pause, heap->settings.cycles)};
         tn_counts_reconcile(counts, pause);
@@ -113,6 +115,10 @@ static size_t used_bytes(tn_heap *heap) { return TN_LOAD(((tn_refcount *)heap->s
 static void *find_object(tn_heap *heap, uintptr_t address) {
     return tn_map_find_object(&((tn_refcount *)heap->state)->map, address);
 }
+static void *find_base(const tn_memory *memory, uintptr_t pointer) {
+    void *object = find_object(TN_CONTAINER(memory, tn_heap, memory), pointer - 1);
+    return (uintptr_t)object <= pointer ? object : NULL;
+}
 static bool each_object(tn_heap *heap, tn_object_fn visit, void *context) {
     return tn_map_each_object(&((tn_refcount *)heap->state)->map, visit, context);
 }
@@ -125,6 +131,7 @@ static bool owns(tn_heap *heap, uintptr_t address) {
 static bool create(tn_heap *heap) {
     tn_refcount *counts = heap->state;
     counts->heap = heap;
+    heap->memory.find_base = find_base;
     set_next_trace(counts);
     set_next_pause(counts);
     return tn_object_map_init(&counts->map, &heap->memory) &&
@@ -162,6 +169,7 @@ const tn_collector tn_refcount_collector = {
     .announce = announce,
     .record = record,
     .hold = hold,
+    .may_find_base = tn_is_only_allocator,
     .collect = collect,
     .used_bytes = used_bytes,
     .find_object = find_object,

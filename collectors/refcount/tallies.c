@@ -1,4 +1,4 @@
-/* Keeping the tallies of traced objects. */
+/* Keeping the tallies of opaque objects. */
 #include "collectors/refcount/tallies.h"
 
 #include "runtime/memory/side.h"
@@ -15,15 +15,13 @@ static tally *tally_of(const void *object) { return (tally *)(*link_of(object) &
 static size_t size_for(size_t count) { return sizeof(tally) + count * TN_WORD; }
 
 bool tn_tally_is_outdated(const void *object) {
-    return tn_is_traced_by_callback(object) && TN_LOAD(*link_of(object)) & OUTDATED;
+    return tn_is_opaque(object) && TN_LOAD(*link_of(object)) & OUTDATED;
 }
 
-void tn_tally_outdate(tn_mutator *mutator, void *object) {
-    tn_refcount *counts = mutator->heap->state;
-    tn_refcount_thread *thread = mutator->local;
+void tn_tally_outdate(tn_refcount *counts, tn_bag *outdated, void *object) {
     if (tn_tally_is_outdated(object)) return;
     __atomic_fetch_or(link_of(object), OUTDATED, __ATOMIC_RELAXED);
-    if (!tn_bag_add(&mutator->heap->memory, &thread->outdated, (uintptr_t)object))
+    if (!tn_bag_add(&counts->heap->memory, outdated, (uintptr_t)object))
         TN_STORE(counts->outdated_incomplete, true);
 }
 
@@ -49,13 +47,13 @@ static void list_reference(void *context, tn_word *slot) {
 
 void tn_tally_renew(tn_refcount *counts, void *object) {
     listing self = {.counts = counts};
-    tn_each_slot(object, count_reference, &self);
+    tn_each_slot(&counts->heap->memory, object, count_reference, &self);
     /* The old one makes room first. Nothing is freed until all are renewed. */
-    tn_each_counted_slot(object, tn_counts_release_slot, counts);
+    tn_each_counted_slot(counts, object, tn_counts_release_slot, counts);
     tn_tally_free(counts, object);
     if (!self.found) return;
     self.into = tn_side_alloc_lasting(&counts->heap->memory, size_for(self.found));
-    tn_each_slot(object, list_reference, &self);
+    tn_each_slot(&counts->heap->memory, object, list_reference, &self);
     *link_of(object) = (uintptr_t)self.into;
     counts->recounted += self.found;
 }
@@ -66,9 +64,10 @@ void tn_tally_free(tn_refcount *counts, void *object) {
     *link_of(object) = 0;
 }
 
-void tn_each_counted_slot(void *object, tn_slot_fn visit, void *context) {
-    if (!tn_is_traced_by_callback(object)) {
-        tn_each_slot(object, visit, context);
+void tn_each_counted_slot(const tn_refcount *counts, void *object, tn_slot_fn visit,
+                          void *context) {
+    if (!tn_is_opaque(object)) {
+        tn_each_slot(&counts->heap->memory, object, visit, context);
         return;
     }
     tally *counted = tally_of(object);

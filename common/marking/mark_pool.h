@@ -17,7 +17,8 @@ typedef struct tn_mark_pool {
     tn_bag log;                   /* from the barrier, perhaps not marked yet */
     const tn_cell_block *handles; /* the blocks that there were at the start, and are left */
     tn_grey_set deferred;
-    tn_weak *undecided; /* ephemerons that workers have reached before their keys */
+    tn_weak *undecided;  /* ephemerons that workers have reached before their keys */
+    tn_bag weak_holders; /* that they have reached */
     bool finalizers_judged;
     size_t sorted_batches;
     bool contended;         /* several markers may run, so marks need atomics */

@@ -19,6 +19,7 @@ void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_slot_sink *sink) {
     marker->memory = &pool->heap->memory;
     marker->tracer = NULL;
     marker->undecided = NULL;
+    marker->weak_holders = (tn_bag){0};
     marker->count = marker->bytes = marker->objects = 0;
     marker->limit = test_limit ? tn_min(test_limit, TN_MARK_STACK_SIZE) : TN_MARK_STACK_SIZE;
     marker->batch.sink = sink;
@@ -60,7 +61,7 @@ TN_NOINLINE static void push_on_full_stack(tn_marker *marker, void *object) {
     tn_mark_pool *pool = marker->pool;
     if (make_room(marker)) {
         marker->stack[marker->count++] = (uintptr_t)object;
-    } else if (pool->reverses_pointers && !tn_needs_pause_to_scan(tn_header(object))) {
+    } else if (pool->reverses_pointers && tn_can_be_reversed(tn_header(object))) {
         pool->heap->paths.pointer_reversals++;
         marker->objects += tn_mark_by_pointer_reversal(marker->memory, object, &pool->deferred);
     } else {
@@ -152,13 +153,14 @@ TN_HOT void mark(view *v, void *object, uintptr_t entry) {
         OUTSIDE_VIEW(v, push_on_full_stack(v->marker, object));
 }
 
-TN_HOT void *target_of(const view *v, const tn_word *slot) {
+TN_HOT void *target_as(const view *v, const tn_word *slot, unsigned kind) {
     uintptr_t value = TN_LOAD(*slot);
-    return v->tagged ? tn_decode(&v->marker->memory->encoding, value) : (void *)value;
+    return v->tagged ? tn_referent(v->marker->memory, value, kind) : (void *)value;
 }
+TN_HOT void *target_of(const view *v, const tn_word *slot) { return target_as(v, slot, 0); }
 
-TN_HOT void mark_slot(view *v, const tn_word *slot) {
-    mark(v, target_of(v, slot), (uintptr_t)slot);
+TN_HOT void mark_slot(view *v, const tn_word *slot, unsigned kind) {
+    mark(v, target_as(v, slot, kind), tn_slot_entry(slot, v->tagged ? kind : 0));
 }
 
 static void mark_one(tn_marker *marker, void *object, uintptr_t entry) {
@@ -169,8 +171,8 @@ static void mark_one(tn_marker *marker, void *object, uintptr_t entry) {
 
 void tn_marker_mark_object(tn_marker *marker, void *object) { mark_one(marker, object, 0); }
 
-void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, uintptr_t entry) {
-    mark_one(marker, tn_decode(&marker->memory->encoding, TN_LOAD(*slot)), entry);
+void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, unsigned kind, uintptr_t entry) {
+    mark_one(marker, tn_referent(marker->memory, TN_LOAD(*slot), kind), entry);
 }
 
 TN_HOT void prefetch_mark(const view *v, const void *object) {
@@ -201,13 +203,17 @@ TN_HOT void mark_array(view *v, const tn_word *items, size_t count, array_kind k
     }
 }
 
-TN_HOT void mark_root_slot(view *v, const tn_word *slot) { mark(v, target_of(v, slot), 0); }
-static void visit_root_slot(void *marker, tn_word *slot) { tn_marker_mark_slot(marker, slot, 0); }
+TN_HOT void mark_root_slot(view *v, const tn_word *slot, unsigned kind) {
+    mark(v, target_as(v, slot, kind), 0);
+}
+static void visit_root_slot(void *marker, tn_word *slot, unsigned kind) {
+    tn_marker_mark_slot(marker, slot, kind, 0);
+}
 
 void tn_marker_mark_roots_in(tn_marker *marker, void *object) {
     const tn_layout *layout = tn_header_layout(tn_header(object));
     if (!tn_layout_is_simple(layout)) {
-        tn_each_slot(object, visit_root_slot, marker);
+        tn_each_slot_as(object, visit_root_slot, marker);
         return;
     }
     view v = open_view(marker, false, true);
@@ -215,8 +221,12 @@ void tn_marker_mark_roots_in(tn_marker *marker, void *object) {
     close_view(&v);
 }
 
-static void visit_slot(void *marker, tn_word *slot) {
-    tn_marker_mark_slot(marker, slot, (uintptr_t)slot);
+static void visit_slot(void *marker, tn_word *slot, unsigned kind) {
+    tn_marker_mark_slot(marker, slot, kind, tn_slot_entry(slot, kind));
+}
+
+static void visit_if_strong(void *marker, tn_word *slot, unsigned kind) {
+    if (!(kind & TN_WEAK)) visit_slot(marker, slot, kind);
 }
 
 typedef struct whole_object {
@@ -224,9 +234,9 @@ typedef struct whole_object {
     uintptr_t entry;
 } whole_object;
 
-static void visit_traced_slot(void *context, tn_word *slot) {
+static void visit_opaque_slot(void *context, tn_word *slot, unsigned kind) {
     const whole_object *whole = context;
-    tn_marker_mark_slot(whole->marker, slot, whole->entry);
+    tn_marker_mark_slot(whole->marker, slot, kind, whole->entry);
 }
 
 TN_HOT uintptr_t slice_entry(const void *object, size_t slice) {
@@ -248,7 +258,7 @@ TN_NOINLINE static bool sort_slices(tn_marker *marker, void *object, const tn_la
  * many slots it looked at. */
 TN_HOT size_t scan_slice(view *v, void *object, const tn_layout *layout, size_t slice) {
     size_t length = tn_length(object), from = 0, to = length;
-    bool plain_slots = (layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS;
+    bool plain_slots = (layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS && !tn_tail_kind(layout);
     if (TN_UNLIKELY(length > SLICE_LENGTH)) {
         size_t step = tn_max(SLICE_LENGTH, length / MOST_SLICES + 1);
         if (plain_slots && sort_slices(v->marker, object, layout, step, slice))
@@ -264,7 +274,7 @@ TN_HOT size_t scan_slice(view *v, void *object, const tn_layout *layout, size_t 
     if (plain_slots)
         mark_array(v, tn_tail_slots(object, layout) + from, to - from, SLOTS);
     else
-        OUTSIDE_VIEW(v, tn_each_tail_slot(object, layout, from, to, visit_slot, v->marker));
+        OUTSIDE_VIEW(v, tn_each_tail_slot(object, layout, from, to, visit_if_strong, v->marker));
     return to - from;
 }
 
@@ -280,12 +290,29 @@ static void scan_weak(tn_marker *marker, tn_weak *weak) {
     if (marker->tracer) {
         tn_weak_scan(marker->tracer, weak);
     } else if (!marker->pool->finalizers_judged && tn_marking_keeps(marker->memory, &weak->key)) {
-        visit_slot(marker, &weak->key);
-        visit_slot(marker, &weak->value);
+        visit_slot(marker, &weak->key, 0);
+        visit_slot(marker, &weak->value, 0);
     } else {
         if (!marker->undecided) marker->last_undecided = weak;
         tn_weak_put_off(&marker->undecided, weak);
     }
+}
+
+/* Returns whether the tail is left to scan. */
+static bool scan_up_to_tail(tn_marker *marker, void *object, const tn_layout *layout) {
+    tn_bag *holders = marker->tracer ? &marker->tracer->new_holders : &marker->weak_holders;
+    if (tn_layout_is_opaque(layout)) {
+        tn_each_strong_slot(marker->memory, holders, object, visit_opaque_slot,
+                            &(whole_object){marker, tn_whole_entry(object)});
+        return false;
+    }
+    if (tn_layout_traits(layout) & TN_LAYOUT_WEAK_SLOTS &&
+        !tn_bag_add(marker->memory, holders, (uintptr_t)object)) {
+        tn_each_slot_as(object, visit_slot, marker);
+        return false;
+    }
+    tn_each_fixed_slot(object, layout, visit_if_strong, marker);
+    return (layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS && !(tn_tail_kind(layout) & TN_WEAK);
 }
 
 TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
@@ -300,15 +327,11 @@ TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
         tn_clear_flags(object, TN_AWAITED);
         tn_weak_key_reached(marker->tracer, object);
     }
-    if (is_weak)
-        scan_weak(marker, object);
-    else if (layout->flags & TN_LAYOUT_TRACED_)
-        tn_each_slot(object, visit_traced_slot, &(whole_object){marker, tn_whole_entry(object)});
-    else
-        tn_each_fixed_slot(object, layout, visit_slot, marker);
+    if (is_weak) scan_weak(marker, object);
+    bool has_tail = !is_weak && scan_up_to_tail(marker, object, layout);
 
     view v = open_view(marker, marker->pool->contended, true);
-    if ((layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS) scan_slice(&v, object, layout, 1);
+    if (has_tail) scan_slice(&v, object, layout, 1);
     tn_region *region = tn_region_of(marker->memory, object);
     if (header & TN_PINNED && !region->is_large) TN_STORE(region->has_pins, true);
     count_object(&v, object, region, tn_object_size(object));
@@ -333,7 +356,7 @@ TN_HOT size_t scan_entry(view *v, uintptr_t entry, size_t *objects) {
         ++*objects;
         count_object(v, object, &v->regions[region_index(v, object)],
                      tn_prefix_size(layout) + tn_payload_size(object, layout));
-        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) mark_slot(v, slot);
+        TN_FOR_EACH_MAPPED_SLOT (slot, object, layout) mark_slot(v, slot, TN_MAPPED_KIND(layout));
         if (TN_LIKELY(layout->flags != TN_TAIL_REFS)) return 0;
     }
     return scan_slice(v, object, layout, slice ? slice : 1) / 4;
@@ -418,6 +441,11 @@ void tn_marker_flush(tn_marker *marker) {
         marker->pool->undecided = marker->undecided;
         pthread_mutex_unlock(marker->pool->lock);
         marker->undecided = NULL;
+    }
+    if (marker->weak_holders.packets) {
+        tn_os_lock_briefly(marker->pool->lock);
+        tn_bag_merge(&marker->pool->weak_holders, &marker->weak_holders);
+        pthread_mutex_unlock(marker->pool->lock);
     }
     for (size_t i = 0; i < TN_COUNT_OF(marker->tallies); i++) settle_tally(&marker->tallies[i]);
     TN_ADD(marker->pool->marked_bytes, marker->bytes);

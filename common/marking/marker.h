@@ -2,13 +2,13 @@
  *
  * An object is marked when it is first seen, and scanned later. It waits on a marker's stack, in
  * the shared pool, or in the deferred set. That set takes what only a pause may scan (the keys that
- * ephemerons wait for, and objects with trace callbacks), and whatever finds no room elsewhere. */
+ * ephemerons wait for, and opaque objects), and whatever finds no room elsewhere. */
 #ifndef TN_MARKER_H
 #define TN_MARKER_H
 
 #include "common/marking/mark_pool.h"
 #include "common/marking/slot_batch.h"
-#include "runtime/services/weak.h"
+#include "runtime/services/weak_slots.h"
 
 #define TN_MARK_STACK_SIZE 2048
 #define TN_PREFETCH_DEPTH 32
@@ -27,6 +27,7 @@ typedef struct tn_marker {
     size_t bytes, objects; /* not yet added to the pool's */
     tn_region_tally tallies[256];
     tn_weak *undecided, *last_undecided; /* on their way to the pool */
+    tn_bag weak_holders;                 /* likewise */
     tn_slot_batch batch;
     /* An entry is an object, with the number of a slice of its tail in the top 16 bits. */
     uintptr_t stack[TN_MARK_STACK_SIZE + TN_PREFETCH_DEPTH];
@@ -37,7 +38,7 @@ void tn_marker_init(tn_marker *marker, tn_mark_pool *pool, tn_slot_sink *sink);
 /* Marks an object, or what a slot refers to. `entry` is what to record if it is in a candidate
  * region, or 0. */
 void tn_marker_mark_object(tn_marker *marker, void *object);
-void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, uintptr_t entry);
+void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, unsigned kind, uintptr_t entry);
 
 /* Marks what `object` refers to, as if its slots were roots. No other marker may be running. */
 void tn_marker_mark_roots_in(tn_marker *marker, void *object);

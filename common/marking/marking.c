@@ -1,5 +1,6 @@
 /* The order of a marking's work. */
 #include "common/marking/marking.h"
+#include "barrier/remembered.h"
 #include "runtime/heap/conservative.h"
 #include "runtime/heap/root_scan.h"
 #include "runtime/services/tracing.h"
@@ -18,11 +19,17 @@ static bool survives(tn_tracer *tracer, const tn_word *slot) {
 }
 
 static void keep(tn_tracer *tracer, void *holder, tn_word *slot) {
-    tn_marker_mark_slot(&marking_of(tracer)->marker, slot, holder ? (uintptr_t)slot : 0);
+    tn_marker_mark_slot(&marking_of(tracer)->marker, slot, 0, holder ? (uintptr_t)slot : 0);
+}
+
+static void keep_as(tn_tracer *tracer, void *holder, tn_word *slot, unsigned kind) {
+    tn_marker_mark_slot(&marking_of(tracer)->marker, slot, kind,
+                        tn_is_opaque(holder) ? tn_whole_entry(holder) : tn_slot_entry(slot, kind));
 }
 
 void tn_marking_init(tn_marking *marking, tn_heap *heap, tn_slot_sink *sink) {
-    marking->tracer = (tn_tracer){.heap = heap, .survives = survives, .keep = keep};
+    marking->tracer =
+        (tn_tracer){.heap = heap, .survives = survives, .keep = keep, .keep_as = keep_as};
     tn_workers_init(&marking->workers, heap);
     marking->pool =
         (tn_mark_pool){.heap = heap, .workers = &marking->workers, .lock = &marking->workers.lock};
@@ -36,7 +43,7 @@ void tn_marking_destroy(tn_marking *marking) {
     tn_mark_team_destroy(&marking->team);
 }
 
-static void mark_root(void *marker, tn_word *slot) { tn_marker_mark_slot(marker, slot, 0); }
+static void mark_root(void *marker, tn_word *slot) { tn_marker_mark_slot(marker, slot, 0, 0); }
 static void mark_ambiguous(void *marker, void *object) { tn_marker_mark_object(marker, object); }
 
 typedef struct root_marking {
@@ -61,7 +68,7 @@ static size_t mark_precise_roots(tn_marking *marking, size_t roots_alone) {
         continue;
     if (tn_root_scan_has_more(&job.scan) && marking->workers.started) {
         tn_mark_team_halt(&marking->team);
-        marking->pool.contended = true;
+        marking->pool.contended = job.scan.is_shared = true;
         tn_workers_for_each(&marking->workers, marking->workers.started + 1, mark_some_roots, &job);
         marking->pool.contended = false;
         heap->paths.shared_root_scans++;
@@ -101,6 +108,7 @@ static bool step_deferred(tn_marking *marking) {
         marking->pool.undecided = weak->next;
         tn_weak_scan(&marking->tracer, weak);
     }
+    tn_bag_merge(&marking->tracer.new_holders, &marking->pool.weak_holders);
     return done || tn_weak_trace_ready(&marking->tracer);
 }
 
@@ -167,6 +175,7 @@ void tn_marking_abandon(tn_marking *marking) {
     while (tn_grey_take(memory, &marking->pool.deferred)) continue;
     tn_bag_clear(memory, &marking->pool.grey);
     tn_bag_clear(memory, &marking->pool.log);
+    tn_bag_clear(memory, &marking->pool.weak_holders);
     marking->pool.undecided = NULL;
     marking->pool.handles = NULL;
     tn_weak_abandon(&marking->tracer);

@@ -54,7 +54,7 @@ static void *discover(tn_memory *memory, uintptr_t value, tn_grey_set *deferred)
         tn_bit_test(memory->marks, tn_bit_of(memory, object)))
         return NULL;
     tn_bit_set(memory->marks, tn_bit_of(memory, object));
-    if (!tn_needs_pause_to_scan(tn_header(object))) return object;
+    if (tn_can_be_reversed(tn_header(object))) return object;
     tn_grey_add(memory, deferred, object);
     return NULL;
 }

@@ -2,7 +2,7 @@
 #ifndef TN_SLOT_BATCH_H
 #define TN_SLOT_BATCH_H
 
-#include "runtime/memory/memory.h"
+#include "runtime/memory/slots.h"
 
 /* Added to an entry of the remembered set: the region that holds the slot had TN_PARITY. */
 #define TN_ENTRY_PARITY ((uintptr_t)2)
@@ -30,9 +30,10 @@ static inline void tn_slot_batch_flush(tn_slot_batch *batch) {
 /* Records that the slot or whole object `entry` refers to `target` in a candidate. */
 TN_HOT void tn_slot_batch_add(tn_slot_batch *batch, const tn_memory *memory, uintptr_t entry,
                               const void *target) {
-    if ((entry ^ (uintptr_t)tn_header_of(target)) < TN_REGION_SIZE) return; /* they move together */
+    uintptr_t slot = (uintptr_t)tn_entry_slot(entry);
+    if ((slot ^ (uintptr_t)tn_header_of(target)) < TN_REGION_SIZE) return; /* they move together */
     batch->items[batch->count].entry =
-        entry | (tn_flags_at(memory, entry) & TN_PARITY ? TN_ENTRY_PARITY : 0);
+        entry | (tn_flags_at(memory, slot) & TN_PARITY ? TN_ENTRY_PARITY : 0);
     batch->items[batch->count].region = tn_region_of(memory, target);
     if (++batch->count == TN_COUNT_OF(batch->items)) tn_slot_batch_flush(batch);
 }

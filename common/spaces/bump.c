@@ -90,7 +90,7 @@ void tn_bump_retire(tn_bump_space *space, tn_mutator *mutator) {
     }
     TN_STORE(mutator->allocated, mutator->allocated - (mutator->buffer_end - cursor));
     mutator->thread.cursor = mutator->buffer_end = TN_NO_BUFFER;
-    mutator->claim_end = 0;
+    mutator->claim_start = mutator->claim_end = 0;
     tn_world_publish_limit(mutator);
 }
 
@@ -124,6 +124,7 @@ static bool renew_claim(tn_bump_space *space, tn_mutator *mutator, const tn_requ
     tn_bump_retire(space, mutator);
     tn_hole claim = cut(space, request, claim_size(space));
     if (claim.cursor) mutator->thread.cursor = mutator->buffer_end = claim.cursor;
+    mutator->claim_start = claim.cursor;
     mutator->claim_end = claim.end;
     tn_world_unlock(space->heap);
     return claim.cursor;
@@ -173,6 +174,57 @@ void *tn_bump_allocate_immobile(tn_bump_space *space, tn_immobile_space *immobil
     if (object) TN_STORE(mutator->allocated, mutator->allocated + request->size);
     tn_world_unlock(heap);
     return object;
+}
+
+/* Whether a search for the object at `address` would start in the thread's claim. */
+static bool starts_in_claim(const tn_mutator *mutator, uintptr_t address) {
+    const tn_memory *memory = &mutator->heap->memory;
+    if (!mutator->claim_end || address < mutator->claim_start ||
+        (address ^ mutator->claim_start) >= TN_REGION_SIZE)
+        return false;
+    size_t end = tn_bit_at(memory, address) + 1;
+    return tn_bit_next(memory->starts, tn_bit_at(memory, mutator->claim_end), end) == end;
+}
+
+/* A run that another thread is adding to has no end yet. */
+bool tn_bump_may_walk_to(tn_mutator *mutator, uintptr_t pointer) {
+    TN_FOR_EACH_AWAKE (each, mutator->heap) {
+        if (!starts_in_claim(each, pointer - 1)) continue;
+        if (each != mutator) return false;
+        if (mutator->thread.cursor < mutator->claim_end) *(tn_word *)mutator->thread.cursor = 0;
+    }
+    return true;
+}
+
+static bool resize_large(tn_bump_space *space, tn_mutator *mutator, void *object, size_t size) {
+    tn_memory *memory = &space->heap->memory;
+    const tn_region *region = tn_region_of(memory, object);
+    size_t held = region->bytes, grown = tn_excess(size, tn_object_size(object));
+    tn_world_lock(space->heap);
+    bool resized = tn_large_resize(memory, object, size);
+    if (tn_region_flags(memory, region) & TN_YOUNG) {
+        space->held += region->bytes - held;
+        space->allocated += region->bytes - held;
+    }
+    tn_world_unlock(space->heap);
+    if (resized) TN_STORE(mutator->allocated, mutator->allocated + grown);
+    return resized;
+}
+
+bool tn_bump_resize(tn_bump_space *space, tn_mutator *mutator, void *object, size_t size) {
+    uintptr_t start = tn_object_start(object), end = tn_object_end(object);
+    if (end - start > TN_SMALL_MAX || size > TN_SMALL_MAX)
+        return end - start > TN_SMALL_MAX && size > TN_SMALL_MAX &&
+               resize_large(space, mutator, object, size);
+    /* Only the last object in the buffer has room behind it. */
+    if (end != mutator->thread.cursor ||
+        start - mutator->claim_start >= mutator->claim_end - mutator->claim_start ||
+        start + size > mutator->claim_end)
+        return false;
+    if (start + size > mutator->buffer_end) tn_extend_buffer(mutator, start + size);
+    if (start + size > end) memset((void *)end, 0, start + size - end);
+    mutator->thread.cursor = start + size;
+    return true;
 }
 
 tn_region *tn_bump_take_regions(tn_bump_space *space) {

@@ -35,13 +35,20 @@ void *tn_bump_allocate(tn_bump_space *space, tn_mutator *mutator, const tn_reque
 /* Where a small object can go without a new buffer, or 0. It needs the lock. */
 uintptr_t tn_bump_place_apart(tn_bump_space *space, const tn_request *request);
 static inline void *tn_bump_make_object(uintptr_t start, const tn_request *request) {
-    if (!request->unzeroed) memset((void *)start, 0, request->size);
-    return tn_object_format(start, request->layout, request->length);
+    char *object = tn_object_format(start, request->layout, request->length);
+    size_t payload = start + request->size - (uintptr_t)object;
+    if (request->unzeroed < payload)
+        memset(object + request->unzeroed, 0, payload - request->unzeroed);
+    return object;
 }
 /* Makes a small object in `immobile`, out of this space's budget. */
 void *tn_bump_allocate_immobile(tn_bump_space *space, tn_immobile_space *immobile,
                                 tn_mutator *mutator, const tn_request *request);
 void tn_bump_retire(tn_bump_space *space, tn_mutator *mutator);
+
+/* For tn_collector. */
+bool tn_bump_may_walk_to(tn_mutator *mutator, uintptr_t pointer);
+bool tn_bump_resize(tn_bump_space *space, tn_mutator *mutator, void *object, size_t size);
 
 /* The rest are for pauses. */
 /* Empties the space, and returns a list of what were its regions. They keep their flags. */

@@ -56,10 +56,28 @@ void *tn_large_allocate(tn_memory *memory, const tn_request *request, unsigned f
     tn_region *large =
         tn_large_acquire(memory, size, size <= TN_SMALL_MAX || isolates(memory), flags);
     if (!large) return NULL;
-    if (!request->unzeroed) zero(memory, large->start, large->start + tn_large_size(request));
+    /* From the start of a page, which suits the search for blank ones. */
+    size_t skipped =
+        request->unzeroed < size ? tn_round_down(request->unzeroed, TN_PAGE) : SIZE_MAX;
+    if (skipped < size) zero(memory, large->start + skipped, large->start + tn_large_size(request));
     void *object =
         tn_object_format(large->start + size - request->size, request->layout, request->length);
     *tn_header_of(object) |= TN_PINNED;
     tn_bit_set(memory->starts, tn_bit_of(memory, object));
     return object;
+}
+
+bool tn_large_resize(tn_memory *memory, void *object, size_t size) {
+    tn_region *large = tn_region_of(memory, object);
+    uintptr_t end = tn_object_end(object), new_end = tn_object_start(object) + size,
+              pages_end = large->start + large->bytes;
+    /* The barrier's records of the slots that an old object gives up would outlive them. */
+    if (new_end < end)
+        return size >= large->bytes / 2 &&
+               !(tn_header(object) & TN_WATCHED && tn_layout_has_slots(tn_layout_of(object)));
+    if (new_end > pages_end && !tn_large_extend(memory, large, new_end - large->start))
+        return false;
+    memset((void *)end, 0, tn_min(new_end, pages_end) - end);
+    zero(memory, pages_end, large->start + large->bytes);
+    return true;
 }

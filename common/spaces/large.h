@@ -20,4 +20,8 @@ bool tn_wants_own_pages(const tn_heap *heap, const tn_request *request);
 /* A zeroed object whose region has `flags`, or NULL. It needs no lock. */
 void *tn_large_allocate(tn_memory *memory, const tn_request *request, unsigned flags);
 
+/* Gives a large object room for `size` bytes in all, zeroed beyond its present end, if the pages
+ * behind it are free. It keeps its pages when it shrinks, so it does not shrink by much. */
+bool tn_large_resize(tn_memory *memory, void *object, size_t size);
+
 #endif

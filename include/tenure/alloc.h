@@ -92,4 +92,10 @@ TN_INLINE_ void *tn_new_bytes_uninit(tn_thread *t, size_t size) {
 TN_API_ void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length,
                               size_t alignment);
 
+/** Gives `array` a tail of `count` elements, and zeroes those that it adds. It returns `array` if
+ * that could be done in place, and otherwise a new, ordinary object with its layout and contents,
+ * which the caller stores wherever the old one was. Roots `array` meanwhile. On failure it returns
+ * NULL, and `array` is intact. The layout must have a tail, and no trace callback. */
+TN_API_ void *tn_resize(tn_thread *t, void *array, size_t count);
+
 #endif

@@ -102,7 +102,7 @@ TN_INLINE_ void tn_write_watched_(tn_thread *t, void *object, uintptr_t header, 
     } while (0)
 
 /** Copies `count` slots from `from` to `to`, which points into `object`. The ranges may overlap,
- * and `from` may be anywhere. */
+ * and `from` may be anywhere, but in weak slots only if `to` is too. */
 #define TN_COPY(t, object, to, from, count)                    \
     do {                                                       \
         TN_CHECK_SLOT_(*(to));                                 \

@@ -62,7 +62,7 @@ typedef uintptr_t __attribute__((may_alias)) tn_word_;
 #define TN_LENGTH_TAG_ ((uintptr_t)4)          /* tells a length from a header */
 #define TN_LENGTH_SHIFT_ 3
 #define TN_FILTER_SHIFT_ 15
-#define TN_FILTER_BITS_ 9
+#define TN_FILTER_BITS_ 11
 
 #if defined(__has_feature)
 #if __has_feature(thread_sanitizer)

@@ -49,6 +49,14 @@ TN_INLINE_ tn_values tn_nan_boxes(uint64_t mask, uint64_t bits) {
     return values;
 }
 
+/** Offset NaN-boxing: a reference is a plain pointer, doubles and integers are offset so that one
+ * of their top 16 bits is set, and constants such as `true` have one of the low 3 bits set. */
+TN_INLINE_ tn_values tn_offset_nan_boxes(void) {
+    uint64_t address_mask = ((uint64_t)1 << 48) - 8;
+    tn_values values = {address_mask, ~address_mask, 0, 0, 1, false, {0, 0}};
+    return values;
+}
+
 /** What a `tn_event` reports. Later versions may add kinds. */
 typedef enum tn_event_kind {
     TN_EVENT_PAUSE, /* a whole pause, reported after its phases */

@@ -11,12 +11,17 @@
 /** Roots up to 32 initialised variables until the enclosing scope ends: `TN_ROOTS(t, list, item);`
  * A jump into the scope, past this line, does not compile. Leave it by any path but `longjmp`
  * (see `tn_roots_unwind`) and a computed `goto`, which skip its clean-up. */
-#define TN_ROOTS(t, ...) TN_NUMBERED_(t, __VA_ARGS__)
+#define TN_ROOTS(t, ...) TN_NUMBERED_(t, 0, __VA_ARGS__)
+
+/** As TN_ROOTS, for variables of the kind TN_POINTER or TN_INNER: `TN_ROOTS_AS(t, TN_INNER, ip);`
+ */
+#define TN_ROOTS_AS(t, kind, ...) \
+    TN_NUMBERED_(t, (kind) + TN_REQUIRE_((unsigned)(kind) <= TN_INNER), __VA_ARGS__)
 
 /** Roots variables until TN_POP_ROOTS with the same `frame`, a name of your choice. For generated
  * code, and compilers without the cleanup attribute. */
-#define TN_PUSH_ROOTS(t, frame, ...) \
-    TN_FRAME_(frame, __VA_ARGS__);   \
+#define TN_PUSH_ROOTS(t, frame, ...)  \
+    TN_FRAME_(frame, 0, __VA_ARGS__); \
     tn_push_(t, &(frame).link)
 
 /** Drops `frame` and every frame pushed after it. */
@@ -134,22 +139,28 @@ TN_INLINE_ void tn_scope_push_(tn_scope_ scope, tn_frame *frame, const char *pla
         tn_scope_enter_(t);                                                      \
     TN_FRAME_(name, __VA_ARGS__);                                                \
     tn_scope_push_(TN_JOIN_(name, _scope), &(name).link, __FILE__ ":" TN_TEXT_(__LINE__))
-#define TN_FRAME_(frame, ...)                        \
+#define TN_FRAME_(frame, kind, ...)                  \
     struct {                                         \
         tn_frame link;                               \
         void *addresses[TN_VARIABLES_(__VA_ARGS__)]; \
-    } frame = {{NULL, TN_VARIABLES_(__VA_ARGS__)}, {TN_EACH_(TN_ADDRESS_, ~, ~, __VA_ARGS__)}}
+    } frame = {{NULL, TN_VARIABLES_(__VA_ARGS__)}, {TN_EACH_(TN_ADDRESS_, kind, ~, __VA_ARGS__)}}
 #define TN_TEXT_(number) TN_TEXT_NOW_(number)
 #define TN_TEXT_NOW_(number) #number
 #define TN_VARIABLES_(...) (0 TN_EACH_(TN_ONE_SLOT_, ~, ~, __VA_ARGS__))
 #define TN_ONE_SLOT_(unused, variable) +1 + TN_REQUIRE_(sizeof(__typeof__(variable)) == 8)
-#define TN_ADDRESS_(unused, variable) (void *)&(variable),
+#define TN_KIND_SHIFT_ 48 /* in a variable's address */
+#define TN_ADDRESS_(kind, variable)                                                 \
+    (kind) ? (void *)((uintptr_t)&(variable) | (uintptr_t)(kind) << TN_KIND_SHIFT_) \
+           : (void *)&(variable),
 
 /** A registered source of roots. It belongs to the heap, and outlives the thread that added it. */
 typedef struct tn_root_source tn_root_source;
 
 /** Roots `count` slots at a fixed address, such as globals. Returns NULL when memory runs out. */
 TN_API_ tn_root_source *tn_roots_add(tn_thread *t, void *slots, size_t count);
+
+/** As `tn_roots_add`, for slots of the kind TN_POINTER or TN_INNER. */
+TN_API_ tn_root_source *tn_roots_add_as(tn_thread *t, unsigned kind, void *slots, size_t count);
 
 /** Roots a VM's value stack. The arguments are the addresses of two pointer variables, read at
  * each collection, so the stack may grow, shrink and be reallocated:
@@ -172,6 +183,10 @@ TN_API_ void tn_roots_changed(tn_thread *t, tn_root_source *source);
 
 /** Ends a registration. Accepts NULL. */
 TN_API_ void tn_roots_remove(tn_thread *t, tn_root_source *source);
+
+/** A value that refers to `object`, with the first of the heap's reference tags; NULL for NULL. It
+ * lets code that does not know the encoding fill a handle or a `tn_weak`. */
+TN_API_ void *tn_box(const tn_thread *t, const void *object);
 
 /** A root with a lifetime of its own, usable from any attached thread. Unlike other roots, a
  * handle to an old object adds nothing to a minor collection. */

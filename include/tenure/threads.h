@@ -26,6 +26,11 @@ TN_API_ tn_thread *tn_current_thread(tn_heap *heap);
 /** The heap that `t` is attached to. */
 TN_API_ tn_heap *tn_heap_of(const tn_thread *t);
 
+/** For conservative stacks: the current one is scanned only below `base`, which is above every
+ * frame that holds a reference, as `__builtin_frame_address(0)` of their caller is. Call it right
+ * after `tn_attach` on a stack that the host has made itself. Never collects. */
+TN_API_ void tn_set_stack_base(tn_thread *t, const void *base);
+
 /** `tn_safepoint` with no inline test. May collect. */
 TN_API_ void tn_safepoint_slow(tn_thread *t);
 

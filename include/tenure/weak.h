@@ -1,8 +1,57 @@
-/* Weak references, ephemerons and finalizers. */
+/* Weak slots, weak references, ephemerons and finalizers. */
 #ifndef TENURE_WEAK_H
 #define TENURE_WEAK_H
 
-#include "layout.h"
+#include "alloc.h"
+
+/** The layout of `tn_new_weak_refs` objects. */
+TN_API_ const tn_layout tn_weak_refs_layout;
+
+/** Allocates an array of `count` weak slots, to be written with TN_WRITE_AT and read with
+ * `tn_weak_at`. Once the object in a slot is unreachable, a collection clears the slot, before any
+ * finalizer of the object can run. An immediate is never cleared. May collect. */
+TN_INLINE_ void **tn_new_weak_refs(tn_thread *t, size_t count) {
+    return (void **)tn_bump_(t, &tn_weak_refs_layout, count, true, count * sizeof(void *), true,
+                             true);
+}
+
+/** The bits of a weak slot that has been cleared. A table may store them to delete an entry. */
+#define TN_CLEARED ((uintptr_t)0xffffc1ea7edc1ea8)
+
+/** Tells a marking that the program holds `bits`, which it has read from a weak slot. */
+TN_API_ void tn_weak_read_slow(tn_thread *t, uintptr_t bits);
+
+/* The filter passes everything during a marking. */
+TN_INLINE_ uintptr_t tn_weak_read_(tn_thread *t, const void *slot) {
+    uintptr_t bits = __atomic_load_n((const tn_word_ *)slot, __ATOMIC_RELAXED);
+    if (bits == TN_CLEARED) return 0;
+    if (TN_UNLIKELY_(!((const tn_filter *)(const void *)(t + 1))->mask)) tn_weak_read_slow(t, bits);
+    return bits;
+}
+
+/** What slot `index` of a weak array holds, or NULL once it has been cleared. A plain load may only
+ * be compared, since a marking would not hear of it. Never collects. */
+TN_INLINE_ void *tn_weak_at(tn_thread *t, void *const *array, size_t index) {
+    return (void *)tn_weak_read_(t, &array[index]);
+}
+
+/** As `tn_weak_at`, for `object->field`, which is weak or part of an ephemeron. A cleared one reads
+ * as zero bits. */
+#define TN_WEAK_GET(t, object, field)                                              \
+    __extension__({                                                                \
+        TN_ASSERT_(sizeof(__typeof__((object)->field)) == 8, "a slot is 8 bytes"); \
+        union {                                                                    \
+            uintptr_t bits;                                                        \
+            __typeof__((object)->field) value;                                     \
+        } tn_read_ = {tn_weak_read_(t, &(object)->field)};                         \
+        tn_read_.value;                                                            \
+    })
+
+/** Whether a collection has cleared the weak slot at address `slot`. One that was never used, or
+ * was given NULL, has not been. An open-addressed table probes on past a cleared slot. */
+TN_INLINE_ bool tn_weak_was_cleared(const void *slot) {
+    return __atomic_load_n((const tn_word_ *)slot, __ATOMIC_RELAXED) == TN_CLEARED;
+}
 
 /** A heap object, rooted and stored like any other, that refers to a key without keeping it alive.
  * It may also hold a value, which stays alive only as long as the key does (an ephemeron). Once

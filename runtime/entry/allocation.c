@@ -1,5 +1,6 @@
 /* The allocation slow path. It tries harder at each step: the collector's own allocator, the
  * collection that is due, a full one, the embedder's callback. Then it returns NULL. */
+#include "runtime/entry/allocation.h"
 #include "runtime/entry/collection.h"
 #include "runtime/heap/buffers.h"
 #include "runtime/heap/roots.h"
@@ -7,14 +8,6 @@
 #include <string.h>
 
 #define LARGEST_ALIGNMENT 4096
-
-/* SIZE_MAX if no heap could hold it. */
-TN_HOT size_t size_for(const tn_layout *layout, size_t length) {
-    size_t tail;
-    if (__builtin_mul_overflow(length, layout->element_size, &tail) || tail > TN_LARGEST_OBJECT)
-        return SIZE_MAX;
-    return tn_prefix_size(layout) + tn_round_up(layout->size + tail, TN_WORD);
-}
 
 /* Returns NULL if this collection was not enough. */
 static void *allocate_after(tn_mutator *mutator, tn_request request, tn_goal goal,
@@ -91,10 +84,12 @@ TN_NOINLINE static void *allocate_carefully(tn_mutator *mutator, const tn_reques
 
 /* The modes that have no buffer to bump come here for every object, so the common case is short. */
 TN_NOINLINE static void *ask_collector(tn_mutator *mutator, const tn_layout *layout, size_t length,
-                                       bool unzeroed) {
+                                       size_t unzeroed) {
     tn_heap *heap = mutator->heap;
-    tn_request request = {
-        .layout = layout, .length = length, .size = size_for(layout, length), .unzeroed = unzeroed};
+    tn_request request = {.layout = layout,
+                          .length = length,
+                          .size = tn_size_for(layout, length),
+                          .unzeroed = unzeroed};
     if (TN_LIKELY(!tn_poll_wanted(mutator) && !heap->settings.stress &&
                   request.size <= TN_SMALL_MAX && (!length || layout->element_size))) {
         void *object = heap->collector->allocate(mutator, &request);
@@ -104,7 +99,8 @@ TN_NOINLINE static void *ask_collector(tn_mutator *mutator, const tn_layout *lay
     return allocate_carefully(mutator, &request, "tn_new");
 }
 
-TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t length, bool unzeroed) {
+TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t length,
+                      size_t unzeroed) {
     if (mutator->hole == mutator->last_hole || tn_poll_wanted(mutator) ||
         length > (layout->element_size ? TN_INLINE_LENGTH_MAX_ : 0))
         return ask_collector(mutator, layout, length, unzeroed);
@@ -113,15 +109,21 @@ TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t lengt
     if (!tn_next_buffer(mutator, size)) return ask_collector(mutator, layout, length, unzeroed);
     void *object = tn_object_format(mutator->thread.cursor, layout, length);
     mutator->thread.cursor += size;
-    return unzeroed ? object : memset(object, 0, payload);
+    if (unzeroed < payload) memset((char *)object + unzeroed, 0, payload - unzeroed);
+    return object;
 }
 
 TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
-    return allocate(tn_mutator_of(t), layout, length, false);
+    return allocate(tn_mutator_of(t), layout, length, 0);
 }
 
 TN_NOINLINE void *tn_new_bytes_uninit_slow(tn_thread *t, size_t size) {
-    return allocate(tn_mutator_of(t), &tn_bytes_layout, size, true);
+    return allocate(tn_mutator_of(t), &tn_bytes_layout, size, SIZE_MAX);
+}
+
+TN_NOINLINE void *tn_allocate_to_fill(tn_mutator *mutator, const tn_layout *layout, size_t length,
+                                      size_t unzeroed) {
+    return allocate(mutator, layout, length, unzeroed);
 }
 
 void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length, size_t alignment) {
@@ -132,7 +134,7 @@ void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length, size
     }
     tn_request request = {.layout = layout,
                           .length = length,
-                          .size = size_for(layout, length),
+                          .size = tn_size_for(layout, length),
                           .alignment = tn_max(alignment, TN_WORD)};
     return allocate_carefully(tn_mutator_of(t), &request, __func__);
 }

@@ -59,6 +59,7 @@ static bool configure(tn_heap *heap, const tn_options *options, tn_error *error)
 static void open_memory(tn_heap *heap) {
     tn_memory *memory = &heap->memory;
     memory->page_size = heap->host.page_size;
+    memory->find_base = tn_regions_find_base;
     memory->allocator = tn_allocator_open();
     memory->sanitized = tn_sanitizer_present();
     memory->protect_vacated = heap->settings.stress != 0;

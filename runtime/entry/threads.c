@@ -86,6 +86,16 @@ tn_thread *tn_attach(tn_heap *heap) {
     return NULL;
 }
 
+void tn_set_stack_base(tn_thread *t, const void *base) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (!tn_may_use_heap(mutator, __func__)) return;
+    if ((uintptr_t)base < (uintptr_t)__builtin_frame_address(0))
+        tn_misuse(mutator->heap, __func__,
+                  "%p is below the caller's frame; pass the stack's high end", base);
+    else if (mutator->stack->c_stack)
+        mutator->stack->c_stack->top = tn_round_down((uintptr_t)base, TN_WORD);
+}
+
 /* The coroutine that it was running can never resume. */
 static void abandon_coroutine(tn_mutator *mutator) {
     tn_root_stack *stack = mutator->stack;

@@ -12,16 +12,17 @@ const tn_layout tn_weak_layout = {.slot_map = 3,
                                   .fields = weak_fields,
                                   .name = "tn_weak"};
 
+const tn_layout tn_weak_refs_layout = {
+    .element_size = TN_WORD, .flags = TN_TAIL_REFS | TN_TAIL_KIND_(TN_WEAK), .name = "weak refs"};
+
 tn_weak *tn_new_weak(tn_thread *t, void *key, void *value) {
     if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return NULL;
-    tn_heap *heap = tn_mutator_of(t)->heap;
     tn_weak *weak = tn_new_fast(t, &tn_weak_layout, 0);
     if (!weak) {
         TN_ROOTS(t, key, value);
         weak = tn_new_slow(t, &tn_weak_layout, 0);
     }
     if (!weak || !key) return weak;
-    if (!TN_LOAD(heap->has_weak_references)) TN_STORE(heap->has_weak_references, true);
     TN_INIT(weak, key, (uintptr_t)key);
     TN_INIT(weak, value, (uintptr_t)value);
     return weak;
@@ -34,9 +35,14 @@ static bool may_use_weak(tn_mutator *mutator, const char *call, const tn_weak *w
 }
 
 /* A marking in progress may have found no strong path to what the mutator now holds. */
+void tn_weak_read_slow(tn_thread *t, uintptr_t bits) {
+    tn_mutator *mutator = tn_mutator_of(t);
+    if (mutator->heap->collector->revive) mutator->heap->collector->revive(mutator, bits);
+}
+
 static void *read_slot(tn_mutator *mutator, const tn_word *slot) {
     uintptr_t value = TN_LOAD(*slot);
-    if (mutator->heap->collector->revive) mutator->heap->collector->revive(mutator, value);
+    tn_weak_read_slow(&mutator->thread, value);
     return (void *)value;
 }
 

@@ -29,10 +29,17 @@ typedef struct tn_collector {
      * fails is recorded as having overwritten its own value. */
     tn_announce_fn announce;
     tn_record_fn record;
-    /* Optional. The mutator has read `value` from a weak slot. */
-    void (*revive)(tn_mutator *mutator, uintptr_t value);
+    /* Optional. The mutator has read `bits` from a weak slot, which may be TN_POINTER. */
+    void (*revive)(tn_mutator *mutator, uintptr_t bits);
     /* Optional. A finalizer's entry, which is no root, begins or ends referring to `object`. */
     void (*hold)(tn_mutator *mutator, void *object, bool held);
+
+    /* Optional, with the world's lock and the memory's. Whether `find_base` can be trusted for
+     * `pointer` without stopping the world. */
+    bool (*may_find_base)(tn_mutator *mutator, uintptr_t pointer);
+    /* Optional. Makes the object `size` bytes long where it is, and zeroes what it adds. The caller
+     * sets the length. Never collects. */
+    bool (*resize)(tn_mutator *mutator, void *object, size_t size);
 
     /* The rest need the world stopped. */
     void (*collect)(tn_pause *pause);

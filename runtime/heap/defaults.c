@@ -11,6 +11,11 @@ bool tn_owns_regions(tn_heap *heap, uintptr_t address) {
     return tn_memory_contains(&heap->memory, address);
 }
 
+bool tn_is_only_allocator(tn_mutator *mutator, uintptr_t pointer) {
+    (void)pointer;
+    return mutator->heap->world.awake_count == 1;
+}
+
 void tn_record_nothing(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
     (void)mutator, (void)holder, (void)slot, (void)old, (void)value;

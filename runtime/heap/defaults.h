@@ -9,6 +9,9 @@ void *tn_find_in_regions(tn_heap *heap, uintptr_t address);
 bool tn_each_in_regions(tn_heap *heap, tn_object_fn visit, void *context);
 bool tn_owns_regions(tn_heap *heap, uintptr_t address);
 
+/* As `may_find_base`, for one that enters each object in a table as it makes it. */
+bool tn_is_only_allocator(tn_mutator *mutator, uintptr_t pointer);
+
 /* For one that needs no barrier. */
 void tn_record_nothing(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value);

@@ -4,12 +4,13 @@
 
 #include "runtime/heap/root_groups.h"
 #include "runtime/memory/cell_pool.h"
-#include "runtime/memory/memory.h"
+#include "runtime/memory/slots.h"
 #include "runtime/settings/settings.h"
 
 typedef struct tn_mutator tn_mutator;
 
-/* Hears of a store that has just replaced `old` by `value`. `holder` is NULL for a handle. */
+/* Hears of a store that has just replaced `old` by `value`. `holder` is NULL for a handle. Both are
+ * plain values, unless it is opaque. */
 typedef void (*tn_record_fn)(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                              uintptr_t value);
 
@@ -94,7 +95,7 @@ struct tn_mutator {
     uint64_t since_stress;
     tn_thread_state state; /* atomic */
     uintptr_t limit_before_nap;
-    uintptr_t claim_end; /* if above `buffer_end`: how far the buffer may be extended */
+    uintptr_t claim_start, claim_end; /* the buffer lies in this, and may be extended within it */
     tn_cell_cache handles, pins, finalizers;
     struct tn_finalizer_block *finalizer_block; /* that it is running the queued entries of */
     size_t finalizer_index;
@@ -171,7 +172,6 @@ struct tn_heap {
     struct tn_pins *pins;
     struct tn_owned_layout *layouts;
     size_t released_layout_bytes; /* since the last search for unused ones */
-    bool has_weak_references;     /* any has ever been made; atomic */
 
     tn_external external;
     unsigned fruitless_collections; /* in a row */
@@ -188,22 +188,19 @@ struct tn_heap {
 
 TN_HOT tn_mutator *tn_mutator_of(tn_thread *t) { return (tn_mutator *)t; }
 
-/* The slots of such an object may have moved by the time that the collector looks. */
-TN_HOT bool tn_is_traced_by_callback(const void *holder) {
-    return holder && tn_header_layout(tn_header(holder))->flags & TN_LAYOUT_TRACED_;
-}
-
 /* Stores into a slot of a watched object, or into a handle, and tells the collector. */
-TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t value) {
-    uintptr_t old;
+TN_HOT void tn_store_and_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t bits) {
+    const tn_encoding *encoding = &mutator->heap->memory.encoding;
+    unsigned kind = encoding->tagged ? tn_kind_for_barrier(holder, slot) : 0;
+    uintptr_t old, value = tn_plain_value(encoding, bits, kind);
     if (mutator->swaps_atomically) {
         if (mutator->announce) mutator->announce(mutator, holder, value);
-        old = __atomic_exchange_n(slot, value, __ATOMIC_ACQ_REL);
+        old = __atomic_exchange_n(slot, bits, __ATOMIC_ACQ_REL);
     } else {
         old = TN_LOAD(*slot);
-        TN_STORE(*slot, value);
+        TN_STORE(*slot, bits);
     }
-    mutator->record(mutator, holder, slot, old, value);
+    mutator->record(mutator, holder, slot, tn_plain_value(encoding, old, kind), value);
 }
 
 /* Has the inline barrier pass on every store into a watched object. */

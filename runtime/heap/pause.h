@@ -10,8 +10,8 @@ typedef struct tn_request {
     size_t length;
     size_t size;      /* with the hidden words */
     size_t alignment; /* nonzero for an object that must never move */
+    size_t unzeroed;  /* so much of the payload may be left as it is */
     bool forced;      /* go past the budget that would start a collection, up to the cap */
-    bool unzeroed;    /* the payload may be left as it is */
 } tn_request;
 
 typedef enum tn_goal {

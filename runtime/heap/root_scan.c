@@ -16,23 +16,41 @@ typedef struct walk {
     size_t slots;
     bool has_movable; /* a slot refers to what a minor collection may move, even now */
     bool may_settle_stacks;
+    tn_kinded_fn visit_as;                            /* if set, it replaces `visit` */
+    bool is_shared, left_inner, has_slots_in_objects; /* as in tn_root_scan */
 } walk;
 
-static bool is_movable(const tn_memory *memory, const tn_word *slot) {
-    return tn_flags_of_value(memory, TN_LOAD(*slot)) & TN_FILTER_BITS_;
-}
-
-TN_HOT void report(walk *self, tn_word *slot) {
+TN_HOT void report_value(walk *self, tn_word *slot) {
     const tn_memory *memory = &self->heap->memory;
     bool skips = self->extent == TN_CHANGED_ROOTS;
     self->slots++;
-    if (skips && !(tn_flags_of_value(memory, TN_LOAD(*slot)) & (TN_CONDEMNED | TN_FILTER_BITS_)))
-        return;
+    if (skips && !(tn_flags_of_value(memory, TN_LOAD(*slot)) & (TN_CONDEMNED | TN_MOVABLE))) return;
     self->visit(self->context, slot);
-    if (skips) self->has_movable |= is_movable(memory, slot);
+    if (skips) self->has_movable |= tn_flags_of_value(memory, TN_LOAD(*slot)) & TN_MOVABLE;
 }
 
-static void report_slot(void *self, tn_word *slot) { report(self, slot); }
+static void report_stand_in(void *self, tn_word *slot) { report_value(self, slot); }
+
+TN_NOINLINE static void report_as(void *context, tn_word *slot, unsigned kind) {
+    walk *self = context;
+    kind &= ~TN_WEAK;
+    self->has_slots_in_objects |= tn_memory_contains(&self->heap->memory, (uintptr_t)slot);
+    if (self->visit_as)
+        self->visit_as(self->context, slot, kind);
+    else if (kind & TN_INNER && self->is_shared)
+        self->left_inner = true;
+    else
+        tn_visit_plainly(&self->heap->memory, slot, kind, report_stand_in, self);
+}
+
+TN_HOT void report(walk *self, tn_word *slot, unsigned kind) {
+    if (TN_UNLIKELY(kind || self->visit_as))
+        report_as(self, slot, kind);
+    else
+        report_value(self, slot);
+}
+
+static void report_slot(void *self, tn_word *slot, unsigned kind) { report(self, slot, kind); }
 
 /* Passes on what the slots since the last call have shown. Returns whether they can settle. */
 static bool judge(walk *self, tn_root_group *group) {
@@ -55,10 +73,11 @@ static bool is_settled(const tn_heap *heap, const tn_frozen_frame *frozen) {
 TN_HOT void walk_frame(walk *self, const tn_frame *frame) {
     if (!frame->variables) {
         const tn_slots_frame *array = TN_CONTAINER(frame, tn_slots_frame, link);
-        for (size_t i = 0; i < array->count; i++) report(self, (tn_word *)array->slots + i);
+        for (size_t i = 0; i < array->count; i++) report(self, (tn_word *)array->slots + i, 0);
     }
     const tn_word *addresses = (const tn_word *)(frame + 1);
-    for (size_t i = 0; i < frame->variables; i++) report(self, (tn_word *)addresses[i]);
+    for (size_t i = 0; i < frame->variables; i++)
+        report(self, (tn_word *)(addresses[i] & ~TN_HIGH_FLAGS), tn_entry_kind(addresses[i]));
 }
 
 /* A stack with no frames has nothing that could be changed from outside. */
@@ -82,7 +101,7 @@ TN_HOT void walk_stack(walk *self, tn_root_stack *stack) {
         }
         walk_frame(self, frame);
     }
-    if (!judge(self, &stack->group)) return;
+    if (!judge(self, &stack->group) || self->left_inner) return;
     for (; clear_from && clear_from != frame; clear_from = clear_from->previous)
         if (as_frozen(clear_from)) as_frozen(clear_from)->scanned_ = self->heap->root_epoch + 1;
 }
@@ -92,7 +111,7 @@ static size_t length_of(const tn_root_source *source) {
 }
 
 static void walk_range(walk *self, tn_root_source *source, size_t from, size_t to) {
-    for (size_t i = from; i < to; i++) report(self, (tn_word *)*source->begin + i);
+    for (size_t i = from; i < to; i++) report(self, (tn_word *)*source->begin + i, source->kind);
     judge(self, &source->group);
 }
 
@@ -108,12 +127,29 @@ static tn_root_group *after(tn_root_extent extent, const tn_root_groups *groups,
     return group ? group->next : groups->changing;
 }
 
+static void go_to_start(tn_root_scan *scan) {
+    scan->stack = after(scan->extent, &scan->heap->root_stacks, NULL);
+    scan->source = after(scan->extent, &scan->heap->root_sources, NULL);
+}
+
 void tn_root_scan_begin(tn_root_scan *scan, tn_heap *heap, tn_root_extent extent) {
-    *scan = (tn_root_scan){.heap = heap,
-                           .extent = extent,
-                           .lock = PTHREAD_MUTEX_INITIALIZER,
-                           .stack = after(extent, &heap->root_stacks, NULL),
-                           .source = after(extent, &heap->root_sources, NULL)};
+    *scan = (tn_root_scan){.heap = heap, .extent = extent, .lock = PTHREAD_MUTEX_INITIALIZER};
+    go_to_start(scan);
+}
+
+static walk walk_for(const tn_root_scan *scan, tn_slot_fn visit, void *context) {
+    return (walk){.heap = scan->heap,
+                  .extent = scan->extent,
+                  .visit = visit,
+                  .context = context,
+                  .is_shared = scan->is_shared};
+}
+
+static void hand_in(tn_root_scan *scan, const walk *self) {
+    if (self->may_settle_stacks) TN_STORE(scan->may_settle_stacks, true);
+    if (self->left_inner) TN_STORE(scan->left_inner, true);
+    if (self->has_slots_in_objects) TN_STORE(scan->has_slots_in_objects, true);
+    TN_ADD(scan->slots, self->slots);
 }
 
 /* Each stack's frames are a miss in the cache and the TLB, so several are fetched at a time. */
@@ -143,13 +179,12 @@ bool tn_root_scan_some(tn_root_scan *scan, tn_slot_fn visit, void *context) {
         TN_STORE(scan->source, after(scan->extent, &heap->root_sources, &source->group));
     pthread_mutex_unlock(&scan->lock);
 
-    walk self = {heap, scan->extent, visit, context, 0, false, false};
+    walk self = walk_for(scan, visit, context);
     if (source)
         walk_range(&self, source, from, to);
     else
         walk_stacks(&self, stacks, count);
-    if (self.may_settle_stacks) TN_STORE(scan->may_settle_stacks, true);
-    TN_ADD(scan->slots, self.slots);
+    hand_in(scan, &self);
     TN_ADD(scan->stacks, count);
     return true;
 }
@@ -166,20 +201,23 @@ static void settle(tn_heap *heap, tn_root_groups *groups) {
 
 size_t tn_root_scan_finish(tn_root_scan *scan, tn_slot_fn visit, void *context) {
     tn_heap *heap = scan->heap;
+    scan->is_shared = false;
     while (tn_root_scan_some(scan, visit, context)) continue;
-    walk self = {heap, scan->extent, visit, context, 0, false, false};
+    if (scan->left_inner) go_to_start(scan);
+    while (tn_root_scan_some(scan, visit, context)) continue;
+    walk self = walk_for(scan, visit, context);
     for (tn_root_group *group = NULL; (group = after(scan->extent, &heap->root_sources, group));)
         walk_scanner(&self, tn_source_of(group));
+    hand_in(scan, &self);
     if (scan->may_settle_stacks) settle(heap, &heap->root_stacks);
     if (scan->extent == TN_CHANGED_ROOTS) settle(heap, &heap->root_sources);
     pthread_mutex_destroy(&scan->lock);
-    return scan->slots + self.slots;
+    return scan->slots;
 }
 
-size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context) {
-    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false, false};
+void tn_each_frame_root(tn_heap *heap, tn_kinded_fn visit, void *context) {
+    walk self = {.heap = heap, .visit_as = visit, .context = context};
     TN_FOR_EACH_GROUP (group, &heap->root_stacks) walk_stack(&self, tn_stack_of(group));
-    return self.slots;
 }
 
 static void walk_source(walk *self, tn_root_source *source) {
@@ -187,10 +225,9 @@ static void walk_source(walk *self, tn_root_source *source) {
     walk_scanner(self, source);
 }
 
-size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context) {
-    walk self = {heap, TN_ALL_ROOTS, visit, context, 0, false, false};
+void tn_each_registered_root(tn_heap *heap, tn_kinded_fn visit, void *context) {
+    walk self = {.heap = heap, .visit_as = visit, .context = context};
     TN_FOR_EACH_GROUP (group, &heap->root_sources) walk_source(&self, tn_source_of(group));
-    return self.slots;
 }
 
 void tn_roots_unsettle(tn_heap *heap) {
@@ -205,14 +242,15 @@ typedef struct search {
     const tn_word *found;
 } search;
 
-static void look_for_movable(void *context, tn_word *slot) {
+static void look_for_movable(void *context, tn_word *slot, unsigned kind) {
     search *self = context;
-    if (is_movable(self->memory, slot)) self->found = slot;
+    if (tn_flags_of(self->memory, tn_referent(self->memory, *slot, kind)) & TN_MOVABLE)
+        self->found = slot;
 }
 
 bool tn_check_settled_roots(tn_heap *heap, tn_error *error) {
     search result = {&heap->memory, NULL};
-    walk self = {heap, TN_ALL_ROOTS, look_for_movable, &result, 0, false, false};
+    walk self = {.heap = heap, .visit_as = look_for_movable, .context = &result};
     const char *how = "without tn_roots_changed";
     for (tn_root_group *group = heap->root_sources.settled; group; group = group->next)
         walk_source(&self, tn_source_of(group));

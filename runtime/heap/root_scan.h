@@ -15,7 +15,10 @@ typedef enum tn_root_extent {
 typedef struct tn_root_scan {
     tn_heap *heap;
     tn_root_extent extent;
-    bool may_settle_stacks; /* atomic */
+    /* Set it before other threads join. Inner pointers are then left for a second pass. */
+    bool is_shared;
+    bool left_inner, may_settle_stacks; /* atomic */
+    bool has_slots_in_objects;          /* among those that have stand-ins; atomic */
     pthread_mutex_t lock;
     tn_root_group *stack, *source; /* the next of each; atomic */
     size_t offset;                 /* in that source */
@@ -32,9 +35,8 @@ bool tn_root_scan_some(tn_root_scan *scan, tn_slot_fn visit, void *context);
  * the number of slots in all. */
 size_t tn_root_scan_finish(tn_root_scan *scan, tn_slot_fn visit, void *context);
 
-/* Each returns the number of slots that it reported. */
-size_t tn_each_frame_root(tn_heap *heap, tn_slot_fn visit, void *context);
-size_t tn_each_registered_root(tn_heap *heap, tn_slot_fn visit, void *context);
+void tn_each_frame_root(tn_heap *heap, tn_kinded_fn visit, void *context);
+void tn_each_registered_root(tn_heap *heap, tn_kinded_fn visit, void *context);
 
 /* After old objects have become young, or candidates. */
 void tn_roots_unsettle(tn_heap *heap);

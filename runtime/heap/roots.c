@@ -62,10 +62,25 @@ static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
     return source;
 }
 
+static tn_root_source fixed_range(unsigned kind, void *slots, size_t count) {
+    return (tn_root_source){.fixed_bounds = {(uintptr_t)slots, (uintptr_t)slots + count * TN_WORD},
+                            .kind = kind};
+}
+
 tn_root_source *tn_roots_add(tn_thread *t, void *slots, size_t count) {
-    return add_source(
-        t, __func__, slots || !count,
-        (tn_root_source){.fixed_bounds = {(uintptr_t)slots, (uintptr_t)slots + count * TN_WORD}});
+    return add_source(t, __func__, slots || !count, fixed_range(0, slots, count));
+}
+
+tn_root_source *tn_roots_add_as(tn_thread *t, unsigned kind, void *slots, size_t count) {
+    if (kind <= TN_INNER)
+        return add_source(t, __func__, slots || !count, fixed_range(kind, slots, count));
+    tn_misuse(tn_mutator_of(t)->heap, __func__, "the kind of a root is TN_POINTER or TN_INNER");
+    return NULL;
+}
+
+void *tn_box(const tn_thread *t, const void *object) {
+    return (void *)tn_plain_value(&((const tn_mutator *)t)->heap->memory.encoding,
+                                  (uintptr_t)object, TN_POINTER);
 }
 
 tn_root_source *tn_roots_add_range(tn_thread *t, const void *begin_variable,

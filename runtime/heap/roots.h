@@ -10,6 +10,7 @@ struct tn_root_source {
     void *data;
     const tn_word *begin, *end; /* the variables that hold the range's bounds */
     uintptr_t fixed_bounds[2];
+    unsigned kind; /* of the range's slots */
 };
 
 static inline tn_root_source *tn_source_of(tn_root_group *group) { return (tn_root_source *)group; }

@@ -13,7 +13,8 @@ const char *const tn_root_names[TN_ROOT_KINDS] = {
     [TN_ROOT_NONE] = "no longer rooted"};
 
 typedef struct waiter {
-    size_t position; /* of the ephemeron */
+    size_t source;   /* the ephemeron's holder, as in tn_edge */
+    uintptr_t value; /* a tn_slot_entry */
     size_t next;
 } waiter;
 
@@ -46,89 +47,101 @@ static void reach(tn_graph *graph, void *object, const tn_word *slot) {
     append_edge(graph, &graph->nodes, edge);
 }
 
-static void *address_in(const tn_graph *graph, const tn_word *slot) {
-    return tn_decode(&graph->heap->memory.encoding, *slot);
+static void *address_in(const tn_graph *graph, const tn_word *slot, unsigned kind) {
+    return tn_referent(&graph->heap->memory, *slot, kind);
 }
 
-static void follow(void *context, tn_word *slot) {
+static void follow_as(void *context, tn_word *slot, unsigned kind) {
     tn_graph *graph = context;
-    void *object = address_in(graph, slot);
+    void *object = address_in(graph, slot, kind);
     if (object && slot != graph->question) reach(graph, object, slot);
+    if (!object && *slot && graph->listed && !graph->untagged.slot &&
+        tn_hash_map_find(&graph->positions, *slot))
+        graph->untagged = (tn_edge){(void *)*slot, graph->source, slot};
 }
+
+static void follow(void *graph, tn_word *slot) { follow_as(graph, slot, 0); }
 
 static void follow_ambiguous(void *context, void *object) {
     tn_graph *graph = context;
-    if (graph->question && object == address_in(graph, graph->question))
+    if (graph->question && object == address_in(graph, graph->question, 0))
         graph->question_on_stack = true;
     else
         reach(graph, object, NULL);
 }
 
-static size_t each_queued(tn_heap *heap, tn_slot_fn visit, void *context) {
-    return tn_each_queued_finalizer(heap, TN_WHOLE_HEAP, visit, context);
-}
-
 static void follow_roots(tn_graph *graph) {
-    static const struct {
-        tn_root_kind kind;
-        size_t (*each)(tn_heap *heap, tn_slot_fn visit, void *context);
-    } sources[] = {{TN_ROOT_REGISTERED, tn_each_registered_root},
-                   {TN_ROOT_HANDLE, tn_each_handle},
-                   {TN_ROOT_FRAME, tn_each_frame_root},
-                   {TN_ROOT_QUEUED, each_queued},
-                   {TN_ROOT_FINALIZABLE, tn_each_unqueued_finalizer}};
-    for (size_t i = 0; i < TN_COUNT_OF(sources); i++) {
-        graph->source = sources[i].kind;
-        if (graph->source != TN_ROOT_FINALIZABLE || graph->keeps_all)
-            sources[i].each(graph->heap, follow, graph);
-    }
+    tn_heap *heap = graph->heap;
+    graph->source = TN_ROOT_REGISTERED;
+    tn_each_registered_root(heap, follow_as, graph);
+    graph->source = TN_ROOT_HANDLE;
+    tn_each_handle(heap, follow, graph);
+    graph->source = TN_ROOT_FRAME;
+    tn_each_frame_root(heap, follow_as, graph);
+    graph->source = TN_ROOT_QUEUED;
+    tn_each_queued_finalizer(heap, TN_WHOLE_HEAP, follow, graph);
+    graph->source = TN_ROOT_FINALIZABLE;
+    if (graph->keeps_all) tn_each_unqueued_finalizer(heap, follow, graph);
     graph->source = TN_ROOT_C_STACK;
-    if (graph->heap->options.conservative_stacks)
-        tn_each_ambiguous_root(graph->heap, 0, follow_ambiguous, graph);
+    tn_each_ambiguous_root(heap, 0, follow_ambiguous, graph);
 }
 
-bool tn_graph_has_key(const tn_graph *graph, const tn_weak *weak) {
-    void *key = tn_heap_referent(graph->heap, weak->key);
+void tn_graph_each_slot(void *object, tn_kinded_fn visit, void *context) {
+    if (!(tn_layout_of(object)->flags & TN_LAYOUT_WEAK)) {
+        tn_each_slot_as(object, visit, context);
+        return;
+    }
+    visit(context, &((tn_weak *)object)->key, TN_EPHEMERON_KEY);
+    visit(context, &((tn_weak *)object)->value, TN_EPHEMERON_VALUE);
+}
+
+static void *key_of(const tn_graph *graph, tn_word *value, unsigned kind) {
+    return tn_heap_referent(graph->heap,
+                            tn_plain_value(&graph->heap->memory.encoding, *tn_mate_of(value, kind),
+                                           tn_mate_kind(kind)));
+}
+
+bool tn_graph_slot_holds(const tn_graph *graph, tn_word *slot, unsigned kind) {
+    if (!(kind & TN_IS_VALUE)) return !(kind & TN_WEAK);
+    void *key = key_of(graph, slot, kind);
     return !key || tn_graph_position(graph, key) != TN_ABSENT;
 }
 
-static void follow_value(tn_graph *graph, size_t position) {
-    tn_weak *weak = tn_graph_node(graph, position)->object;
-    graph->source = TN_ROOT_KINDS + position;
-    follow(graph, &weak->value);
-}
-
-static void await_key(tn_graph *graph, const tn_weak *weak, size_t position) {
-    size_t *latest = tn_hash_map_add(&graph->awaited, (uintptr_t)address_in(graph, &weak->key));
+static void await_key(tn_graph *graph, tn_word *value, unsigned kind) {
+    size_t *latest = tn_hash_map_add(&graph->awaited, (uintptr_t)key_of(graph, value, kind));
     waiter *entry = TN_APPEND(&graph->waiting, waiter);
     if (!latest || !entry) {
         graph->failed = true;
         return;
     }
-    *entry = (waiter){position, *latest};
+    *entry = (waiter){graph->source, tn_slot_entry(value, kind), *latest};
     *latest = graph->waiting.count - 1;
 }
 
 static void release_waiters(tn_graph *graph, void *key) {
     size_t *latest = tn_hash_map_find(&graph->awaited, (uintptr_t)key);
     const waiter *entries = graph->waiting.items;
-    for (size_t at = latest ? *latest : TN_ABSENT; at != TN_ABSENT; at = entries[at].next)
-        follow_value(graph, entries[at].position);
+    for (size_t at = latest ? *latest : TN_ABSENT; at != TN_ABSENT; at = entries[at].next) {
+        graph->source = entries[at].source;
+        follow_as(graph, tn_entry_slot(entries[at].value), tn_entry_kind(entries[at].value));
+    }
+}
+
+static void follow_if_it_holds(void *context, tn_word *slot, unsigned kind) {
+    tn_graph *graph = context;
+    if (graph->keeps_all || tn_graph_slot_holds(graph, slot, kind))
+        follow_as(graph, slot, kind);
+    else if (kind & TN_IS_VALUE)
+        await_key(graph, slot, kind);
 }
 
 static bool drain(tn_graph *graph) {
     while (!graph->failed && graph->scanned < graph->nodes.count) {
         size_t position = graph->scanned++;
         void *object = tn_graph_node(graph, position)->object;
-        const tn_layout *layout = tn_layout_of(object);
         release_waiters(graph, object);
         graph->source = TN_ROOT_KINDS + position;
-        if (graph->keeps_all || !(layout->flags & TN_LAYOUT_WEAK))
-            tn_each_slot(object, follow, graph);
-        else if (tn_graph_has_key(graph, object))
-            follow_value(graph, position);
-        else
-            await_key(graph, object, position);
+        tn_graph_each_slot(object, follow_if_it_holds, graph);
     }
     return !graph->failed;
 }
@@ -149,15 +162,15 @@ typedef struct adoption {
     tn_hash_map referred_to;
 } adoption;
 
-static void note_referent(void *context, tn_word *slot) {
+static void note_referent(void *context, tn_word *slot, unsigned kind) {
     adoption *state = context;
-    void *object = address_in(state->graph, slot);
+    void *object = address_in(state->graph, slot, kind);
     if (object && !tn_hash_map_add(&state->referred_to, (uintptr_t)object))
         state->graph->failed = true;
 }
 
 static bool note_referents(void *context, void *object) {
-    tn_each_slot(object, note_referent, context);
+    tn_each_slot_as(object, note_referent, context);
     return true;
 }
 
@@ -185,7 +198,7 @@ bool tn_graph_adopt_unrooted(tn_graph *graph) {
 void tn_graph_reset(tn_graph *graph) {
     graph->nodes.count = graph->roots.count = graph->waiting.count = graph->scanned = 0;
     graph->failed = graph->question_on_stack = false;
-    graph->stray = (tn_edge){0};
+    graph->stray = graph->untagged = (tn_edge){0};
     tn_hash_map_clear(&graph->positions);
     tn_hash_map_clear(&graph->awaited);
 }

@@ -41,6 +41,7 @@ typedef struct tn_graph {
     tn_array roots;         /* tn_edge: all that come from roots */
     tn_hash_map positions;  /* from an object to its node, or to TN_ABSENT */
     tn_edge stray;          /* `listed`: the first edge into the heap that meets no object */
+    tn_edge untagged;       /* `listed`: the first plain pointer in a slot of tagged values */
     bool question_on_stack; /* a C stack refers to the object in `question` */
     bool failed;            /* memory ran out */
 
@@ -81,7 +82,10 @@ static inline void *tn_heap_referent(tn_heap *heap, uintptr_t value) {
     return address && heap->collector->owns(heap, (uintptr_t)address - TN_WORD) ? address : NULL;
 }
 
-/* Whether the key of an ephemeron has been reached, or is one that never dies. */
-bool tn_graph_has_key(const tn_graph *graph, const tn_weak *weak);
+/* As tn_each_slot_as, but a tn_weak has the kinds of an ephemeron. */
+void tn_graph_each_slot(void *object, tn_kinded_fn visit, void *context);
+/* Whether a slot keeps its object alive: it is not weak, or its ephemeron's key has been reached or
+ * never dies. */
+bool tn_graph_slot_holds(const tn_graph *graph, tn_word *slot, unsigned kind);
 
 #endif

@@ -5,7 +5,9 @@
 #include "runtime/os/faults.h"
 #include "runtime/os/sanitizers.h"
 
-#define KNOWN_FLAGS (TN_LAYOUT_TAIL | TN_LAYOUT_WIDE_ | TN_LAYOUT_TRACED_ | TN_LAYOUT_WEAK)
+#define KNOWN_FLAGS                                                                            \
+    (TN_LAYOUT_TAIL | TN_LAYOUT_WIDE_ | TN_LAYOUT_TRACED_ | TN_LAYOUT_WEAK | TN_LAYOUT_INNER | \
+     TN_LAYOUT_WEAK_SLOTS | TN_TAIL_KIND_(TN_POINTER))
 /* How far an overrun is taken to reach, across the slack of a cell or a malloc block. */
 #define LONGEST_GAP 256
 

@@ -1,5 +1,6 @@
 /* Names from layouts. */
 #include "runtime/inspect/names.h"
+#include "runtime/memory/slots.h"
 
 const char *tn_type_name(const tn_layout *layout) {
     return layout->name && *layout->name ? layout->name : "(unnamed)";
@@ -15,9 +16,9 @@ static tn_phrase fixed_part_phrase(const tn_layout *layout, size_t offset) {
     for (uint32_t i = 0; i < layout->field_count; i++) {
         const tn_field *field = &layout->fields[i];
         size_t index = (offset - field->offset) / TN_WORD;
-        if (offset < field->offset || index >= field->count || !field->name) continue;
+        if (offset < field->offset || index >= tn_field_length(field) || !field->name) continue;
         tn_phrase name = tn_printable_phrase(tn_span_of(field->name));
-        if (field->count > 1) tn_phrase_extend(&name, "[%zu]", index);
+        if (tn_field_length(field) > 1) tn_phrase_extend(&name, "[%zu]", index);
         return name;
     }
     return tn_phrase_of("+%zu", offset);
@@ -39,7 +40,8 @@ typedef struct slot_search {
     size_t seen, position;
 } slot_search;
 
-static void count_slot(void *context, tn_word *slot) {
+static void count_slot(void *context, tn_word *slot, unsigned kind) {
+    (void)kind;
     slot_search *search = context;
     if (slot == search->wanted) search->position = search->seen;
     search->seen++;
@@ -49,7 +51,7 @@ tn_phrase tn_slot_phrase(void *object, const tn_word *slot) {
     const tn_layout *layout = tn_layout_of(object);
     if (!layout->trace) return tn_offset_phrase(layout, (uintptr_t)slot - (uintptr_t)object);
     slot_search search = {.wanted = slot};
-    tn_each_slot(object, count_slot, &search);
+    tn_each_slot_as(object, count_slot, &search);
     return tn_phrase_of("[%zu]", search.position);
 }
 

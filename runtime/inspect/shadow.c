@@ -28,20 +28,22 @@ static copy copy_at(const tn_shadow *shadow, size_t position) {
 
 static size_t entries_for(const void *object) {
     const tn_layout *layout = tn_layout_of(object);
-    if (!(tn_header(object) & TN_WATCHED) || layout->flags & TN_LAYOUT_WEAK || layout->trace)
+    if (!(tn_header(object) & TN_WATCHED) || layout->flags & TN_LAYOUT_WEAK ||
+        tn_layout_is_opaque(layout))
         return 0;
     bool tail_has_slots = (layout->flags & TN_LAYOUT_TAIL) >= TN_TAIL_REFS;
     return (tail_has_slots ? tn_payload_size(object, layout) : layout->size) / TN_WORD;
 }
 
-static bool is_watched_and_traced(const void *object) {
-    return tn_header(object) & TN_WATCHED && tn_is_traced_by_callback(object);
+static bool is_watched_and_opaque(const void *object) {
+    return tn_header(object) & TN_WATCHED && tn_is_opaque(object);
 }
 
-static void record_slot(void *context, tn_word *slot) {
+static void record_slot(void *context, tn_word *slot, unsigned kind) {
     copy *into = context;
     size_t word = (size_t)(slot - (tn_word *)into->object);
-    into->sums[word] = summand(into->heap, *slot);
+    into->sums[word] =
+        summand(into->heap, tn_plain_value(&into->heap->memory.encoding, *slot, kind));
     into->states[word] = UNTOUCHED;
 }
 
@@ -62,10 +64,10 @@ bool tn_shadow_record(tn_shadow *shadow, const tn_graph *graph) {
     shadow->graph = graph;
     for (size_t i = 0; i < graph->nodes.count; i++) {
         copy into = copy_at(shadow, i);
-        if (is_watched_and_traced(into.object))
+        if (is_watched_and_opaque(into.object))
             tn_traced_shadow_record(&shadow->traced, graph->heap, into.object);
         else if (into.count)
-            tn_each_slot(into.object, record_slot, &into);
+            tn_each_slot_as(into.object, record_slot, &into);
     }
     return true;
 }
@@ -75,8 +77,7 @@ bool tn_shadow_update(tn_shadow *shadow, void *holder, const tn_word *slot, uint
     size_t position = shadow->graph ? tn_graph_position(shadow->graph, holder) : TN_ABSENT;
     if (position == TN_ABSENT) return true;
     copy of = copy_at(shadow, position);
-    if (tn_is_traced_by_callback(holder))
-        tn_traced_shadow_update(&shadow->traced, of.heap, holder, old, value);
+    if (tn_is_opaque(holder)) tn_traced_shadow_update(&shadow->traced, of.heap, holder, old, value);
     if (!of.count) return true;
     size_t offset = (uintptr_t)slot - (uintptr_t)holder, entry = offset / TN_WORD;
     uintptr_t added = summand(of.heap, value), removed = summand(of.heap, old);
@@ -94,6 +95,10 @@ bool tn_shadow_update(tn_shadow *shadow, void *holder, const tn_word *slot, uint
     return true;
 }
 
+static uintptr_t value_in(const tn_heap *heap, const void *object, const tn_word *slot) {
+    return tn_plain_value(&heap->memory.encoding, *slot, tn_kind_for_barrier(object, slot));
+}
+
 static tn_phrase value_phrase(const tn_graph *present, uintptr_t value) {
     void *object = tn_decode(&present->heap->memory.encoding, value);
     if (tn_hash_map_find(&present->positions, (uintptr_t)object)) return tn_object_phrase(object);
@@ -105,7 +110,7 @@ static tn_phrase macro_phrase(void *object, const tn_word *slot) {
     tn_phrase name = slot && !layout->trace ? tn_slot_phrase(object, slot) : tn_phrase_of("+");
     if (name.text[0] == '+') return tn_phrase_of("TN_WRITE_SLOT(t, object, slot, value)");
     if (name.text[0] != '[') return tn_phrase_of("TN_WRITE(t, object, %s, value)", name.text);
-    if (layout->size || layout->flags != TN_TAIL_REFS)
+    if (layout->size || (layout->flags & TN_LAYOUT_TAIL) != TN_TAIL_REFS)
         return tn_phrase_of("TN_WRITE(t, object, tail%s, value)", name.text);
     return tn_phrase_of("TN_WRITE_AT(t, array, %td, value), TN_COPY or TN_FILL",
                         slot - (tn_word *)object);
@@ -119,7 +124,8 @@ static bool report(const tn_graph *present, void *object, const tn_word *slot, u
     tn_phrase change = tn_phrase_of("changed");
     if (old) tn_phrase_extend(&change, " from %s", value_phrase(present, old).text);
     if (slot && !overwritten)
-        tn_phrase_extend(&change, " to %s", value_phrase(present, *slot).text);
+        tn_phrase_extend(&change, " to %s",
+                         value_phrase(present, value_in(present->heap, object, slot)).text);
     return tn_fail(error,
                    "missing write barrier: %s %s without one%s. Use %s. TN_INIT is legal only "
                    "between an object's allocation and the next safepoint.%s",
@@ -134,13 +140,15 @@ static bool compare_words(copy of, const tn_graph *present, tn_error *error) {
     for (size_t word = 0; word < of.count; word++) {
         const tn_word *slot = (tn_word *)of.object + word;
         uintptr_t expected = of.sums[word];
-        if (of.states[word] == NOT_A_SLOT || expected == summand(of.heap, *slot)) continue;
+        if (of.states[word] == NOT_A_SLOT) continue;
+        uintptr_t value = value_in(of.heap, of.object, slot);
+        if (expected == summand(of.heap, value)) continue;
         /* After a barriered store too, the sum is a real value only if that store came first. */
         bool was_object = tn_hash_map_find(
             &present->positions, (uintptr_t)tn_decode(&of.heap->memory.encoding, expected));
         if (of.states[word] == TOUCHED)
             return report(present, of.object, slot, 0, expected && !was_object, error);
-        if (was_object || tn_heap_referent(of.heap, *slot))
+        if (was_object || tn_heap_referent(of.heap, value))
             return report(present, of.object, slot, expected, false, error);
     }
     return true;
@@ -160,7 +168,7 @@ bool tn_shadow_compare_traced(tn_shadow *shadow, const tn_graph *present, tn_err
     for (size_t i = 0; i < shadow->graph->nodes.count; i++) {
         void *object = tn_graph_node(shadow->graph, i)->object;
         if (tn_hash_map_find(&present->positions, (uintptr_t)object) &&
-            is_watched_and_traced(object))
+            is_watched_and_opaque(object))
             tn_traced_shadow_observe(&shadow->traced, present->heap, object);
     }
     tn_unseen_store found = tn_traced_shadow_search(&shadow->traced, present);

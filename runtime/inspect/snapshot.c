@@ -103,21 +103,22 @@ static size_t number_of(const writer *out, const void *object) {
     return position == TN_ABSENT ? 0 : 1 + TN_ROOT_KINDS + position;
 }
 
-static void add_slot_edge(void *context, tn_word *slot) {
+static void add_slot_edge(void *context, tn_word *slot, unsigned kind) {
     writer *out = context;
     const tn_layout *layout = tn_layout_of(out->holder);
     size_t ordinal = out->slots_seen++, offset = (uintptr_t)slot - (uintptr_t)out->holder;
-    size_t target = number_of(out, tn_decode(&out->graph->heap->memory.encoding, *slot));
+    size_t target = number_of(out, tn_referent(&out->graph->heap->memory, *slot, kind));
     if (!target) return;
-    if (out->counting || layout->trace) {
+    if (!out->counting && !tn_graph_slot_holds(out->graph, slot, kind)) {
+        tn_phrase name =
+            layout->trace ? tn_phrase_of("[%zu]", ordinal) : tn_offset_phrase(layout, offset);
+        add_edge(out, EDGE_WEAK, name.text, 0, target);
+    } else if (out->counting || layout->trace) {
         add_edge(out, EDGE_ELEMENT, NULL, ordinal, target);
     } else if (offset >= layout->size && (layout->flags & TN_LAYOUT_TAIL) == TN_TAIL_REFS) {
         add_edge(out, EDGE_ELEMENT, NULL, (offset - layout->size) / TN_WORD, target);
     } else {
-        bool weak = layout->flags & TN_LAYOUT_WEAK && (offset == offsetof(tn_weak, key) ||
-                                                       !tn_graph_has_key(out->graph, out->holder));
-        add_edge(out, weak ? EDGE_WEAK : EDGE_PROPERTY, tn_offset_phrase(layout, offset).text, 0,
-                 target);
+        add_edge(out, EDGE_PROPERTY, tn_offset_phrase(layout, offset).text, 0, target);
     }
 }
 
@@ -140,7 +141,7 @@ static size_t add_edges_of(writer *out, size_t number) {
     } else {
         out->holder = object_numbered(out, number);
         out->slots_seen = 0;
-        tn_each_slot(out->holder, add_slot_edge, out);
+        tn_graph_each_slot(out->holder, add_slot_edge, out);
     }
     return out->edges - before;
 }

@@ -1,7 +1,7 @@
-/* The shadow of objects whose slots a callback reports.
+/* The shadow of opaque objects.
  *
- * Those slots may move, and a store may find a stale copy in its slot. So for each object and
- * reference, this counts the copies that came and went by the barrier. There may be no more than
+ * Those slots may move, and a store may find a stale copy in its slot. So for each holder and
+ * object, this counts the copies that came and went by the barrier. There may be no more than
  * came, and no fewer than are left after those that went. */
 #ifndef TN_TRACED_SHADOW_H
 #define TN_TRACED_SHADOW_H

@@ -67,7 +67,7 @@ static void examine_fault(uintptr_t address) {
                                              : "a variable without TN_ROOTS");
     if (!tn_decode(&heap->memory.encoding, heap->memory.base))
         tn_say("This heap's references are tagged, so a plain pointer in a root or a slot keeps "
-               "nothing alive. Store it with its tag, or set values.plain_pointers.");
+               "nothing alive. Store it with its tag, or declare it as TN_POINTER.");
     __atomic_store_n(&reporting, false, __ATOMIC_RELEASE);
     abort();
 }

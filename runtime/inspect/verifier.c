@@ -4,8 +4,8 @@
 #include "runtime/inspect/names.h"
 #include "runtime/inspect/vacated.h"
 
-static tn_phrase stray_place(const tn_graph *graph) {
-    const tn_edge *stray = &graph->stray, *holder = tn_graph_holder(graph, stray);
+static tn_phrase place_of(const tn_graph *graph, const tn_edge *stray) {
+    const tn_edge *holder = tn_graph_holder(graph, stray);
     return holder ? tn_place_phrase(holder->object, stray->slot)
                   : tn_phrase_of("the %s at %p", tn_root_names[stray->from], (void *)stray->slot);
 }
@@ -29,25 +29,43 @@ static bool ends_a_run(tn_heap *heap, uintptr_t address) {
     return false;
 }
 
+/* No double has such bits by chance. But with low tags, an address may well be kept as an integer,
+ * so there it is only a warning. */
+static bool check_tags(tn_verifier *verifier, const tn_graph *graph, tn_error *error) {
+    if (!graph->untagged.slot) return true;
+    tn_error warning;
+    bool is_fault = graph->heap->memory.encoding.rule.box_mask;
+    tn_fail(is_fault ? error : &warning,
+            "undeclared plain pointer: %s holds the address of %s without a tag, which keeps "
+            "nothing alive. Declare it with TN_AS(TN_POINTER, field) or TN_ROOTS_AS(t, TN_POINTER, "
+            "variable).",
+            place_of(graph, &graph->untagged).text, tn_object_phrase(graph->untagged.object).text);
+    if (is_fault) return false;
+    if (graph->heap->settings.verify && !verifier->has_warned) tn_say("%s", warning.message);
+    verifier->has_warned = true;
+    return true;
+}
+
 static bool check_references(const tn_graph *graph, tn_error *error) {
     if (!graph->stray.slot) return true;
     tn_heap *heap = graph->heap;
     uintptr_t address = (uintptr_t)graph->stray.object;
     void *around = object_at(heap, address);
     if (around && (uintptr_t)around < address)
-        return tn_fail(error,
-                       "interior reference: %s holds %#zx, which is %zu bytes into %s. A reference "
-                       "must be the address of an object: keep the object and an offset. A pointer "
-                       "that was not rooted across a collection can also end up there.",
-                       stray_place(graph).text, (size_t)*graph->stray.slot,
-                       (size_t)(address - (uintptr_t)around), tn_object_phrase(around).text);
+        return tn_fail(
+            error,
+            "interior reference: %s holds %#zx, which is %zu bytes into %s. A reference "
+            "must be the address of an object, unless it is declared as TN_INNER. A pointer "
+            "that was not rooted across a collection can also end up there.",
+            place_of(graph, &graph->stray).text, (size_t)*graph->stray.slot,
+            (size_t)(address - (uintptr_t)around), tn_object_phrase(around).text);
     if (ends_a_run(heap, address)) return tn_fail_at_header(graph, graph->stray.object, error);
     tn_former former;
     bool known = tn_find_former(heap, address - TN_WORD, &former);
     return tn_fail(error,
                    "dangling reference: %s holds %#zx, where %s%s. The likely cause is a pointer "
                    "that was kept across a call that may collect, without TN_ROOTS.",
-                   stray_place(graph).text, (size_t)*graph->stray.slot,
+                   place_of(graph, &graph->stray).text, (size_t)*graph->stray.slot,
                    known ? former.name.text : "there is no object",
                    known ? " was before a collection moved or freed it" : "");
 }
@@ -68,7 +86,7 @@ tn_verdict tn_verifier_check_at_end(tn_verifier *verifier, tn_heap *heap, tn_err
 static tn_verdict check(tn_verifier *verifier, tn_graph *graph, tn_heap *heap, tn_error *error) {
     if (check_stores(verifier, graph, heap, error) &&
         tn_shadow_compare_traced(&verifier->shadow, graph, error) && tn_graph_search(graph) &&
-        check_references(graph, error) &&
+        check_tags(verifier, graph, error) && check_references(graph, error) &&
         (!heap->collector->check || heap->collector->check(heap, error)))
         return TN_SOUND;
     return graph->failed ? TN_UNCHECKED : TN_FAULTY;

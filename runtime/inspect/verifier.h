@@ -10,6 +10,7 @@ typedef struct tn_verifier {
     tn_graph recorded; /* as the last collection left it; the shadow's index */
     tn_shadow shadow;
     tn_hash_map sound_layouts;
+    bool has_warned;
 } tn_verifier;
 
 typedef enum tn_verdict { TN_SOUND, TN_FAULTY, TN_UNCHECKED /* memory ran out */ } tn_verdict;

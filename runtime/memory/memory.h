@@ -80,7 +80,13 @@ typedef struct tn_region {
     size_t incoming_count; /* condemned and young: the old slots that refer to what it keeps */
 } tn_region;
 
-_Static_assert(TN_FILTER_BITS_ == (TN_YOUNG | TN_CANDIDATE),
+/* A minor collection may move its objects. */
+#define TN_MOVABLE (TN_YOUNG | TN_CANDIDATE)
+/* Between collections, on a unit: a young large object reaches into it, so the barrier must hear of
+ * inner pointers to it. */
+#define TN_YOUNG_INSIDE TN_CONDEMNED
+
+_Static_assert(TN_FILTER_BITS_ == (TN_MOVABLE | TN_YOUNG_INSIDE),
                "the inline barrier's filter is the table of flags");
 
 /* The top three bits of a young region's flags: the minor collections that its objects have
@@ -109,6 +115,10 @@ typedef struct tn_fault_plan {
     int64_t requests; /* how many there have been */
 } tn_fault_plan;
 
+struct tn_memory;
+/* The object that `pointer` is in or just past, or NULL. */
+typedef void *(*tn_find_base_fn)(const struct tn_memory *memory, uintptr_t pointer);
+
 typedef struct tn_memory {
     /* Fixed once the address space is reserved. */
     uintptr_t base;
@@ -119,6 +129,7 @@ typedef struct tn_memory {
     tn_region *regions;
     tn_region *larges; /* one for each unit */
     tn_encoding encoding;
+    tn_find_base_fn find_base; /* the mode's, or a compaction's own */
     size_t page_size;
     tn_allocator allocator;
     bool sanitized;          /* a sanitizer wants to hear which memory is dead */
@@ -217,13 +228,30 @@ TN_HOT size_t tn_bit_of(const tn_memory *memory, const void *object) {
 TN_HOT unsigned tn_region_flags(const tn_memory *memory, const tn_region *region) {
     return TN_LOAD(memory->flags[tn_unit_at(memory, region->start)]);
 }
-/* Only one thread at a time changes a region's flags. */
+/* Only one thread at a time changes a region's flags, but a large object's neighbour may be setting
+ * TN_YOUNG_INSIDE. */
 static inline void tn_region_change_flags(tn_memory *memory, tn_region *region, unsigned clear,
                                           unsigned set) {
-    uint8_t flags = (uint8_t)((tn_region_flags(memory, region) & ~clear) | set);
-    uint8_t *units = &memory->flags[tn_unit_at(memory, region->start)];
-    for (size_t i = 0; i < (region->is_large ? 1 : TN_UNITS_PER_REGION); i++)
-        TN_STORE(units[i], flags);
+    uint8_t *units = &memory->flags[tn_unit_at(memory, region->start)], seen = TN_LOAD(*units);
+    if (region->is_large)
+        while (!__atomic_compare_exchange_n(units, &seen, (uint8_t)((seen & ~clear) | set), true,
+                                            __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+            continue;
+    else
+        for (size_t i = 0; i < TN_UNITS_PER_REGION; i++)
+            TN_STORE(units[i], (uint8_t)((seen & ~clear) | set));
+}
+
+/* Sets or clears TN_YOUNG_INSIDE on the later units of a region, if it is large and young. */
+static inline void tn_flag_young_inside(tn_memory *memory, const tn_region *region, bool flagged) {
+    if (!region->is_large || !(tn_region_flags(memory, region) & TN_YOUNG)) return;
+    for (size_t unit = tn_unit_at(memory, region->start) + 1,
+                last = tn_unit_at(memory, region->start + region->bytes - 1);
+         unit <= last; unit++)
+        if (flagged)
+            __atomic_fetch_or(&memory->flags[unit], TN_YOUNG_INSIDE, __ATOMIC_RELAXED);
+        else
+            __atomic_fetch_and(&memory->flags[unit], (uint8_t)~TN_YOUNG_INSIDE, __ATOMIC_RELAXED);
 }
 
 /* The flags of the region at `address`; 0 outside the reservation. Inside a large object, they may

@@ -1,4 +1,4 @@
-/* The object model: header bits, sizes, and the slots that a layout describes.
+/* The object model: header bits and sizes.
  *
  *   [length, if the layout has a tail] [header] [payload] [hash, if TN_HASH_STORED]
  *
@@ -28,7 +28,9 @@
 
 /* In tn_layout.flags, beside the public bits. */
 #define TN_LAYOUT_TAIL 3U
-#define TN_LAYOUT_WEAK 16U /* an ephemeron: tracers treat its two slots specially */
+#define TN_LAYOUT_WEAK 16U /* a tn_weak: tracers treat its two slots specially */
+#define TN_LAYOUT_INNER (TN_FIXED_KIND_(TN_INNER) | TN_TAIL_KIND_(TN_INNER))
+#define TN_LAYOUT_WEAK_SLOTS (TN_FIXED_KIND_(TN_WEAK) | TN_TAIL_KIND_(TN_WEAK))
 
 /* The most that can be asked for. Far from overflow, and more than any address space. */
 #define TN_LARGEST_OBJECT ((size_t)1 << 47)
@@ -96,48 +98,5 @@ TN_HOT void *tn_object_format(uintptr_t start, const tn_layout *layout, size_t l
 TN_HOT bool tn_layout_has_slots(const tn_layout *layout) {
     return layout->slot_map || layout->flags > TN_TAIL_DATA;
 }
-
-typedef void (*tn_slot_fn)(void *context, tn_word *slot);
-
-/* The slots of the fixed part, and those of elements [from, to) of the tail. Not for traced
- * layouts. */
-void tn_each_fixed_slot(void *object, const tn_layout *layout, tn_slot_fn visit, void *context);
-void tn_each_tail_slot(void *object, const tn_layout *layout, size_t from, size_t to,
-                       tn_slot_fn visit, void *context);
-/* Every slot of any object, weak ones included, in a fixed order. */
-void tn_each_slot(void *object, tn_slot_fn visit, void *context);
-
-/* Adapts a tn_slot_fn to the callbacks of embedders. */
-typedef struct tn_slot_visitor {
-    tn_visitor visitor;
-    tn_slot_fn visit;
-    void *context;
-} tn_slot_visitor;
-tn_slot_visitor tn_slot_visitor_for(tn_slot_fn visit, void *context);
-
-/* Whether TN_EACH_SIMPLE_SLOT can handle the layout. */
-TN_HOT bool tn_layout_is_simple(const tn_layout *layout) { return layout->flags <= TN_TAIL_REFS; }
-
-/* The slots that a simple layout's fixed part has, as a loop to write in place. */
-#define TN_FOR_EACH_MAPPED_SLOT(slot, object, layout)                                   \
-    for (tn_word map_ = (layout)->slot_map, *(slot);                                    \
-         map_ && ((slot) = (tn_word *)(object) + (unsigned)__builtin_ctzl(map_), true); \
-         map_ &= map_ - 1)
-
-TN_HOT tn_word *tn_tail_slots(void *object, const tn_layout *layout) {
-    return (tn_word *)((char *)object + layout->size);
-}
-
-/* Calls `visit` for each slot of an object with a simple layout. A macro, so that `visit` is
- * inlined at every optimisation level. */
-#define TN_EACH_SIMPLE_SLOT(object, layout, visit, ...)                            \
-    do {                                                                           \
-        bool has_refs_ = (layout)->flags == TN_TAIL_REFS;                          \
-        TN_FOR_EACH_MAPPED_SLOT (slot_, object, layout) visit(__VA_ARGS__, slot_); \
-        if (!has_refs_) break;                                                     \
-        tn_word *next_ = tn_tail_slots(object, layout);                            \
-        for (tn_word *end_ = next_ + tn_length(object); next_ < end_; next_++)     \
-            visit(__VA_ARGS__, next_);                                             \
-    } while (0)
 
 #endif

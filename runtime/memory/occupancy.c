@@ -136,18 +136,31 @@ static bool pay_for(tn_memory *memory, size_t index, size_t first, size_t end) {
     return true;
 }
 
-static tn_region *take_pages(tn_memory *memory, size_t count, fit among) {
-    size_t first = find_pages(memory, count, among), end = first + count;
+/* Pays for the free pages [first, end), and has their regions paged. */
+static bool claim_pages(tn_memory *memory, size_t first, size_t end) {
     size_t low = first / TN_PAGES_PER_REGION, high = (end - 1) / TN_PAGES_PER_REGION;
-    if (high >= memory->size >> TN_REGION_SHIFT) return NULL;
+    if (high >= memory->size >> TN_REGION_SHIFT) return false;
     size_t new_from = low + tn_bit_test(memory->partial, low),
            new_end = tn_max(high + !tn_bit_test(memory->partial, high), new_from);
     if ((new_from > low && !pay_for(memory, low, first, end)) ||
         (new_end <= high && !pay_for(memory, high, first, end)) ||
         !tn_regions_claim(memory, new_from, new_end))
-        return NULL;
+        return false;
     for (size_t i = new_from; i < new_end; i++) describe(memory, i, TN_REGION_PAGED);
+    return true;
+}
 
+static void give_pages(tn_memory *memory, size_t first, size_t end, tn_region *large) {
+    for (size_t i = first / TN_PAGES_PER_REGION; i * TN_PAGES_PER_REGION < end; i++) {
+        uint32_t taken = pages_in(i, first, end);
+        set_pages(memory, i, memory->regions[i].pages | taken);
+        if (taken & 1) memory->regions[i].covering = large;
+    }
+}
+
+static tn_region *take_pages(tn_memory *memory, size_t count, fit among) {
+    size_t first = find_pages(memory, count, among);
+    if (!claim_pages(memory, first, first + count)) return NULL;
     uintptr_t start = address_of_page(memory, first);
     tn_region *large = &memory->larges[tn_unit_at(memory, start)];
     *large = (tn_region){.start = start,
@@ -157,12 +170,8 @@ static tn_region *take_pages(tn_memory *memory, size_t count, fit among) {
                          .is_large = true,
                          .exact = true,
                          .serial = ++memory->serial};
-    memory->regions[low].heads |= head_bit(memory, large);
-    for (size_t i = low; i <= high; i++) {
-        uint32_t taken = pages_in(i, first, end);
-        set_pages(memory, i, memory->regions[i].pages | taken);
-        if (taken & 1) memory->regions[i].covering = large;
-    }
+    memory->regions[first / TN_PAGES_PER_REGION].heads |= head_bit(memory, large);
+    give_pages(memory, first, first + count, large);
     return large;
 }
 
@@ -176,6 +185,32 @@ tn_region *tn_large_acquire(tn_memory *memory, size_t bytes, bool isolated, unsi
     } while (!large && tn_regions_end_quarantine(memory));
     pthread_mutex_unlock(&memory->lock);
     return open_for_objects(memory, large, flags);
+}
+
+static bool are_free(const tn_memory *memory, size_t first, size_t end) {
+    for (size_t i = first / TN_PAGES_PER_REGION;
+         i * TN_PAGES_PER_REGION < end && i < memory->frontier; i++)
+        if (!tn_bit_test(memory->dirty, i) && !tn_bit_test(memory->clean, i) &&
+            (!tn_bit_test(memory->partial, i) ||
+             memory->regions[i].pages & pages_in(i, first, end)))
+            return false;
+    return true;
+}
+
+bool tn_large_extend(tn_memory *memory, tn_region *large, size_t bytes) {
+    size_t first = (large->start + large->bytes - memory->base) / TN_PAGE,
+           added = tn_round_up(bytes, TN_PAGE) - large->bytes, end = first + added / TN_PAGE;
+    pthread_mutex_lock(&memory->lock);
+    bool extended = are_free(memory, first, end) && claim_pages(memory, first, end);
+    if (extended) {
+        give_pages(memory, first, end, large);
+        large->bytes += added;
+        large->live_bytes += added;
+    }
+    pthread_mutex_unlock(&memory->lock);
+    if (extended && memory->sanitized)
+        tn_sanitizer_allow((void *)address_of_page(memory, first), added);
+    return extended;
 }
 
 static void free_pages(tn_memory *memory, tn_region *large) {

@@ -10,6 +10,8 @@ tn_region *tn_region_acquire(tn_memory *memory, tn_region_kind kind, unsigned fl
 /* The lowest run of `bytes` in free pages, or NULL. It must be longer than a unit. One that is
  * `isolated` is made of whole regions. */
 tn_region *tn_large_acquire(tn_memory *memory, size_t bytes, bool isolated, unsigned flags);
+/* Makes a run `bytes` long, if the pages behind it are free. */
+bool tn_large_extend(tn_memory *memory, tn_region *large, size_t bytes);
 /* Frees either, without touching it. Its marks must be clear. */
 void tn_region_release(tn_memory *memory, tn_region *region);
 /* Returns the free pages beside large objects to the OS, if they come to more than `keep` bytes. */

@@ -87,20 +87,29 @@ void *tn_memory_find_object(const tn_memory *memory, uintptr_t address) {
     return region ? tn_region_find_object(memory, region, address) : NULL;
 }
 
-static void make_exact(tn_memory *memory, tn_region *region) {
-    uint64_t bits[TN_BITMAP_WORDS] = {0};
-    TN_FOR_EACH_IN_REGION (object, memory, region)
-        tn_bit_set(bits, tn_bit_of(memory, object) % (TN_BITMAP_WORDS * 64));
-    memcpy(tn_region_bits(memory, memory->starts, region), bits, sizeof bits);
-    region->exact = true;
+static uintptr_t end_even_if_copied(const void *object) {
+    uintptr_t header = tn_header(object);
+    if (header & TN_FORWARDED)
+        header = (tn_header(tn_header_forwardee(header)) & TN_HEADER_LAYOUT_) |
+                 (header & TN_HASH_STORED);
+    return (uintptr_t)object + tn_body_size(object, header);
 }
 
-bool tn_memory_has_object_at(tn_memory *memory, const void *object) {
-    tn_region *region = tn_region_around(memory, (uintptr_t)tn_header_of(object));
-    if (!region || (uintptr_t)tn_header_of(object) >= tn_region_end(region)) return false;
-    if (!region->exact) make_exact(memory, region);
-    return (uintptr_t)object % TN_WORD == 0 &&
-           tn_bit_test(starts_of(memory, region), tn_bit_of(memory, object));
+void *tn_regions_find_base(const tn_memory *memory, uintptr_t pointer) {
+    const tn_region *region = tn_region_around(memory, pointer - 1);
+    if (!region) return NULL;
+    size_t bit = tn_bit_previous(starts_of(memory, region), tn_bit_at(memory, region->start),
+                                 tn_bit_at(memory, tn_min(pointer, tn_region_end(region)) - 1));
+    if (bit == TN_NO_BIT) return NULL;
+    for (uintptr_t start = memory->base + bit * TN_WORD; TN_LOAD(*(tn_word *)start);) {
+        void *object = tn_object_from(start);
+        if (pointer < (uintptr_t)object) break;
+        start = end_even_if_copied(object);
+        if (pointer <= start) return object;
+        if (region->exact) break;
+        if (*(tn_word *)start) tn_bit_set(memory->starts, tn_bit_at(memory, start));
+    }
+    return NULL;
 }
 
 bool tn_memory_each_object(const tn_memory *memory, tn_object_fn visit, void *context) {

@@ -8,7 +8,7 @@
 #define TN_REGION_OBJECTS_H
 
 #include "runtime/memory/bitmap.h"
-#include "runtime/memory/memory.h"
+#include "runtime/memory/slots.h"
 
 /* The first object at or after `address` by the bitmap alone, or NULL. */
 void *tn_region_object_from(const tn_memory *memory, const tn_region *region, uintptr_t address);
@@ -35,9 +35,9 @@ const tn_region *tn_region_formerly_around(const tn_memory *memory, uintptr_t ad
 void *tn_region_find_object(const tn_memory *memory, const tn_region *region, uintptr_t address);
 void *tn_memory_find_object(const tn_memory *memory, uintptr_t address);
 
-/* Whether `object`, which points into a region of objects that nothing is being added to, is the
- * address of one. It makes the region exact, so that asking again is cheap. */
-bool tn_memory_has_object_at(tn_memory *memory, const void *object);
+/* For `find_base`. It also works while objects are being copied, reads nothing beyond `pointer`,
+ * and enters what it walks over in `starts`, so that asking again is cheap. */
+void *tn_regions_find_base(const tn_memory *memory, uintptr_t pointer);
 
 /* Returns false to stop. It sees each object before anything has trusted its header. */
 typedef bool (*tn_object_fn)(void *context, void *object);

@@ -94,13 +94,28 @@ void tn_finalizers_end_trace(tn_tracer *tracer, tn_scope scope, bool complete) {
     }
 }
 
+typedef struct clearing {
+    tn_mutator *mutator;
+    void *holder;
+} clearing;
+
+static void clear_slot_if_finalized(void *context, tn_word *slot, unsigned kind) {
+    const clearing *self = context;
+    tn_heap *heap = self->mutator->heap;
+    if (!(kind & TN_WEAK) || kind & TN_IS_VALUE ||
+        !find_by_value(heap, tn_plain_value(&heap->memory.encoding, *slot, kind)))
+        return;
+    tn_fill_slots(&self->mutator->thread, self->holder, slot, kind & TN_IS_KEY ? 2 : 1, TN_CLEARED);
+}
+
 static bool clear_if_key_has_finalizer(void *context, void *object) {
     tn_mutator *mutator = context;
     tn_weak *weak = object;
-    if (!(tn_layout_of(object)->flags & TN_LAYOUT_WEAK) || !find_by_value(mutator->heap, weak->key))
-        return true;
-    tn_write_slow(&mutator->thread, weak, &weak->key, 0);
-    tn_write_slow(&mutator->thread, weak, &weak->value, 0);
+    unsigned traits = tn_layout_traits(tn_layout_of(object));
+    if (traits & (TN_LAYOUT_WEAK_SLOTS | TN_LAYOUT_TRACED_))
+        tn_each_slot_as(object, clear_slot_if_finalized, &(clearing){mutator, object});
+    else if (traits & TN_LAYOUT_WEAK && find_by_value(mutator->heap, weak->key))
+        tn_fill_slots(&mutator->thread, weak, &weak->key, 2, 0);
     return true;
 }
 
@@ -113,14 +128,13 @@ void tn_finalizers_queue_everything(tn_mutator *mutator) {
         FOR_EACH_IN_STATE (i, block, TN_FINALIZER_SET) block->states[i] = TN_FINALIZER_QUEUED;
         enqueue(heap->finalizers, block);
     }
-    if (TN_LOAD(heap->has_weak_references))
-        heap->collector->each_object(heap, clear_if_key_has_finalizer, mutator);
+    heap->collector->each_object(heap, clear_if_key_has_finalizer, mutator);
 }
 
 static bool has_movable_object(const tn_memory *memory, const tn_finalizer_block *block) {
     for (size_t i = 0; i < TN_FINALIZERS_PER_BLOCK; i++)
         if (block->states[i] &&
-            tn_flags_of_value(memory, block->entries[i].record.object) & TN_FILTER_BITS_)
+            tn_flags_of_value(memory, block->entries[i].record.object) & TN_MOVABLE)
             return true;
     return false;
 }

@@ -30,15 +30,27 @@ static owned_layout *as_owned(const tn_heap *heap, const tn_layout *layout) {
                : NULL;
 }
 
+static bool is_kind(uintptr_t kind) {
+    return kind <= (TN_WEAK | TN_POINTER) && kind != (TN_INNER | TN_POINTER);
+}
+
+static bool has_role(const tn_field *field, unsigned role) {
+    return (tn_field_kind(field) & ~TN_POINTER) == role && tn_field_length(field) == 1;
+}
+
 static const char *tail_fault(const tn_layout_spec *spec) {
     if ((unsigned)spec->tail > TN_TAIL_STRUCTS) return "the tail is not a tn_tail";
     if (spec->tail == TN_TAIL_DATA && (!spec->element_size || spec->element_size > LARGEST_PART))
         return "a data tail needs an element_size from 1 byte to 2 GiB";
     if (spec->tail >= TN_TAIL_REFS && spec->size % TN_WORD)
         return "a tail with references needs a size that is a multiple of 8";
+    if (spec->tail_kind && (spec->tail != TN_TAIL_REFS || !is_kind(spec->tail_kind)))
+        return "a tail_kind needs TN_TAIL_REFS, and is TN_POINTER, TN_INNER, TN_WEAK or TN_WEAK | "
+               "TN_POINTER";
     const tn_layout *element = spec->element;
-    if (spec->tail == TN_TAIL_STRUCTS && (!element || element->flags & ~TN_LAYOUT_WIDE_ ||
-                                          !element->size || element->size % TN_WORD))
+    if (spec->tail == TN_TAIL_STRUCTS &&
+        (!element || element->flags & ~(TN_LAYOUT_WIDE_ | TN_FIXED_KIND_(TN_INNER | TN_WEAK)) ||
+         !element->size || element->size % TN_WORD))
         return "a struct tail needs an element layout of fields alone, whose size is a multiple of "
                "8";
     return NULL;
@@ -54,10 +66,14 @@ static const char *spec_fault(const tn_layout_spec *spec) {
         return "a traced object cannot be empty";
     for (size_t i = 0; i < spec->field_count; i++) {
         const tn_field *field = &spec->fields[i];
-        if (field->offset % TN_WORD || !field->count ||
-            field->offset + field->count * TN_WORD > spec->size)
+        if (field->offset % TN_WORD || !tn_field_length(field) ||
+            field->offset + tn_field_length(field) * TN_WORD > spec->size)
             return "each field needs an offset that is a multiple of 8 and a count of at least 1, "
                    "within the size";
+        if (!is_kind(tn_field_kind(field)) && !has_role(field, TN_EPHEMERON_KEY) &&
+            !has_role(field, TN_EPHEMERON_VALUE))
+            return "a field's kind is not a tn_slot_kind, or is an ephemeron's with a count above "
+                   "1";
     }
     return tail_fault(spec);
 }
@@ -82,15 +98,33 @@ static size_t element_size_of(const tn_layout_spec *spec) {
     return spec->tail == TN_TAIL_REFS ? TN_WORD : 0;
 }
 
-/* Returns false if two fields overlap. */
-static bool fill(owned_layout *owned, const tn_layout_spec *spec, const char *name) {
+/* Tells each slot of an ephemeron the other's kind. Returns false if one is alone. */
+static bool pair_up(tn_field *fields, size_t count) {
+    for (tn_field *key = fields; key < fields + count; key++) {
+        if (tn_field_kind(key) & TN_IS_VALUE) return false;
+        if (!(tn_field_kind(key) & TN_IS_KEY)) continue;
+        tn_field *value = key + 1;
+        if (value == fields + count || !(tn_field_kind(value) & TN_IS_VALUE) ||
+            value->offset != key->offset + TN_WORD)
+            return false;
+        unsigned kind =
+            tn_field_kind(key) | (tn_field_kind(value) & TN_POINTER) * TN_MATE_IS_POINTER_;
+        key->count = TN_SLOTS_AS(kind, 1);
+        value->count = TN_SLOTS_AS(tn_mate_kind(kind), 1);
+        key = value;
+    }
+    return true;
+}
+
+/* Returns what is wrong with the fields, or NULL. */
+static const char *fill(owned_layout *owned, const tn_layout_spec *spec, const char *name) {
     char *text = (char *)&owned->fields[spec->field_count];
     tn_layout *layout = &owned->layout;
     *layout = (tn_layout){
         .size = (uint32_t)spec->size,
         .element_size = (uint32_t)element_size_of(spec),
         .flags = spec->tail | (spec->size > MAPPED_SIZE ? TN_LAYOUT_WIDE_ : 0) |
-                 (spec->trace ? TN_LAYOUT_TRACED_ : 0),
+                 (spec->trace ? TN_LAYOUT_TRACED_ : 0) | TN_TAIL_KIND_(spec->tail_kind),
         .field_count = (uint32_t)spec->field_count,
         .fields = owned->fields,
         .element = spec->tail == TN_TAIL_STRUCTS ? spec->element : NULL,
@@ -107,11 +141,16 @@ static bool fill(owned_layout *owned, const tn_layout_spec *spec, const char *na
     for (const tn_field *field = owned->fields; field < owned->fields + spec->field_count;
          field++) {
         size_t first = field->offset / TN_WORD;
-        if (first < word) return false;
-        for (word = first; word < first + field->count; word++)
+        if (first < word) return "two fields overlap";
+        layout->flags |= TN_FIXED_KIND_(tn_field_kind(field));
+        for (word = first; word < first + tn_field_length(field); word++) {
             layout->slot_map |= word < 64 ? (uint64_t)1 << word : 0;
+            layout->reserved_[1] |= (uint64_t)(tn_field_kind(field) & TN_POINTER) << word % 64;
+        }
     }
-    return true;
+    return pair_up(owned->fields, spec->field_count)
+               ? NULL
+               : "a TN_EPHEMERON_KEY needs a TN_EPHEMERON_VALUE right after it";
 }
 
 const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec) {
@@ -127,9 +166,9 @@ const tn_layout *tn_layout_create(tn_thread *t, const tn_layout_spec *spec) {
     for (size_t i = 0; i < spec->field_count; i++) size += text_size(spec->fields[i].name);
     owned_layout *owned = tn_bookkeeping_alloc(tn_mutator_of(t), size);
     if (!owned) return NULL;
-    if (!fill(owned, spec, name)) {
+    if ((fault = fill(owned, spec, name))) {
         tn_side_free(&heap->memory, owned, size);
-        tn_misuse(heap, __func__, "two fields overlap");
+        tn_misuse(heap, __func__, "%s", fault);
         return NULL;
     }
     owned->size = size;

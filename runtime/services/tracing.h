@@ -3,6 +3,7 @@
 #define TN_TRACING_H
 
 #include "runtime/services/finalizers.h"
+#include "runtime/services/weak_slots.h"
 
 /* The roots that change without a barrier: frames, registered roots and queued finalizers. Handles
  * and ambiguous roots are the others. Returns the number of slots. */

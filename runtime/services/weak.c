@@ -9,7 +9,11 @@ static void *key_of(const tn_tracer *tracer, const tn_weak *weak) {
     return tn_address_in(&tracer->heap->memory.encoding, weak->key);
 }
 
+/* NULL for a proxy, which is not in the heap and has a zero for a header. */
+static void *holder_of(tn_weak *weak) { return tn_header(weak) ? weak : NULL; }
+
 static void clear(tn_tracer *tracer, tn_weak *weak) {
+    if (!holder_of(weak)) return;
     if (tracer->drop) {
         tracer->drop(tracer, weak, weak->key);
         tracer->drop(tracer, weak, weak->value);
@@ -19,11 +23,11 @@ static void clear(tn_tracer *tracer, tn_weak *weak) {
 }
 
 static void keep_both(tn_tracer *tracer, tn_weak *weak) {
-    tracer->keep(tracer, weak, &weak->key);
+    tracer->keep(tracer, holder_of(weak), &weak->key);
     if (tracer->is_doomed && tracer->is_doomed(tracer, weak->key))
         clear(tracer, weak);
     else
-        tracer->keep(tracer, weak, &weak->value);
+        tracer->keep(tracer, holder_of(weak), &weak->value);
 }
 
 void tn_weak_scan(tn_tracer *tracer, tn_weak *weak) {
@@ -117,7 +121,7 @@ void tn_weak_key_reached(tn_tracer *tracer, void *key) {
     }
 }
 
-bool tn_weak_trace_ready(tn_tracer *tracer) {
+bool tn_weak_cells_trace_ready(tn_tracer *tracer) {
     if (tracer->passing && pass_on(tracer)) return true;
     if (tracer->undecided && tracer->passes < PASSES) {
         tracer->passes++;
@@ -152,10 +156,10 @@ TN_HOT void end_each(tn_tracer *tracer, void (*end)(tn_tracer *tracer, tn_weak *
 
 static void judge(tn_tracer *tracer, tn_weak *weak) {
     if (tracer->survives(tracer, &weak->key))
-        tracer->keep(tracer, weak, &weak->key);
+        tracer->keep(tracer, holder_of(weak), &weak->key);
     else
         clear(tracer, weak);
 }
 
-void tn_weak_clear_waiting(tn_tracer *tracer) { end_each(tracer, judge); }
-void tn_weak_abandon(tn_tracer *tracer) { end_each(tracer, NULL); }
+void tn_weak_cells_clear_waiting(tn_tracer *tracer) { end_each(tracer, judge); }
+void tn_weak_cells_abandon(tn_tracer *tracer) { end_each(tracer, NULL); }

@@ -10,6 +10,7 @@
 #define TN_WEAK_H
 
 #include "runtime/heap/heap.h"
+#include "runtime/memory/packets.h"
 
 /* Its layout has TN_LAYOUT_WEAK. */
 struct tn_weak {
@@ -25,6 +26,9 @@ typedef struct tn_tracer {
     bool (*survives)(struct tn_tracer *tracer, const tn_word *slot);
     /* Makes it survive, and updates the slot. `holder` is NULL outside the heap. */
     void (*keep)(struct tn_tracer *tracer, void *holder, tn_word *slot);
+    /* Optional, for a trace that records slots: the same for one that has a kind. Here `holder` is
+     * NULL for a slot that was listed by itself. */
+    void (*keep_as)(struct tn_tracer *tracer, void *holder, tn_word *slot, unsigned kind);
     /* Optional: hears of a reference that is about to be cleared from `holder`. */
     void (*drop)(struct tn_tracer *tracer, void *holder, uintptr_t value);
 
@@ -40,6 +44,9 @@ typedef struct tn_tracer {
     size_t bucket_count, waiting_count;
     tn_weak *ready;
     tn_weak *valueless; /* nothing depends on their keys, so they are just judged at the end */
+
+    /* See weak_slots.h. */
+    tn_bag new_holders, holders, proxies;
 } tn_tracer;
 
 /* Takes the place of scanning the slots of a surviving ephemeron. */
@@ -51,12 +58,9 @@ static inline void tn_weak_put_off(tn_weak **list, tn_weak *weak) {
 }
 /* The trace has reached `key`, which had TN_AWAITED. The tracer clears that flag. */
 void tn_weak_key_reached(tn_tracer *tracer, void *key);
-/* When the trace has nothing else to do: keeps the values of some ephemerons whose keys it has
- * reached. Returns false if there are none. */
-bool tn_weak_trace_ready(tn_tracer *tracer);
-/* When the trace can reach no more: clears the ephemerons that still wait. */
-void tn_weak_clear_waiting(tn_tracer *tracer);
-/* When a trace is given up: forgets them instead. */
-void tn_weak_abandon(tn_tracer *tracer);
+/* These three are the part of tn_weak objects in their namesakes in weak_slots.h. */
+bool tn_weak_cells_trace_ready(tn_tracer *tracer);
+void tn_weak_cells_clear_waiting(tn_tracer *tracer);
+void tn_weak_cells_abandon(tn_tracer *tracer);
 
 #endif

@@ -11,9 +11,11 @@
 
 typedef struct walk {
     model *model;
-    bool strong;   /* it is in the first stage */
-    node *to_scan; /* reached, and not yet scanned */
-    node *waiting; /* ephemerons whose keys have not been reached */
+    bool strong;      /* it is in the first stage */
+    node *to_scan;    /* reached, and not yet scanned */
+    node *waiting;    /* ephemerons whose keys have not been reached */
+    node *holders;    /* of weak slots */
+    size_t undecided; /* those slots whose objects have not been reached */
     object_set objects;
     size_t bytes, finalizers;
 } walk;
@@ -35,18 +37,24 @@ void check_object(const model *m, const node *n, void *object) {
            "the data in %p, of shape %d and length %zu, has changed", object, s->kind, n->length);
 }
 
-TN_HOT void *decode(const model *m, tn_word bits, twin expected) {
-    tn_word address = expected.node ? bits & m->encoding.values.address_mask : 0;
+TN_HOT void *decode(const model *m, tn_word bits, twin expected, unsigned kind) {
+    tn_word address = !expected.node                   ? 0
+                      : kind & (TN_POINTER | TN_INNER) ? bits - expected.bits
+                                                       : bits & m->encoding.values.address_mask;
     EXPECT(bits - address == expected.bits && (address || !expected.node),
            "a slot holds %#lx instead of %s%#lx", bits, expected.node ? "a reference tagged " : "",
            expected.bits);
     return (void *)address;
 }
 
-void *check_value(const model *m, tn_word bits, twin expected) {
-    void *object = decode(m, bits, expected);
+void *check_slot(const model *m, tn_word bits, twin expected, unsigned kind) {
+    void *object = decode(m, bits, expected, kind);
     if (object) check_object(m, expected.node, object);
     return object;
+}
+
+void *check_value(const model *m, tn_word bits, twin expected) {
+    return check_slot(m, bits, expected, 0);
 }
 
 static void reach_object(walk *w, node *n, void *object) {
@@ -68,14 +76,19 @@ static void reach_object(walk *w, node *n, void *object) {
     w->bytes += 2 * TN_WORD + shape_payload_size(n->shape, n->length);
 }
 
-TN_HOT void reach(walk *w, tn_word bits, twin expected) {
-    void *object = decode(w->model, bits, expected);
+TN_HOT void reach(walk *w, tn_word bits, twin expected, unsigned kind) {
+    void *object = decode(w->model, bits, expected, kind);
     if (object) reach_object(w, expected.node, object);
 }
 
 static void reach_roots(walk *w, const root *roots, size_t count) {
     for (size_t i = 0; i < count; i++)
-        if (roots[i].place) reach(w, *roots[i].place, roots[i].twin);
+        if (roots[i].place) reach(w, *roots[i].place, roots[i].twin, roots[i].kind);
+}
+
+TN_HOT void reach_slot(walk *w, const node *n, size_t index) {
+    reach(w, *shape_slot(n->shape, n->address, index), n->slots[index],
+          shape_slot_kind(n->shape, index));
 }
 
 static void scan_reached(walk *w) {
@@ -87,7 +100,10 @@ static void scan_reached(walk *w) {
             continue;
         }
         for (size_t i = 0; i < n->slot_count; i++)
-            reach(w, *shape_slot(n->shape, n->address, i), n->slots[i]);
+            if (!(shape_slot_kind(n->shape, i) & TN_WEAK)) reach_slot(w, n, i);
+        if (!(n->shape->kinds & TN_WEAK)) continue;
+        n->next_holder = w->holders;
+        w->holders = n;
     }
 }
 
@@ -114,14 +130,40 @@ static bool resolve_ephemeron(walk *w, node *n, bool keys_may_be_dead) {
         key->weak_key_at = now;
         key->oldest_weak_born_at = n->born_at;
     }
-    reach(w, weak->key, n->slots[0]);
-    reach(w, weak->value, n->slots[1]);
+    reach(w, weak->key, n->slots[0], 0);
+    reach(w, weak->value, n->slots[1], 0);
     return true;
+}
+
+static void resolve_weak_slot(walk *w, node *n, size_t index, bool keys_may_be_dead) {
+    size_t count = shape_slot_kind(n->shape, index) & TN_IS_KEY ? 2 : 1;
+    const node *key = n->slots[index].node;
+    uint64_t now = w->model->check_number;
+    if (key && tn_weak_was_cleared(shape_slot(n->shape, n->address, index))) {
+        if (w->strong) return;
+        EXPECT(key->strong_at != now || is_ended_by_destruction(w->model, key),
+               "weak slot %zu of %p lost a reachable object", index, n->address);
+        n->slots[index] = n->slots[index + count - 1] = (twin){NULL, TN_CLEARED};
+        w->model->coverage->weak_slots_cleared++;
+    } else if (key && key->seen_at != now && !keys_may_be_dead) {
+        w->undecided++;
+        return;
+    }
+    for (size_t i = 0; i < count; i++) reach_slot(w, n, index + i);
+}
+
+static void resolve_weak_slots(walk *w, bool keys_may_be_dead) {
+    w->undecided = 0;
+    for (node *n = w->holders; n; n = n->next_holder)
+        for (size_t i = 0; i < n->slot_count; i++)
+            if ((shape_slot_kind(n->shape, i) & TN_EPHEMERON_VALUE) == TN_WEAK)
+                resolve_weak_slot(w, n, i, keys_may_be_dead);
 }
 
 static void finish_stage(walk *w, bool keys_may_be_dead) {
     do {
         scan_reached(w);
+        resolve_weak_slots(w, keys_may_be_dead);
         for (node **link = &w->waiting; *link;) {
             if (resolve_ephemeron(w, *link, keys_may_be_dead))
                 *link = (*link)->next_to_scan;
@@ -151,6 +193,9 @@ static bool count_down(void *count, void *object) {
 
 static void expect_no_garbage(walk *w, size_t objects) {
     model *m = w->model;
+    /* Without memory to list them, weak slots are strong. */
+    if (w->undecided && (m->scenario->faults || m->scenario->capped)) return;
+    EXPECT(!w->undecided, "a full collection left %zu weak slots with dead objects", w->undecided);
     EXPECT(!w->waiting, "a full collection left the weak reference %p with a dead key",
            w->waiting->address);
     ptrdiff_t missing = (ptrdiff_t)objects;
@@ -166,7 +211,7 @@ static void forget_unreached(model *m) {
             link = &n->next;
         } else {
             *link = n->next;
-            free(n);
+            free_node(n);
         }
     }
 }

@@ -37,7 +37,8 @@ void note_pause(model *m, bool full) {
 
 /* These make options, which no heap's cycle can affect. */
 static bool comes_before_heaps(enum deed deed) {
-    return deed == CALL_tn_low_tags || deed == CALL_tn_nan_boxes;
+    return deed == CALL_tn_low_tags || deed == CALL_tn_nan_boxes ||
+           deed == CALL_tn_offset_nan_boxes;
 }
 
 const char *model_missing_deed(const model_coverage *coverage, bool in_every_stage) {

@@ -6,6 +6,7 @@ model_sources = files(
   'op_bulk.c',
   'op_control.c',
   'op_inspect.c',
+  'op_kinds.c',
   'op_objects.c',
   'op_race.c',
   'op_roots.c',

@@ -40,7 +40,7 @@ typedef struct model_config {
     bool omit_barrier; /* a deliberate bug, which the model alone must then find */
 } model_config;
 
-#define MODEL_ENCODINGS 5
+#define MODEL_ENCODINGS 7
 #define MODEL_OPERATIONS 40000
 #define MODEL_MOST_PHASES 32
 #define MODEL_MOST_DEEDS 128
@@ -55,6 +55,7 @@ typedef struct model_coverage {
     uint64_t bulk_fills;
     uint64_t contested_races;
     uint64_t weak_cleared;
+    uint64_t weak_slots_cleared, resized_in_place;
     uint64_t weak_cleared_among_dead; /* reachable only from objects that await finalization */
     uint64_t finalized;
     uint64_t finalized_in_destruction;

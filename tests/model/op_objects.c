@@ -31,8 +31,8 @@ node *adopt_object(actor *a, const shape *s, const tn_layout *layout, size_t len
     model *m = a->model;
     size_t slot_count = shape_slot_count(s, length);
     size_t room = s->kind == SHAPE_TRACED ? MOST_OUTSIDE_SLOTS : slot_count;
-    node *n = calloc(1, sizeof(node) + room * sizeof(twin));
-    REQUIRE(n);
+    node *n = calloc(1, sizeof *n);
+    REQUIRE(n && (n->slots = calloc(room + 1, sizeof(twin))));
     n->next = m->nodes;
     n->shape = s;
     n->layout = layout;
@@ -73,6 +73,7 @@ static void *allocate_movable(actor *a, const tn_layout *layout, size_t length) 
                             : tn_jit_describe()->allocate(a->t, layout, length);
     }
     if (layout == &tn_refs_layout) return tn_new_refs(a->t, length);
+    if (layout == &tn_weak_refs_layout) return tn_new_weak_refs(a->t, length);
     if (layout == &tn_bytes_layout) return tn_new_bytes(a->t, length);
     return length ? tn_new_array(a->t, layout, length) : tn_new(a->t, layout);
 }
@@ -94,12 +95,13 @@ static void initialise_slots(actor *a, node *n, void *object) {
     for (size_t count = n->slot_count ? choose(a, 3) : 0; count; count--) {
         size_t index = choose(a, n->slot_count);
         const root *value = any_register(a);
-        tn_word *slot = shape_slot(n->shape, object, index);
-        if (n->shape->kind == SHAPE_REFS)
-            TN_INIT_AT((tn_word *)object, index, *value->place);
-        else
-            TN_INIT((any_struct *)slot, words[0], *value->place);
+        tn_word *slot = shape_slot(n->shape, object, index), bits = *value->place;
         n->slots[index] = value->twin;
+        convert_for(a, shape_slot_kind(n->shape, index), &bits, &n->slots[index]);
+        if (n->shape->kind == SHAPE_REFS)
+            TN_INIT_AT((tn_word *)object, index, bits);
+        else
+            TN_INIT((any_struct *)slot, words[0], bits);
     }
 }
 
@@ -193,7 +195,8 @@ void op_immediate(actor *a) {
 void store(actor *a, const root *holder, size_t index, tn_word bits, twin value) {
     node *n = holder->twin.node;
     tn_word *object = object_in(a->model, holder), *slot = slot_in(a, holder, index);
-    check_value(a->model, *slot, n->slots[index]);
+    check_slot(a->model, *slot, n->slots[index], shape_slot_kind(n->shape, index));
+    convert_for(a, shape_slot_kind(n->shape, index), &bits, &value);
     size_t macro = choose(a, 6);
     if (a->model->config.omit_barrier) {
         *slot = bits;
@@ -221,9 +224,12 @@ void store(actor *a, const root *holder, size_t index, tn_word bits, twin value)
 static void load(actor *a, const root *holder) {
     size_t index = choose(a, holder->twin.node->slot_count);
     twin value = holder->twin.node->slots[index];
-    tn_word bits = *slot_in(a, holder, index);
-    check_value(a->model, bits, value);
+    unsigned kind = shape_slot_kind(holder->twin.node->shape, index);
+    const tn_word *slot = slot_in(a, holder, index);
+    check_slot(a->model, *slot, value, kind);
+    tn_word bits = kind & TN_WEAK ? read_weak_slot(a, slot) : *slot;
     if (!bits) return;
+    convert_from(a, kind, &bits, &value);
     /* Taking the only reference out of an object is what a concurrent marker can miss. */
     if (one_in(a, 8)) store(a, holder, index, 0, (twin){0});
     set_root(any_register(a), bits, value);
@@ -257,6 +263,7 @@ typedef struct slot_run {
     tn_word *slots;
     twin *twins;
     size_t count;
+    unsigned kind;
 } slot_run;
 
 /* Some adjacent slots of an object; none if it has no such slots. */
@@ -266,7 +273,7 @@ static slot_run choose_run(actor *a, const root *holder) {
     size_t first = n->shape->fixed.slot_count + choose(a, n->length);
     size_t count = 1 + choose(a, n->slot_count - first);
     return (slot_run){object_in(a->model, holder), slot_in(a, holder, first), &n->slots[first],
-                      count};
+                      count, shape_slot_kind(n->shape, first)};
 }
 
 void op_copy(actor *a) {
@@ -276,13 +283,17 @@ void op_copy(actor *a) {
     root *single = any_register(a);
     const root *sources[] = {holder, any_holder(a), &a->model->shelf};
     slot_run from = choose_run(a, sources[choose(a, TN_COUNT_OF(sources))]);
-    if (!from.count) from = (slot_run){NULL, single->place, &single->twin, 1};
+    tn_word bits = *single->place;
+    twin value = single->twin;
+    convert_for(a, to.kind, &bits, &value);
+    if (!from.count || from.kind != to.kind) from = (slot_run){NULL, &bits, &value, 1, to.kind};
     size_t count = tn_min(to.count, from.count);
     TN_COPY(a->t, to.object, to.slots, from.slots, count);
     memmove(to.twins, from.twins, count * sizeof(twin));
 }
 
 static void fill(actor *a, slot_run run, tn_word bits, twin value) {
+    convert_for(a, run.kind, &bits, &value);
     if (run.count) TN_FILL(a->t, run.object, run.slots, run.count, bits);
     for (size_t i = 0; i < run.count; i++) run.twins[i] = value;
 }

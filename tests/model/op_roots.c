@@ -38,7 +38,7 @@ static void resize_value_stack(model *m, size_t depth) {
     for (size_t i = 0; i < GROUP_SIZE; i++) {
         root *r = &m->shared[VALUE_STACK][i];
         if (i < depth && r->place) moved[i] = *r->place;
-        *r = i < depth ? (root){&moved[i], r->twin} : (root){0};
+        *r = i < depth ? (root){&moved[i], r->twin, 0} : (root){0};
     }
     free(m->stack_begin);
     m->stack_begin = moved;
@@ -117,7 +117,7 @@ void op_handle(actor *a) {
     const root *from = any_register(a);
     tn_handle *handle = tn_handle_new(a->t, (void *)*from->place);
     if (!handle) return expect_shortage(a, "tn_handle_new");
-    a->model->shared[HANDLES][index] = (root){(tn_word *)handle, from->twin};
+    a->model->shared[HANDLES][index] = (root){(tn_word *)handle, from->twin, 0};
 }
 
 /* The collector does not know the word that remembers a pinned object, so it never updates it. */

@@ -15,7 +15,7 @@ void op_hash(actor *a) {
 }
 
 static bool new_weak(actor *a, root *to, const root *key) {
-    root nothing = {&(tn_word){0}, {0}};
+    root nothing = {.place = &(tn_word){0}};
     const root *value = *key->place && one_in(a, 2) ? any_register(a) : &nothing;
     tn_weak *weak = tn_new_weak(a->t, (void *)*key->place, (void *)*value->place);
     if (!weak) return expect_shortage_after_collection(a, "tn_new_weak", 64), false;

@@ -58,6 +58,9 @@ static const struct {
     {op_weak_to_self, 2, false},
     {op_attach_again, 1, false},
     {op_other_heap, 1, false},
+    {op_root_with_kind, 4, false},
+    {op_base, 4, false},
+    {op_resize, 10, false},
 };
 
 char model_repeat_line[160];
@@ -121,7 +124,7 @@ void run_operations(actor *a, size_t count) {
 }
 
 /* The registers are this function's variables. A conservative heap is told nothing about them. */
-void run_with_registers(actor *a, size_t count) {
+TN_NOINLINE void run_with_registers(actor *a, size_t count) {
     tn_word first = 0, second = 0, third = 0, rest[REGISTERS - 3] = {0};
     tn_word *places[] = {&first, &second, &third};
     for (size_t i = 0; i < REGISTERS; i++)
@@ -158,7 +161,9 @@ static void *run_actor(void *data) {
     if (keeps_step) pthread_barrier_wait(&a->model->all_actors);
     while (a->operations_left) {
         attach(a);
+        a->stack_base = __builtin_frame_address(0);
         run_with_registers(a, 1 + choose(a, 4000));
+        a->stack_base = NULL;
         /* The exit of a thread detaches it too. */
         if (a->operations_left || a == a->model->actors || keeps_step) detach(a);
     }
@@ -193,8 +198,10 @@ static encoding encoding_for(uint64_t seed) {
         {{.address_mask = UINT64_MAX}, {0, 0}, {0, 0}},
         {tn_low_tags(1, 1 << 0), {0, 0}, {1, 1}},
         {tn_low_tags(3, 1 << 1 | 1 << 6), {1, 6}, {0, 7}},
-        {tn_nan_boxes(box, box), {box, box | (tn_word)1 << 48}, {0, other_box}},
+        {tn_nan_boxes(box, box), {box, box | (tn_word)1 << 48}, {1, other_box}},
         {tn_nan_boxes(box, box), {box, 0}, {one, other_box}},
+        {tn_offset_nan_boxes(), {0, 0}, {2, one}},
+        {tn_low_tags(2, 1 << 3), {3, 3}, {1, 2}},
     };
     encodings[4].values.plain_pointers = true;
     return encodings[seed % MODEL_ENCODINGS];
@@ -223,7 +230,7 @@ static void create_heap(model *m) {
 }
 
 static void free_model(model *m) {
-    for (node *n; (n = m->nodes); free(n)) m->nodes = n->next;
+    for (node *n; (n = m->nodes); free_node(n)) m->nodes = n->next;
     for (outside_slots *outside; (outside = m->outside); free(outside)) {
         m->outside = outside->next;
         free(outside->slots);

@@ -75,11 +75,66 @@ static void trace_closure(void *object, tn_visitor *visitor) {
 }
 TN_LAYOUT(static, traced_tail_type, NULL, TN_TRACED_TAIL(closure, captured, trace_closure));
 
-/* One letter per word: 's' for a slot, 'd' for data, and anything else for neither. */
+typedef struct mixed {
+    uint64_t data;
+    tn_word plain, value, more[2];
+    tn_word values[];
+} mixed;
+TN_LAYOUT(static, mixed_type, NULL, TN_REFS_TAIL(mixed, values), TN_AS(TN_POINTER, plain), value,
+          TN_AS(TN_POINTER, more));
+
+typedef struct slice {
+    uint64_t data;
+    tn_word inner, value, plain, weak;
+} slice;
+TN_STRUCT(slice_type, slice, TN_AS(TN_INNER, inner), value, TN_AS(TN_POINTER, plain),
+          TN_AS(TN_WEAK, weak));
+
+TN_LAYOUT(static, pointers_type, NULL, TN_REFS_TAIL_AS(TN_POINTER, closure, captured), code);
+
+typedef struct weak_fields {
+    uint64_t data;
+    tn_word weak, strong, weak_plain, key, value;
+} weak_fields;
+TN_STRUCT(weak_fields_type, weak_fields, TN_AS(TN_WEAK, weak), strong,
+          TN_AS(TN_WEAK | TN_POINTER, weak_plain), TN_EPHEMERON(key, value));
+
+TN_STRUCT(weak_entry_type, pair, TN_EPHEMERON_AS(TN_POINTER, first, 0, second));
+typedef struct weak_table {
+    uint64_t data;
+    pair entries[];
+} weak_table;
+TN_LAYOUT(static, weak_table_type, NULL, TN_STRUCTS_TAIL(weak_table, entries, weak_entry_type));
+
+static void trace_slice(void *object, tn_visitor *visitor) {
+    slice *traced_slice = object;
+    tn_visit_as(visitor, TN_INNER, &traced_slice->inner);
+    tn_visit(visitor, &traced_slice->value);
+    tn_visit_as(visitor, TN_POINTER, &traced_slice->plain);
+    tn_visit_as(visitor, TN_WEAK, &traced_slice->weak);
+}
+TN_LAYOUT(static, traced_kinds_type, NULL, TN_TRACED(slice, trace_slice));
+
+/* One letter per word: 'd' for data, one of these for a slot, and anything else for neither. */
+static const char slot_letters[] = "spiwWkKvV";
+static const uint8_t letter_kinds[] = {0,
+                                       TN_POINTER,
+                                       TN_INNER,
+                                       TN_WEAK,
+                                       TN_WEAK | TN_POINTER,
+                                       TN_EPHEMERON_KEY,
+                                       TN_EPHEMERON_KEY | TN_POINTER,
+                                       TN_EPHEMERON_VALUE,
+                                       TN_EPHEMERON_VALUE | TN_POINTER};
+
 static picture draw(const char *words) {
     picture drawn = {.size = strlen(words) * TN_WORD};
     for (size_t word = 0; words[word]; word++) {
-        if (words[word] == 's') drawn.slot_words[drawn.slot_count++] = (uint8_t)word;
+        const char *letter = strchr(slot_letters, words[word]);
+        if (letter) {
+            drawn.slot_kinds[drawn.slot_count] = letter_kinds[letter - slot_letters];
+            drawn.slot_words[drawn.slot_count++] = (uint8_t)word;
+        }
         drawn.is_data[word] = words[word] == 'd';
     }
     return drawn;
@@ -93,28 +148,40 @@ static picture draw_at_random(uint64_t *random, size_t least_words, size_t most_
     return draw(words);
 }
 
+static picture draw_kinds_at_random(uint64_t *random, size_t least_words) {
+    static const char *const pieces[] = {"d", "s", "p", "w", "W", "kv", "kV", "KV", "i"};
+    char words[MOST_WORDS + 1] = {0};
+    size_t choices = TN_COUNT_OF(pieces) - random_below(random, 2);
+    for (char *end = stpcpy(words, "p"); end < words + least_words;)
+        end = stpcpy(end, pieces[random_below(random, choices)]);
+    return draw(words);
+}
+
 static const tn_layout *create_layout(tn_thread *t, const picture *fixed, tn_tail tail,
-                                      const tn_layout *element) {
+                                      unsigned tail_kind, const tn_layout *element) {
     tn_field fields[MOST_WORDS];
     for (size_t i = 0; i < fixed->slot_count; i++)
-        fields[i] = (tn_field){"field", fixed->slot_words[i] * TN_WORD, 1};
+        fields[i] = (tn_field){"field", fixed->slot_words[i] * TN_WORD,
+                               TN_SLOTS_AS(fixed->slot_kinds[i], 1)};
     tn_layout_spec spec = {.name = "class",
                            .size = fixed->size,
                            .fields = fields,
                            .field_count = fixed->slot_count,
                            .tail = tail,
+                           .tail_kind = tail_kind,
                            .element = element};
     return tn_layout_create(t, &spec);
 }
 
 const tn_layout *create_layout_like(tn_thread *t, const shape *s) {
-    return create_layout(t, &s->fixed, s->tail, s->element_layout);
+    return create_layout(t, &s->fixed, s->tail,
+                         s->tail == TN_TAIL_REFS ? s->element.slot_kinds[0] : 0, s->element_layout);
 }
 
 static shape build_class(tn_thread *t, picture fixed, tn_tail tail, picture element) {
     shape built = {.fixed = fixed, .element = element, .tail = tail};
     if (tail == TN_TAIL_STRUCTS)
-        REQUIRE(built.element_layout = create_layout(t, &element, TN_TAIL_NONE, NULL));
+        REQUIRE(built.element_layout = create_layout(t, &element, TN_TAIL_NONE, 0, NULL));
     REQUIRE(built.layout = create_layout_like(t, &built));
     return built;
 }
@@ -140,6 +207,13 @@ void build_shapes(shape shapes[SHAPE_COUNT], tn_thread *t, uint64_t seed) {
     shapes[SHAPE_TABLE] = describe(&table_type, draw("ds"), draw("sds"));
     shapes[SHAPE_TRACED] = describe(&traced_type, draw("d-"), none);
     shapes[SHAPE_TRACED_TAIL] = describe(&traced_tail_type, draw("ds"), slot);
+    shapes[SHAPE_MIXED] = describe(&mixed_type, draw("dpspp"), slot);
+    shapes[SHAPE_SLICE] = describe(&slice_type, draw("dispw"), none);
+    shapes[SHAPE_POINTERS] = describe(&pointers_type, draw("ds"), draw("p"));
+    shapes[SHAPE_WEAK_REFS] = describe(&tn_weak_refs_layout, none, draw("w"));
+    shapes[SHAPE_WEAK_FIELDS] = describe(&weak_fields_type, draw("dwsWkv"), none);
+    shapes[SHAPE_WEAK_TABLE] = describe(&weak_table_type, draw("d"), draw("Kv"));
+    shapes[SHAPE_TRACED_KINDS] = describe(&traced_kinds_type, draw("dispw"), none);
 
     shapes[SHAPE_EMPTY] = build_class(t, none, TN_TAIL_NONE, none);
     shapes[SHAPE_CLASS] = build_class(t, draw_at_random(&seed, 1, 12), TN_TAIL_NONE, none);
@@ -149,8 +223,18 @@ void build_shapes(shape shapes[SHAPE_COUNT], tn_thread *t, uint64_t seed) {
     picture element = draw_at_random(&seed, 2, 5);
     shapes[SHAPE_CLASS_WITH_STRUCTS] =
         build_class(t, draw_at_random(&seed, 1, 4), TN_TAIL_STRUCTS, element);
+    bool has_structs = random_below(&seed, 2);
+    element =
+        has_structs ? draw_kinds_at_random(&seed, 3) : draw(random_below(&seed, 2) ? "i" : "W");
+    shapes[SHAPE_CLASS_WITH_KINDS] =
+        build_class(t, draw_kinds_at_random(&seed, random_below(&seed, 2) ? 4 : 66),
+                    has_structs ? TN_TAIL_STRUCTS : TN_TAIL_REFS, element);
     shapes[SHAPE_WEAK] = describe(NULL, draw("ss"), none);
-    for (int kind = 0; kind < SHAPE_COUNT; kind++) shapes[kind].kind = kind;
+    for (shape *s = shapes; s < shapes + SHAPE_COUNT; s++) {
+        s->kind = (enum shape_kind)(s - shapes);
+        for (size_t i = 0; i < MOST_WORDS; i++)
+            s->kinds |= s->fixed.slot_kinds[i] | s->element.slot_kinds[i];
+    }
 }
 
 /* Only a sample of a long tail has the pattern, which keeps checks quick. */

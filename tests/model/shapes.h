@@ -17,12 +17,20 @@ enum shape_kind {
     SHAPE_TABLE,
     SHAPE_TRACED,
     SHAPE_TRACED_TAIL,
+    SHAPE_MIXED,
+    SHAPE_SLICE,
+    SHAPE_POINTERS,
+    SHAPE_WEAK_REFS,
+    SHAPE_WEAK_FIELDS,
+    SHAPE_WEAK_TABLE,
+    SHAPE_TRACED_KINDS,
     /* Those from here on are built at run time. */
     SHAPE_EMPTY,
     SHAPE_CLASS,
     SHAPE_WIDE_CLASS,
     SHAPE_CLASS_WITH_REFS,
     SHAPE_CLASS_WITH_STRUCTS,
+    SHAPE_CLASS_WITH_KINDS,
     SHAPE_WEAK, /* the library's own */
     SHAPE_COUNT
 };
@@ -33,7 +41,7 @@ enum shape_kind {
 typedef struct picture {
     size_t size;
     size_t slot_count;
-    uint8_t slot_words[MOST_WORDS];
+    uint8_t slot_words[MOST_WORDS], slot_kinds[MOST_WORDS];
     bool is_data[MOST_WORDS];
 } picture;
 
@@ -41,6 +49,7 @@ typedef struct shape {
     enum shape_kind kind;
     const tn_layout *layout;
     picture fixed, element;
+    unsigned kinds; /* of all its slots together */
     /* For those that are built at run time. */
     tn_tail tail;
     const tn_layout *element_layout;
@@ -73,6 +82,13 @@ static inline size_t shape_payload_size(const shape *s, size_t length) {
 /* Whether the slots after the fixed ones are adjacent. */
 static inline bool shape_has_slot_run(const shape *s) {
     return s->kind == SHAPE_TRACED || (s->element.slot_count == 1 && s->element.size == TN_WORD);
+}
+
+/* A tn_slot_kind, or 0. */
+static inline unsigned shape_slot_kind(const shape *s, size_t index) {
+    if (!s->kinds) return 0;
+    if (index < s->fixed.slot_count) return s->fixed.slot_kinds[index];
+    return s->element.slot_kinds[(index - s->fixed.slot_count) % s->element.slot_count];
 }
 
 static inline tn_word *shape_slot(const shape *s, void *object, size_t index) {

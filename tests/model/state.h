@@ -19,13 +19,13 @@
 /* What a slot should hold. */
 typedef struct twin {
     struct node *node; /* NULL for an immediate or a foreign pointer */
-    tn_word bits;      /* all of them, or just the tag beside a node's address */
+    tn_word bits;      /* all of them, or what is added to a node's address: a tag or an offset */
 } twin;
 
 /* What an object should be. An ephemeron's two slots are its key and its value. */
 typedef struct node {
     struct node *next;
-    struct node *next_to_scan;
+    struct node *next_to_scan, *next_holder;
     const shape *shape;
     const tn_layout *layout; /* the shape's, or one like it that has been released */
     size_t length;
@@ -33,7 +33,7 @@ typedef struct node {
     uintptr_t birthplace;
     size_t alignment; /* 0 unless it is immobile */
     uint64_t scope;   /* the no-collection scope that it was made in, or 0 */
-    bool hashed;
+    bool hashed, has_inner_pointers;
     uint64_t hash;
     tn_finalizer_fn finalizer;
     void *address; /* as the last check found it */
@@ -42,12 +42,18 @@ typedef struct node {
     uint64_t died_at; /* the first to find it unreachable since its finalizer was set, or 0 */
     uint64_t weak_key_at, oldest_weak_born_at; /* the last to find it as a key, and of what */
     size_t slot_count;
-    twin slots[];
+    twin *slots;
 } node;
+
+static inline void free_node(node *n) {
+    free(n->slots);
+    free(n);
+}
 
 typedef struct root {
     tn_word *place; /* NULL while it is not in use */
     twin twin;
+    unsigned kind;
 } root;
 
 #define REGISTERS 8
@@ -85,6 +91,7 @@ typedef struct actor {
     uint64_t finalized;
     bool must_shed;
     bool has_forked;
+    const void *stack_base;
     root registers[REGISTERS];
     root spilled;    /* in an inner frame */
     root finalizing; /* the argument of the running finalizer */
@@ -207,6 +214,8 @@ void count_pin(model *m, const void *object);
 void check_object(const model *m, const node *n, void *object);
 /* Checks that `bits` are what `expected` says, and returns the object if there is one. */
 void *check_value(const model *m, tn_word bits, twin expected);
+/* The same for a slot of any kind. */
+void *check_slot(const model *m, tn_word bits, twin expected, unsigned kind);
 /* Compares the heap with the model, until no pause is left unchecked. May collect. */
 void check_new_pauses(actor *a);
 void check_now(actor *a);
@@ -246,6 +255,13 @@ void put_reference(actor *a, root *to, node *n, void *object);
 /* A register that holds an object, or NULL. */
 root *any_object(actor *a);
 
+/* op_kinds.c */
+/* Makes a value into what a slot of `kind` can hold in its place, and back. */
+void convert_for(actor *a, unsigned kind, tn_word *bits, twin *value);
+void convert_from(actor *a, unsigned kind, tn_word *bits, twin *value);
+/* What a weak slot holds, read as the program must. */
+tn_word read_weak_slot(actor *a, const tn_word *slot);
+
 /* op_roots.c */
 void open_shared_roots(actor *a);
 void drop_shared_roots(actor *a);
@@ -276,6 +292,7 @@ operation op_immediate, op_store, op_load, op_copy, op_fill, op_shelve, op_unshe
 operation op_allocate, op_garbage, op_new_shelf, op_inner_frame, op_frozen_frames, op_new_weak,
     op_read_weak, op_run_finalizers, op_collect_minor, op_collect_full, op_idle, op_no_collect,
     op_block, op_verify, op_fork, op_build_in_scope, op_many_scopes, op_race, op_fill_with_roots,
-    op_inspect, op_read_stats, op_passing_class, op_weak_to_self, op_attach_again, op_other_heap;
+    op_inspect, op_read_stats, op_passing_class, op_weak_to_self, op_attach_again, op_other_heap,
+    op_root_with_kind, op_base, op_resize;
 
 #endif

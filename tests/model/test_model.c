@@ -31,6 +31,8 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
     } goals[] = {
         GOAL(exact_checks, ALL_MODES),
         GOAL(weak_cleared, ALL_MODES),
+        GOAL(weak_slots_cleared, ALL_MODES),
+        GOAL(resized_in_place, GENERATIONAL | SEMISPACE),
         GOAL(weak_cleared_among_dead, ALL_MODES),
         GOAL(finalized_in_destruction, ALL_MODES),
         GOAL(resurrected, ALL_MODES),
