@@ -47,7 +47,7 @@ TN_INLINE_ void tn_push_slots(tn_thread *t, tn_slots_frame *frame, void *slots, 
 /** A frame that promises something about those below it. Its contents are private. */
 typedef struct tn_frozen_frame {
     tn_frame link;
-    void *self_;
+    void *tag_;
     size_t count_;
     uint64_t scanned_;
 } tn_frozen_frame;
@@ -56,7 +56,7 @@ typedef struct tn_frozen_frame {
  * Minor collections then soon stop at it. Push one every so many levels of a deep recursion. */
 TN_INLINE_ void tn_push_frozen(tn_thread *t, tn_frozen_frame *frame) {
     frame->link.variables = 0;
-    frame->self_ = frame;
+    frame->tag_ = (char *)frame + 1; /* no array of slots starts there, even an empty one */
     frame->count_ = 0;
     frame->scanned_ = 0;
     tn_push_(t, &frame->link);

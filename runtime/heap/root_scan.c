@@ -43,7 +43,8 @@ static bool judge(walk *self, tn_root_group *group) {
 }
 
 static tn_frozen_frame *as_frozen(tn_frame *frame) {
-    return !frame->variables && TN_CONTAINER(frame, tn_slots_frame, link)->slots == frame
+    return !frame->variables &&
+                   TN_CONTAINER(frame, tn_slots_frame, link)->slots == (char *)frame + 1
                ? TN_CONTAINER(frame, tn_frozen_frame, link)
                : NULL;
 }

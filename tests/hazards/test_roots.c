@@ -59,6 +59,24 @@ TEST(deep_recursion_takes_linear_work, FOUR_MODES) {
     }
 }
 
+TEST(an_empty_array_of_slots_may_end_where_its_frame_begins, FOUR_MODES) {
+    tn_thread *t = open_heap(f, "");
+    struct {
+        cell *arguments[2];
+        tn_slots_frame rest;
+        uint64_t after;
+    } call = {0};
+    cell *outer = NULL;
+    TN_ROOTS(t, outer);
+    tn_push_slots(t, &call.rest, call.arguments + 2, 0);
+    tn_collect(t, TN_MINOR);
+    assert_int_equal(call.after, 0);
+    outer = new_list(t, 10);
+    tn_collect(t, TN_MINOR);
+    assert_int_equal(count_objects(t), 10);
+    assert_true(list_is_intact(outer, 10));
+}
+
 static TN_NOINLINE void descend_and_jump(tn_thread *t, int frames, jmp_buf *escape) {
     cell *inner = new_cell(t, 0);
     TN_ROOTS(t, inner);
