@@ -289,8 +289,9 @@ void tn_world_resume(tn_mutator *mutator) {
         world->others_turn_ends_ns = now + (now - world->stopped_ns) / 4;
     }
     tn_os_restore_cancellation(&mutator->cancellation);
-    /* It runs before anyone else can stop the world, so what it made in the pause needs no root. */
-    TN_STORE(mutator->state, TN_RUNNING);
+    /* It runs before anyone else can stop the world, so what it made in the pause needs no root.
+     * A fork that began meanwhile could not summon it, and must not find it napping. */
+    TN_STORE(mutator->state, world->held_still ? TN_SUMMONED : TN_RUNNING);
     TN_ADD(world->running, 1);
     tn_world_publish_limit(mutator);
     pthread_cond_broadcast(&world->resumed);

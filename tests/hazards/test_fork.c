@@ -95,3 +95,61 @@ static void fork_with_host_handlers(void *f) {
 TEST(the_hosts_fork_handler_may_wait_for_an_attached_thread, FOUR_MODES) {
     assert_in_child(f, fork_with_host_handlers);
 }
+
+static bool pause_has_begun, region_has_begun, fork_is_over;
+
+static void stay_until_fork_waits(const tn_event *event, void *data) {
+    tn_heap *heap = ((fixture *)data)->heap;
+    if (event->kind != TN_EVENT_PAUSE || TN_LOAD(pause_has_begun)) return;
+    TN_STORE(pause_has_begun, true);
+    for (bool waits = false; !waits; sched_yield()) {
+        tn_world_lock(heap);
+        waits = heap->world.held_still;
+        tn_world_unlock(heap);
+    }
+}
+
+/* A thread that is only napping could leave its region, and take a lock, as the fork is made. */
+static void *block_after_pause(void *data) {
+    tn_thread *t = tn_attach(((fixture *)data)->heap);
+    REQUIRE(tn_collect(t, TN_MINOR));
+    tn_blocking_begin(t);
+    TN_STORE(region_has_begun, true);
+    while (!TN_LOAD(fork_is_over)) sched_yield();
+    REQUIRE(tn_state_of(tn_mutator_of(t)) == TN_BLOCKED);
+    tn_blocking_end(t);
+    tn_detach(t);
+    return NULL;
+}
+
+/* The fork waits for the newer heap first, and meanwhile polls no other. */
+static void *hold_fork_up(void *unused) {
+    tn_thread *t = tn_attach(second_heap);
+    TN_STORE(thread_is_ready, true);
+    while (!TN_LOAD(region_has_begun)) sched_yield();
+    tn_detach(t);
+    return unused;
+}
+
+static void fork_in_anothers_pause(void *data) {
+    fixture *f = data;
+    alarm(SECONDS_TO_CALL_IT_DEADLOCK);
+    f->options.on_event = stay_until_fork_waits;
+    tn_thread *t = open_heap(f, "heap_max=8M");
+    second_heap = create_heap(f, "heap_max=8M");
+    tn_blocking_begin(t);
+    pthread_t threads[] = {start_thread(block_after_pause, f, 0),
+                           start_thread(hold_fork_up, NULL, 0)};
+    while (!TN_LOAD(pause_has_begun) || !TN_LOAD(thread_is_ready)) sched_yield();
+    pid_t child = fork();
+    if (child == 0) _exit(0);
+    TN_STORE(fork_is_over, true);
+    assert_true(child > 0 && wait_for_child(child));
+    join_threads(NULL, threads, TN_COUNT_OF(threads));
+    tn_blocking_end(t);
+    assert_true(tn_heap_destroy(second_heap));
+}
+
+TEST(a_thread_whose_pause_ends_while_fork_waits_stays_in_its_blocking_region, FOUR_MODES) {
+    assert_in_child(f, fork_in_anothers_pause);
+}
