@@ -5,6 +5,7 @@
 #include "collectors/generational/planning.h"
 #include "oldgen/compaction.h"
 #include "runtime/heap/handles.h"
+#include "runtime/heap/world.h"
 #include "runtime/services/tracing.h"
 
 /* Returns the regions that were young. */
@@ -53,6 +54,12 @@ static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
     tn_unsettle_everything(gen->heap);
 }
 
+/* Under stress everything moves, except when the point is to find room. */
+static bool moves_everything(const tn_pause *pause) {
+    bool needs_room = pause->request || pause->summary.cause == tn_heap_is_full;
+    return pause->goal == TN_GOAL_STRESS || (pause->heap->settings.stress && !needs_room);
+}
+
 void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan) {
     tn_heap *heap = gen->heap;
     pause->summary.name = "full";
@@ -71,11 +78,8 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan
     heap->stats.promoted_bytes += pause->summary.promoted_bytes = pause->summary.survived_bytes;
 
     tn_pause_phase(pause, "compact");
-    /* Under stress everything moves, except when the point is to find room. */
-    bool move_everything =
-        pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request);
     tn_census census =
-        tn_compact(&gen->marking.workers, move_everything ? 0 : plan->regions_per_share);
+        tn_compact(&gen->marking.workers, moves_everything(pause) ? 0 : plan->regions_per_share);
     reuse_pinned_regions(gen, &census);
 
     tn_census_publish(&census, pause);

@@ -53,6 +53,19 @@ TEST(a_handle_that_did_not_fit_does_after_the_next_safepoint, FOUR_MODES) {
     assert_non_null(tn_handle_new(t, NULL));
 }
 
+TEST(that_safepoint_closes_gaps_even_under_stress, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "heap_max=4M; stress=1000000");
+    cell *list = NULL;
+    TN_ROOTS(t, list);
+    grow_list(t, &list, SIZE_MAX);
+    tn_safepoint(t);
+    while (tn_handle_new(t, NULL)) continue;
+    for (cell *each = list; each && each->next; each = each->next)
+        TN_WRITE(t, each, next, each->next->next);
+    tn_safepoint(t);
+    assert_non_null(tn_handle_new(t, NULL));
+}
+
 TEST(compaction_at_the_cap_moves_what_very_many_roots_hold_twice, GENERATIONAL) {
     enum { ROOTS = 200000, SIZE = 64, SPACING = 4 };
     static void *roots[ROOTS];
