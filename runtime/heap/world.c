@@ -148,6 +148,9 @@ void tn_world_want_collection(tn_mutator *mutator, const char *cause) {
 /* A scope that has outlasted one wait is not waited for again until the patience has doubled. */
 static bool is_worth_waiting(tn_heap *heap, uint64_t patience) {
     TN_FOR_EACH_AWAKE (each, heap) {
+        /* A blocking region that began without the lock could not say that the scope had ended. */
+        if (tn_state_of(each) == TN_NAPPING && !TN_LOAD(each->no_collect_depth))
+            each->outlasted_ns = 0;
         if (each->outlasted_ns > patience / 2) return false;
     }
     return true;

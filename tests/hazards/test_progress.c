@@ -1,4 +1,5 @@
 /* Every thread gets on, whatever the others keep doing. These count turns, never time. */
+#include "runtime/heap/world.h"
 #include "runtime/os/os.h"
 #include "tests/support/harness.h"
 #include <sched.h>
@@ -45,6 +46,37 @@ TEST(short_scopes_that_overlap_do_not_keep_collections_out, FOUR_MODES) {
         threads[i] = start_thread(allocate_in_short_scopes, &self, 0);
     join_threads(t, threads, TN_COUNT_OF(threads));
     assert_int_equal(self.failures, 0);
+}
+
+static void *sleep_after_a_long_scope(void *data) {
+    crowd *self = data;
+    tn_thread *t = tn_attach(self->heap);
+    REQUIRE(t);
+    tn_no_collect_begin(t);
+    TN_STORE(self->started, 1);
+    while (TN_LOAD(self->started) == 1) sched_yield();
+    tn_no_collect_end(t);
+    tn_blocking_begin(t);
+    TN_STORE(self->started, 3);
+    while (!TN_LOAD(self->done)) sched_yield();
+    tn_blocking_end(t);
+    tn_detach(t);
+    return NULL;
+}
+
+/* The first wait began so long ago that it gives up at once, and the second never would. */
+TEST(a_long_scope_that_has_ended_does_not_keep_threads_from_waiting_for_others, ONCE) {
+    tn_thread *t = open_heap(f, "workers=0");
+    crowd self = {.heap = f->heap};
+    pthread_t other = start_thread(sleep_after_a_long_scope, &self, 0);
+    while (!TN_LOAD(self.started)) sched_yield();
+    bool first = tn_world_outwait_scopes(tn_mutator_of(t), "the test", 0);
+    TN_STORE(self.started, 2);
+    while (TN_LOAD(self.started) != 3) sched_yield();
+    bool second = tn_world_outwait_scopes(tn_mutator_of(t), "the test", TN_NO_DEADLINE / 2);
+    TN_STORE(self.done, true);
+    join_threads(t, &other, 1);
+    assert_true(!first && second);
 }
 
 static void count_pause(const tn_event *event, void *data) {
