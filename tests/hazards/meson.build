@@ -19,6 +19,7 @@ harness_programs += [
   ['thread-hazards', files('test_threads.c'), 'threads'],
   ['stack-hazards', files('registers.c', 'test_conservative.c'), 'threads'],
   ['marking-hazards', files('test_last_rites.c', 'test_stores.c'), 'threads'],
+  ['reuse', files('test_reuse.c'), 'core'],
   ['sharing', files('test_progress.c', 'test_racing_counts.c', 'test_thread_exit.c'), 'threads'],
 ]
 
