@@ -171,10 +171,12 @@ static tn_census regain_reserve(tn_pause *pause) {
     return census;
 }
 
-static void set_budget(tn_heap *heap, size_t movable) {
+/* The holes between immobile objects are room only for a program that is making more of those. */
+static void set_budget(tn_heap *heap, size_t movable, const tn_request *waiting) {
     semispace *state = heap->state;
-    state->space.budget = tn_budget_for_copying(&heap->settings, state->surviving, movable,
-                                                tn_regions_room(&heap->memory));
+    size_t room = tn_regions_room(&heap->memory);
+    if (waiting && tn_is_small_and_immobile(heap, waiting)) room += state->immobile.holes.bytes;
+    state->space.budget = tn_budget_for_copying(&heap->settings, state->surviving, movable, room);
 }
 
 static void collect(tn_pause *pause) {
@@ -209,7 +211,7 @@ static void collect(tn_pause *pause) {
     heap->stats.copied_bytes += self.free.bytes;
     heap->paths.evacuation_failures += self.out_of_regions;
     state->surviving = census.live;
-    set_budget(heap, movable);
+    set_budget(heap, movable, pause->request);
     tn_watch_for_verifier(heap);
     tn_plan plan = tn_plan_whole_heap(pause, state->space.budget + movable);
     tn_release_memory(pause, &plan);
@@ -220,7 +222,7 @@ static bool create(tn_heap *heap) {
     state->space.heap = heap;
     tn_marking_init(&state->marking, heap, NULL);
     if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
-    set_budget(heap, 0);
+    set_budget(heap, 0, NULL);
     return true;
 }
 

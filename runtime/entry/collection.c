@@ -115,8 +115,10 @@ tn_outcome tn_run_collection(tn_mutator *mutator, tn_order order) {
                     .start_ns = start,
                     .cause = order.cause},
     };
-    /* Room matters more than sharing pages with the parent of a fork. */
-    if (order.cause == tn_heap_is_full) heap->memory.inherited = 0;
+    /* Room matters more than sharing pages with the parent of a fork. Collections that spared those
+     * pages say nothing about what one can do now. */
+    if (order.cause == tn_heap_is_full && heap->memory.inherited)
+        heap->memory.inherited = heap->fruitless_collections = 0;
     uint64_t queued = tn_finalizers_queued_total(heap), majors = heap->stats.major_collections;
     collect(&pause);
     bool pays = heap->stats.major_collections == majors || collections_still_pay(&pause);

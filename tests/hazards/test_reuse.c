@@ -110,11 +110,16 @@ static void fill_heap_with_nodes(fixture *f, bool immobile, size_t bytes) {
     add_nodes(t, &nodes, nodes_are_immobile = immobile, bytes);
 }
 
-TEST(a_child_at_the_cap_fills_the_holes_in_what_it_has_inherited, FOUR_MODES & ~SEMISPACE) {
+TEST(a_child_at_the_cap_fills_the_holes_in_what_it_has_inherited, FOUR_MODES) {
     for (int immobile = 0; immobile < 2; immobile++) {
         fill_heap_with_nodes(f, immobile, CAP / 4 * 3);
         assert_in_child(f, thin_out_and_refill);
     }
+}
+
+TEST(immobile_objects_fill_their_holes_when_no_region_is_left, FOUR_MODES) {
+    fill_heap_with_nodes(f, true, SIZE_MAX);
+    thin_out_and_refill(f);
 }
 
 typedef enum cue { REST, MARK_AND_OFFER_HOLES, NOMINATE, FINISH } cue;
