@@ -16,5 +16,6 @@ harness_programs += [
     ),
     'core',
   ],
+  ['settled-roots', files('test_settled_roots.c'), 'threads'],
   ['thread-api', files('test_threads.c'), 'threads'],
 ]
