@@ -5,6 +5,7 @@
 #include "collectors/generational/planning.h"
 #include "oldgen/compaction.h"
 #include "runtime/heap/handles.h"
+#include "runtime/heap/root_scan.h"
 #include "runtime/heap/world.h"
 #include "runtime/services/tracing.h"
 
@@ -54,6 +55,16 @@ static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
     tn_unsettle_everything(gen->heap);
 }
 
+static void leave_alone(void *unused, tn_word *slot) { (void)unused, (void)slot; }
+
+/* Under stress no minor collection may ever come to settle the roots, and the verifier finds an
+ * unannounced change only in those that are settled. Nothing may be young. */
+static void settle_roots_for_verifier(tn_heap *heap) {
+    tn_root_scan scan;
+    tn_root_scan_begin(&scan, heap, TN_CHANGED_ROOTS);
+    tn_root_scan_finish(&scan, leave_alone, NULL);
+}
+
 /* Under stress everything moves, except when the point is to find room. */
 static bool moves_everything(const tn_pause *pause) {
     bool needs_room = pause->request || pause->summary.cause == tn_heap_is_full;
@@ -81,6 +92,7 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan
     tn_census census =
         tn_compact(&gen->marking.workers, moves_everything(pause) ? 0 : plan->regions_per_share);
     reuse_pinned_regions(gen, &census);
+    if (heap->settings.verify && !gen->nursery.held) settle_roots_for_verifier(heap);
 
     tn_census_publish(&census, pause);
 

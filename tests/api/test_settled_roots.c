@@ -672,7 +672,7 @@ static void change_in_silence(void *data) {
 }
 
 static void assert_reported(fixture *f, cell **(*settle_a_root)(fixture *f), const char *how) {
-    static const char *const settings[] = {"verify=on; workers=0"};
+    static const char *const settings[] = {"verify=on; workers=0", "verify=on; stress=1"};
     for (size_t i = 0; i < TN_COUNT_OF(settings); i++) {
         child_result child =
             run_in_child(change_in_silence, &(trial){f, settings[i], settle_a_root});
