@@ -148,6 +148,9 @@ void tn_world_want_collection(tn_mutator *mutator, const char *cause) {
 /* A scope that has outlasted one wait is not waited for again until the patience has doubled. */
 static bool is_worth_waiting(tn_heap *heap, uint64_t patience) {
     TN_FOR_EACH_AWAKE (each, heap) {
+        /* A blocking region that began without the lock could not say that the scope had ended. */
+        if (tn_state_of(each) == TN_NAPPING && !TN_LOAD(each->no_collect_depth))
+            each->outlasted_ns = 0;
         if (each->outlasted_ns > patience / 2) return false;
     }
     return true;
@@ -289,8 +292,9 @@ void tn_world_resume(tn_mutator *mutator) {
         world->others_turn_ends_ns = now + (now - world->stopped_ns) / 4;
     }
     tn_os_restore_cancellation(&mutator->cancellation);
-    /* It runs before anyone else can stop the world, so what it made in the pause needs no root. */
-    TN_STORE(mutator->state, TN_RUNNING);
+    /* It runs before anyone else can stop the world, so what it made in the pause needs no root.
+     * A fork that began meanwhile could not summon it, and must not find it napping. */
+    TN_STORE(mutator->state, world->held_still ? TN_SUMMONED : TN_RUNNING);
     TN_ADD(world->running, 1);
     tn_world_publish_limit(mutator);
     pthread_cond_broadcast(&world->resumed);
