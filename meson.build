@@ -46,7 +46,7 @@ tenure_dep = declare_dependency(
 )
 meson.override_dependency('tenure', tenure_dep)
 
-install_headers('include/tenure.h')
+install_headers('include/tenure.h', 'include/tenure.hpp')
 install_subdir('include/tenure', install_dir: get_option('includedir'))
 subdir('packaging')
 

@@ -16,13 +16,13 @@ sources() {
 }
 
 lint_format() {
-    sources '*.c' '*.h' '*.cpp' | xargs -d '\n' "$clang_format" --dry-run --Werror
+    sources '*.c' '*.h' '*.cpp' '*.hpp' | xargs -d '\n' "$clang_format" --dry-run --Werror
 }
 
 # lint_tidy BUILD_DIRECTORY. A file that the build leaves out borrows the flags of a neighbour.
 # The limit on the analyser's search keeps the whole run under a minute.
 lint_tidy() {
-    sources '*.c' | xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy --quiet -p "$1" \
+    sources '*.c' '*.cpp' | xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy --quiet -p "$1" \
         --extra-arg={-Wno-unknown-warning-option,-Wno-error,-fno-caret-diagnostics} \
         --extra-arg={-Xclang,-analyzer-config,-Xclang,max-nodes=20000,-I"$root/include"}
 }

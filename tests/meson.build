@@ -26,6 +26,7 @@ endforeach
 
 fs = import('fs') # for docs
 subdir('inspect')
+subdir('cpp')
 subdir('scheme')
 subdir('docs')
 subdir('fuzz')

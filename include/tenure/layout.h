@@ -148,10 +148,10 @@ typedef struct tn_layout {
 /* An item of a list of fields is a name, or (kind, name, the value's name if it is a key). */
 #define TN_ITEM_(macro, type, item) \
     TN_APPLY_(macro, type, TN_JOIN_(TN_ITEM_, TN_IS_TRIPLE_(item))(item))
-#define TN_ITEM_0(field) 0, field, field
-#define TN_ITEM_1(triple) TN_SPREAD_ triple
-#define TN_IS_TRIPLE_(item) TN_SECOND_(TN_PROBE_ item, 0, ~)
-#define TN_PROBE_(...) ~, 1
+#define TN_ITEM_0_(field) 0, field, field
+#define TN_ITEM_1_(triple) TN_SPREAD_ triple
+#define TN_IS_TRIPLE_(item) TN_SECOND_(TN_PROBE_ item, 0_, ~)
+#define TN_PROBE_(...) ~, 1_
 #define TN_SECOND_(...) TN_SECOND_NOW_(__VA_ARGS__)
 #define TN_SECOND_NOW_(first, second, ...) second
 #define TN_APPLY_(macro, ...) macro(__VA_ARGS__)

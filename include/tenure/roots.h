@@ -177,8 +177,9 @@ typedef void (*tn_scan_fn)(void *data, tn_visitor *visitor);
 TN_API_ tn_root_source *tn_roots_add_scanner(tn_thread *t, tn_scan_fn scan, void *data);
 
 /** Says that `source` has changed, and promises that this will be called again after each later
- * change, before this thread's next call that may collect. Minor collections then skip the source
- * while it stays the same. A call costs a load and a test, but for the first after a collection. */
+ * change, before this thread's next call that may collect, blocks or detaches. Minor collections
+ * then skip the source while it stays the same. A call costs a load and a test, but for the first
+ * after a collection. */
 TN_API_ void tn_roots_changed(tn_thread *t, tn_root_source *source);
 
 /** Ends a registration. Accepts NULL. */

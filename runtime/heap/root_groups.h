@@ -12,6 +12,7 @@ typedef struct tn_root_group {
     bool is_settled;        /* atomic */
     bool has_movable;       /* by a scan since the last try to settle it; atomic */
     bool announces_changes; /* a source, with tn_roots_changed; atomic */
+    uint8_t kind;           /* of a source's range of slots */
 } tn_root_group;
 
 /* Guarded by the world's lock. */

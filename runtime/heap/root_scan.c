@@ -112,7 +112,8 @@ static size_t length_of(const tn_root_source *source) {
 }
 
 static void walk_range(walk *self, tn_root_source *source, size_t from, size_t to) {
-    for (size_t i = from; i < to; i++) report(self, (tn_word *)*source->begin + i, source->kind);
+    for (size_t i = from; i < to; i++)
+        report(self, (tn_word *)*source->begin + i, source->group.kind);
     judge(self, &source->group);
 }
 

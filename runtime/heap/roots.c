@@ -64,7 +64,7 @@ static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
 
 static tn_root_source fixed_range(unsigned kind, void *slots, size_t count) {
     return (tn_root_source){.fixed_bounds = {(uintptr_t)slots, (uintptr_t)slots + count * TN_WORD},
-                            .kind = kind};
+                            .group.kind = (uint8_t)kind};
 }
 
 tn_root_source *tn_roots_add(tn_thread *t, void *slots, size_t count) {

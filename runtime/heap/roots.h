@@ -6,11 +6,12 @@
 
 struct tn_root_source {
     tn_root_group group;
-    tn_scan_fn scan; /* if set, it and `data` replace the range */
-    void *data;
+    tn_scan_fn scan;            /* if set, it and `data` replace the range */
     const tn_word *begin, *end; /* the variables that hold the range's bounds */
-    uintptr_t fixed_bounds[2];
-    unsigned kind; /* of the range's slots */
+    union {
+        void *data;
+        uintptr_t fixed_bounds[2];
+    };
 };
 
 static inline tn_root_source *tn_source_of(tn_root_group *group) { return (tn_root_source *)group; }

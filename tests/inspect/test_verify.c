@@ -287,3 +287,37 @@ TEST(threads_may_race_on_a_slot, FOUR_MODES) {
     join_threads(t, threads, TN_COUNT_OF(threads));
     assert_at_least(stats_of(t).pauses, 6);
 }
+
+static void hide_a_plain_pointer(tn_thread *t) {
+    cell *holder = new_cell(t, 0);
+    TN_ROOTS_AS(t, TN_POINTER, holder);
+    TN_WRITE(t, holder, next, new_cell(t, 1));
+    announce("undeclared plain pointer: field next of cell at %p holds the address of cell at %p",
+             AT(holder), AT(holder->next));
+    tn_collect(t, TN_MINOR);
+}
+
+TEST(a_plain_pointer_in_a_slot_of_nan_boxes, FOUR_MODES) {
+    f->options.values = tn_nan_boxes(0xfffc000000000000, 0xfffc000000000000);
+    assert_stopped(f, VERIFY, hide_a_plain_pointer);
+}
+
+TN_STRUCT(inner_cell_type, cell, TN_AS(TN_INNER, next));
+
+BUG(a_plain_store_of_an_inner_pointer, FOUR_MODES, VERIFY) {
+    cell *holder = new_old(t, &inner_cell_type, 0);
+    TN_ROOTS(t, holder);
+    cell *young = new_cell(t, 1);
+    announce("missing write barrier: field next of cell at %p", AT(holder));
+    holder->next = (cell *)&young->value;
+    tn_collect(t, TN_MINOR);
+}
+
+BUG(a_plain_store_into_a_weak_slot, FOUR_MODES, VERIFY) {
+    void **table = new_old(t, &tn_weak_refs_layout, 3);
+    TN_ROOTS(t, table);
+    cell *young = new_cell(t, 1);
+    announce("Use TN_WRITE_AT(t, array, 2, value)");
+    table[2] = young;
+    tn_collect(t, TN_MINOR);
+}

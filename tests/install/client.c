@@ -164,6 +164,32 @@ static void check_layouts(tn_thread *t) {
     check_closure(t, &traced_closure_type);
 }
 
+typedef struct kinds {
+    cell *plain, *weak, *key, *value, *plain_key, *plain_value;
+    long *inner;
+    cell *more[1];
+} kinds;
+TN_LAYOUT(static, kinds_type, NULL, TN_REFS_TAIL_AS(TN_WEAK | TN_POINTER, kinds, more),
+          TN_AS(TN_POINTER, plain), TN_AS(TN_WEAK, weak), TN_EPHEMERON(key, value),
+          TN_EPHEMERON_AS(TN_POINTER, plain_key, TN_POINTER, plain_value), TN_AS(TN_INNER, inner));
+
+static void check_kinds(tn_thread *t) {
+    kinds *all = (kinds *)allocated(tn_new_array(t, &kinds_type, 1));
+    TN_ROOTS_AS(t, TN_POINTER, all);
+    long *inner = &new_cell(t, 1)->value;
+    TN_ROOTS_AS(t, TN_INNER, inner);
+    TN_WRITE(t, all, plain, new_cell(t, 2));
+    TN_WRITE(t, all, inner, &new_cell(t, 3)->value);
+    TN_WRITE(t, all, weak, new_cell(t, 4));
+    TN_WRITE(t, all, key, all->plain);
+    TN_WRITE(t, all, value, new_cell(t, 5));
+    churn(t);
+    EXPECT(*inner == 1 && all->plain->value == 2 && *all->inner == 3);
+    EXPECT(!TN_WEAK_GET(t, all, weak) && (uintptr_t)all->weak == TN_CLEARED);
+    EXPECT(TN_WEAK_GET(t, all, value)->value == 5);
+    EXPECT(TN_SLOTS_AS(TN_POINTER, 1) != TN_SLOTS_AS(0, 1));
+}
+
 static jmp_buf handler;
 
 static void check_frames_and_throw(tn_thread *t) {
@@ -209,6 +235,7 @@ int main(void) {
     check_list(t);
     check_barriers(t);
     check_layouts(t);
+    check_kinds(t);
     check_frames(t);
     EXPECT(t->roots == NULL);
     printf("%s %s\n", version, tn_get_stats(heap).mode);

@@ -33,7 +33,8 @@ void count_object(model *m, const void *object, size_t payload, size_t alignment
     /* With a header, a length and a hash. */
     size_t size = tn_round_up(payload, TN_WORD) + tn_max(alignment, 2 * TN_WORD) + TN_WORD;
     if (mode & REFCOUNT) {
-        f->bytes += size + size / 4; /* malloc has four size classes to a doubling */
+        /* jemalloc has four size classes to a doubling, and glibc a header of its own. */
+        f->bytes += size + tn_max(size / 4, 2 * TN_WORD);
         /* The table of objects grows with how far malloc has scattered them. */
         count_span(f, object, TN_LEAF_SHIFT, sizeof(tn_map_leaf) + 16);
         count_span(f, object, TN_BRANCH_SHIFT, sizeof(tn_map_branch) / 4 * 5);
