@@ -60,6 +60,13 @@ jemalloc_dep = dependency(
   required: false,
 )
 
+# Boehm's scanning of stacks and data is an error to the sanitizers.
+boehm_dep = dependency(
+  get_option('b_sanitize') == 'none' ? 'bdw-gc' : '',
+  version: '>=8.0',
+  required: false,
+)
+
 foreach part : ['examples', 'bench', 'tests']
   if get_option(part)
     subdir(part)

@@ -29,13 +29,6 @@ tenure_bench = executable(
   dependencies: [tenure_dep, jemalloc_dep],
 )
 
-# Boehm's scanning of stacks and data is an error to the sanitizers.
-boehm_dep = dependency(
-  get_option('b_sanitize') == 'none' ? 'bdw-gc' : '',
-  version: '>=8.0',
-  required: false,
-)
-
 c_peers = {}
 foreach peer, peer_dep : {'boehm': boehm_dep, 'jemalloc': jemalloc_dep}
   if peer_dep.found()

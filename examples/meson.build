@@ -10,3 +10,4 @@ foreach name, output : {
 endforeach
 
 subdir('scheme')
+subdir('vm')
