@@ -42,9 +42,17 @@ TN_HOT void log_value(tn_mutator *mutator, uintptr_t value) {
     add_if(value != 0, mutator, &((tn_recording *)mutator->local)->records.log, value);
 }
 
+TN_HOT void log_pointer(tn_mutator *mutator, uintptr_t pointer) {
+    tn_recording *own = mutator->local;
+    add_if(tn_memory_contains(own->barrier->memory, pointer - 1), mutator, &own->records.doubtful,
+           pointer);
+}
+
 static void log_slot(void *context, tn_word *slot, unsigned kind) {
     tn_mutator *mutator = context;
-    if (!(kind & TN_WEAK))
+    if (kind & TN_INNER)
+        log_pointer(mutator, TN_LOAD(*slot));
+    else if (!(kind & TN_WEAK))
         log_value(mutator, tn_plain_value(&mutator->heap->memory.encoding, TN_LOAD(*slot), kind));
 }
 
@@ -105,12 +113,32 @@ void tn_barrier_store(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_
     if (record(mutator, holder, slot, 0, old, value)) warm(mutator, holder, TN_SLOTS_PER_STORE);
 }
 
+/* Inside a large object, the flags may be a neighbour's, so they only say that it may matter. */
+static bool record_inner(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+                         uintptr_t pointer) {
+    tn_recording *own = mutator->local;
+    unsigned flags = tn_flags_at(own->barrier->memory, pointer - 1) & TN_FILTER_BITS_;
+    if (has_snapshot(own->barrier, holder) && !tn_points_into(holder, old))
+        log_pointer(mutator, old);
+    add_if(flags, mutator, &own->records.remembered,
+           tn_slot_entry(slot, TN_INNER) | (flags & TN_CANDIDATE ? TN_INTO_CANDIDATE : 0));
+    return flags || own->barrier->marking;
+}
+
+TN_HOT bool record_bits(tn_mutator *mutator, void *holder, tn_word *slot, unsigned kind,
+                        uintptr_t old, uintptr_t bits) {
+    const tn_encoding *encoding = &mutator->heap->memory.encoding;
+    return kind & TN_INNER
+               ? record_inner(mutator, holder, slot, old, bits)
+               : record(mutator, holder, slot, kind, tn_plain_value(encoding, old, kind),
+                        tn_plain_value(encoding, bits, kind));
+}
+
 void tn_barrier_store_as(tn_mutator *mutator, void *holder, tn_word *slot, unsigned kind,
                          uintptr_t bits) {
-    const tn_encoding *encoding = &mutator->heap->memory.encoding;
-    uintptr_t old = tn_plain_value(encoding, TN_LOAD(*slot), kind);
+    uintptr_t old = TN_LOAD(*slot);
     TN_STORE(*slot, bits);
-    if (record(mutator, holder, slot, kind, old, tn_plain_value(encoding, bits, kind)))
+    if (record_bits(mutator, holder, slot, kind, old, bits))
         warm(mutator, holder, TN_SLOTS_PER_STORE);
 }
 
@@ -141,13 +169,12 @@ void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
 }
 
 /* Neither the slot nor what it held can be trusted, and either may point inside an object. */
-static void record_in_opaque(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t bits) {
+static void record_in_traced(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t bits) {
     tn_recording *own = mutator->local;
     const tn_memory *memory = own->barrier->memory;
-    uintptr_t lost = tn_address_of_any_kind(&memory->encoding, old),
-              gained = tn_address_of_any_kind(&memory->encoding, bits);
+    uintptr_t gained = tn_address_of_any_kind(&memory->encoding, bits);
     if (has_snapshot(own->barrier, holder))
-        add_if(tn_memory_contains(memory, lost - 1), mutator, &own->records.doubtful, lost);
+        log_pointer(mutator, tn_address_of_any_kind(&memory->encoding, old));
     if (!(tn_flags_at(memory, gained - 1) & TN_FILTER_BITS_)) return;
     add_whole(mutator, &own->records.traced, holder);
     if (!tn_has_too_many_values(&own->records)) add(mutator, &own->records.traced_values, gained);
@@ -155,20 +182,23 @@ static void record_in_opaque(tn_mutator *mutator, void *holder, uintptr_t old, u
 
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
-    if (tn_is_opaque(holder))
-        record_in_opaque(mutator, holder, old, value);
+    if (tn_is_traced_by_callback(holder))
+        record_in_traced(mutator, holder, old, value);
+    else if (tn_is_opaque(holder))
+        record_bits(mutator, holder, slot,
+                    tn_kind_at(tn_layout_of(holder), (uintptr_t)slot - (uintptr_t)holder), old,
+                    value);
     else
         record(mutator, holder, slot, tn_kind_for_barrier(holder, slot), old, value);
 }
 
 void tn_barrier_revive(tn_mutator *mutator, uintptr_t bits) {
     const tn_memory *memory = &mutator->heap->memory;
-    tn_recording *own = mutator->local;
     void *object = tn_decode(&memory->encoding, bits);
     if (tn_flags_of(memory, object) & TN_TRACED)
         log_value(mutator, bits);
     else if (!object && tn_flags_of(memory, (void *)bits) & TN_TRACED)
-        add(mutator, &own->records.doubtful, bits);
+        log_pointer(mutator, bits);
 }
 
 void tn_barrier_retire(tn_mutator *mutator) {

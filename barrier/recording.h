@@ -45,8 +45,7 @@ void tn_barrier_remember_whole(tn_mutator *mutator, void *object);
 /* Whether the calls below may stand in for `mutator->record`. The verifier must see every store. */
 TN_HOT bool tn_barrier_is_direct(const tn_mutator *mutator, uintptr_t header) {
     return mutator->record == tn_barrier_record &&
-           !(tn_layout_traits(tn_header_layout(header)) &
-             (TN_LAYOUT_TRACED_ | TN_LAYOUT_INNER | TN_LAYOUT_WEAK));
+           !(tn_header_layout(header)->flags & (TN_LAYOUT_TRACED_ | TN_LAYOUT_WEAK));
 }
 
 /* Stores into a watched object that is not exempt. */

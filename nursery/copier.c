@@ -204,6 +204,13 @@ TN_NOINLINE void tn_copier_scan_object(tn_copier *copier, void *object) {
         scan_slots(copier, object, layout, false);
 }
 
+TN_NOINLINE void tn_copier_scan_copy_of(tn_copier *copier, const void *original) {
+    void *copy = tn_header_forwardee(tn_header(original));
+    if (tn_layout_traits(tn_layout_of(copy)) & TN_LAYOUT_INNER)
+        tn_move_inward_pointers(copy, original);
+    tn_copier_scan_object(copier, copy);
+}
+
 TN_NOINLINE static void set_aside(tn_copy_commons *commons, void *original) {
     tn_os_lock_briefly(&commons->lock);
     chain(&commons->set_aside, original);
@@ -225,7 +232,7 @@ TN_HOT void scan(tn_copier *self, size_t most, bool tagged, bool contended) {
         uintptr_t header = *tn_header_of(object);
         const tn_layout *layout = tn_header_layout(header);
         if (TN_UNLIKELY(!tn_layout_is_simple(layout)))
-            contended ? set_aside(self->commons, original) : tn_copier_scan_object(self, object);
+            contended ? set_aside(self->commons, original) : tn_copier_scan_copy_of(self, original);
         else if (header & TN_WATCHED)
             TN_EACH_SIMPLE_SLOT(object, layout, forward, self, true, tagged, contended);
         else
@@ -249,7 +256,7 @@ TN_HOT bool forward_entries(tn_copier *self, const uintptr_t *entries, size_t co
     for (size_t i = 0; i < count; i++) {
         if (i + 2 * PREFETCH_DISTANCE < count)
             __builtin_prefetch((void *)entries[i + 2 * PREFETCH_DISTANCE], 1);
-        if (i + PREFETCH_DISTANCE < count) {
+        if (i + PREFETCH_DISTANCE < count && !tn_entry_is_unusual(entries[i + PREFETCH_DISTANCE])) {
             uintptr_t ahead = TN_LOAD(*tn_entry_slot(entries[i + PREFETCH_DISTANCE]));
             __builtin_prefetch(tn_header_of(tn_address_in(&self->memory->encoding, ahead)), 1);
         }

@@ -48,9 +48,10 @@ void tn_forward_root(void *copier, tn_word *slot);
 void tn_forward_in_young(void *copier, tn_word *slot, unsigned kind);
 void tn_forward_in_old(void *copier, tn_word *slot, unsigned kind);
 
-/* Whether it stands for a whole object or a weak slot, which are for the pause's own thread. */
+/* Whether it stands for a whole object, a weak slot or an inner one, which are for the pause's own
+ * thread. */
 TN_HOT bool tn_entry_is_unusual(uintptr_t entry) {
-    return entry & (TN_WHOLE_OBJECT | tn_slot_entry(NULL, TN_WEAK));
+    return entry & (TN_WHOLE_OBJECT | tn_slot_entry(NULL, TN_WEAK | TN_INNER));
 }
 
 /* Forwards recorded slots, each with some of what it leads to, so that those end up together. It
@@ -62,6 +63,7 @@ void tn_copier_scan(tn_copier *copier, size_t most);
 
 /* The rest are not for a contended copier. */
 void tn_copier_scan_object(tn_copier *copier, void *object);
+void tn_copier_scan_copy_of(tn_copier *copier, const void *original);
 void tn_copier_keep(tn_copier *copier, void *object);
 
 #endif

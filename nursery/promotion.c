@@ -42,12 +42,23 @@ TN_HOT void record_current_target(sieve self, tn_word *slot, unsigned kind) {
 void tn_record_current_target(void *recorder, tn_word *slot) { record_target(recorder, slot, 0); }
 
 void tn_recorder_enter(tn_recorder *recorder, const void *object) {
-    recorder->whole = tn_is_opaque(object) ? tn_whole_entry(object) : 0;
+    recorder->whole = tn_is_traced_by_callback(object) ? tn_whole_entry(object) : 0;
     /* If it is still unmarked and yet lives, the marker will record its slots. */
     const tn_memory *memory = recorder->memory;
     size_t bit = tn_bit_of(memory, object);
     recorder->holder_may_be_dead = tn_flags_of(memory, object) & TN_TRACED &&
                                    !(TN_LOAD(memory->marks[bit / 64]) & tn_bit_mask(bit));
+}
+
+typedef struct recorded_holder {
+    tn_recorder *recorder;
+    const void *holder;
+} recorded_holder;
+
+static void record_unless_inward(void *context, tn_word *slot, unsigned kind) {
+    const recorded_holder *self = context;
+    if (!(kind & TN_INNER && tn_points_into(self->holder, *slot)))
+        record_target(self->recorder, slot, kind);
 }
 
 TN_NOINLINE static void record_slots_of(tn_recorder *recorder, void *object) {
@@ -57,7 +68,7 @@ TN_NOINLINE static void record_slots_of(tn_recorder *recorder, void *object) {
     if (tn_layout_is_simple(layout))
         TN_EACH_SIMPLE_SLOT(object, layout, record_current_target, through);
     else
-        tn_each_slot_as(object, record_target, recorder);
+        tn_each_slot_as(object, record_unless_inward, &(recorded_holder){recorder, object});
     tn_recorder_leave(recorder);
 }
 

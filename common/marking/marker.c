@@ -229,12 +229,17 @@ static void visit_if_strong(void *marker, tn_word *slot, unsigned kind) {
     if (!(kind & TN_WEAK)) visit_slot(marker, slot, kind);
 }
 
+/* An inner pointer that has been stored since the marker looked is the barrier's concern. */
+static void visit_unless_inner(void *marker, tn_word *slot, unsigned kind) {
+    if (!(kind & TN_INNER)) visit_slot(marker, slot, kind);
+}
+
 typedef struct whole_object {
     tn_marker *marker;
     uintptr_t entry;
 } whole_object;
 
-static void visit_opaque_slot(void *context, tn_word *slot, unsigned kind) {
+static void visit_traced_slot(void *context, tn_word *slot, unsigned kind) {
     const whole_object *whole = context;
     tn_marker_mark_slot(whole->marker, slot, kind, whole->entry);
 }
@@ -298,11 +303,22 @@ static void scan_weak(tn_marker *marker, tn_weak *weak) {
     }
 }
 
+static bool needs_pause_to_scan(const tn_marker *marker, void *object, uintptr_t header) {
+    unsigned traits = tn_layout_traits(tn_header_layout(header));
+    return header & TN_AWAITED || traits & TN_LAYOUT_TRACED_ ||
+           (traits & TN_LAYOUT_INNER && tn_has_outward_inner_pointers(marker->memory, object));
+}
+
 /* Returns whether the tail is left to scan. */
 static bool scan_up_to_tail(tn_marker *marker, void *object, const tn_layout *layout) {
     tn_bag *holders = marker->tracer ? &marker->tracer->new_holders : &marker->weak_holders;
-    if (tn_layout_is_opaque(layout)) {
-        tn_each_strong_slot(marker->memory, holders, object, visit_opaque_slot,
+    if (tn_layout_traits(layout) & TN_LAYOUT_INNER) {
+        tn_each_strong_slot(marker->memory, holders, object,
+                            marker->tracer ? visit_slot : visit_unless_inner, marker);
+        return false;
+    }
+    if (layout->flags & TN_LAYOUT_TRACED_) {
+        tn_each_strong_slot(marker->memory, holders, object, visit_traced_slot,
                             &(whole_object){marker, tn_whole_entry(object)});
         return false;
     }
@@ -319,7 +335,7 @@ TN_NOINLINE void tn_marker_scan(tn_marker *marker, void *object) {
     uintptr_t header = tn_header(object);
     const tn_layout *layout = tn_header_layout(header);
     bool is_weak = layout->flags & TN_LAYOUT_WEAK;
-    if (!marker->tracer && (is_weak ? header & TN_AWAITED : tn_needs_pause_to_scan(header))) {
+    if (!marker->tracer && needs_pause_to_scan(marker, object, header)) {
         defer(marker, object);
         return;
     }

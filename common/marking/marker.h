@@ -2,7 +2,8 @@
  *
  * An object is marked when it is first seen, and scanned later. It waits on a marker's stack, in
  * the shared pool, or in the deferred set. That set takes what only a pause may scan (the keys that
- * ephemerons wait for, and opaque objects), and whatever finds no room elsewhere. */
+ * ephemerons wait for, objects with trace callbacks, and those with inner pointers to others), and
+ * whatever finds no room elsewhere. */
 #ifndef TN_MARKER_H
 #define TN_MARKER_H
 

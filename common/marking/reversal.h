@@ -5,14 +5,11 @@
 #include "runtime/memory/grey_set.h"
 #include "runtime/memory/slots.h"
 
-/* Whether scanning an object needs more than its layout's data, and so a pause to itself. */
-TN_HOT bool tn_needs_pause_to_scan(uintptr_t header) {
-    const tn_layout *layout = tn_header_layout(header);
-    return header & TN_AWAITED || layout->flags & TN_LAYOUT_WEAK || tn_layout_is_opaque(layout);
-}
-
+/* Whether its layout's slots are all that there is to scanning an object, and hold plain values. */
 TN_HOT bool tn_can_be_reversed(uintptr_t header) {
-    return !tn_needs_pause_to_scan(header) && !tn_layout_has_kinds(tn_header_layout(header));
+    const tn_layout *layout = tn_header_layout(header);
+    return !(header & TN_AWAITED) && !(layout->flags & (TN_LAYOUT_TRACED_ | TN_LAYOUT_WEAK)) &&
+           !tn_layout_has_kinds(layout);
 }
 
 /* Marks all that the marked object `root` leads to in traced regions, and returns how many objects

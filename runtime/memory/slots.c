@@ -102,3 +102,35 @@ void tn_each_slot_as(void *object, tn_kinded_fn visit, void *context) {
 void tn_each_slot(const tn_memory *memory, void *object, tn_slot_fn visit, void *context) {
     tn_each_slot_as(object, tn_pass_plainly, &(tn_plain_visitor){memory, visit, context});
 }
+
+typedef struct inner_pass {
+    const tn_memory *memory;
+    uintptr_t object, size, moved_by;
+    bool found;
+} inner_pass;
+
+static void look_for_outward(void *context, tn_word *slot, unsigned kind) {
+    inner_pass *self = context;
+    uintptr_t pointer = TN_LOAD(*slot);
+    self->found |= kind & TN_INNER && pointer - self->object > self->size &&
+                   tn_memory_contains(self->memory, pointer - 1);
+}
+
+bool tn_has_outward_inner_pointers(const tn_memory *memory, void *object) {
+    inner_pass self = {memory, (uintptr_t)object, tn_payload_size(object, tn_layout_of(object)), 0,
+                       false};
+    tn_each_slot_as(object, look_for_outward, &self);
+    return self.found;
+}
+
+static void move_if_inward(void *context, tn_word *slot, unsigned kind) {
+    const inner_pass *self = context;
+    if (kind & TN_INNER && *slot - self->object <= self->size) *slot += self->moved_by;
+}
+
+void tn_move_inward_pointers(void *copy, const void *original) {
+    tn_each_slot_as(copy, move_if_inward,
+                    &(inner_pass){.object = (uintptr_t)original,
+                                  .size = tn_payload_size(copy, tn_layout_of(copy)),
+                                  .moved_by = (uintptr_t)copy - (uintptr_t)original});
+}

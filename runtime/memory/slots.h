@@ -51,7 +51,7 @@ TN_HOT bool tn_layout_has_kinds(const tn_layout *layout) {
            (layout->element && tn_pointer_map(layout->element));
 }
 
-/* Whether only a pause can tell what its slots refer to. Those that a callback reports may have
+/* Whether only a pause can tell what all its slots refer to. Those that a callback reports may have
  * moved by the time that the collector looks, and an inner pointer's object has to be searched for.
  */
 TN_HOT bool tn_layout_is_opaque(const tn_layout *layout) {
@@ -61,7 +61,7 @@ TN_HOT bool tn_is_opaque(const void *holder) {
     return holder && tn_layout_is_opaque(tn_header_layout(tn_header(holder)));
 }
 TN_HOT bool tn_is_traced_by_callback(const void *object) {
-    return tn_header_layout(tn_header(object))->flags & TN_LAYOUT_TRACED_;
+    return object && tn_header_layout(tn_header(object))->flags & TN_LAYOUT_TRACED_;
 }
 
 unsigned tn_kind_at(const tn_layout *layout, size_t offset);
@@ -87,6 +87,15 @@ TN_HOT uintptr_t tn_address_of_any_kind(const tn_encoding *encoding, uintptr_t b
 
 /* The object of an inner pointer. For a foreign or dangling one, the word that it points into. */
 void *tn_inner_referent(const tn_memory *memory, uintptr_t pointer);
+
+/* Many inner pointers lead into their own holder, and those matter only when it moves. */
+TN_HOT bool tn_points_into(const void *object, uintptr_t pointer) {
+    return pointer - (uintptr_t)object <= tn_payload_size(object, tn_layout_of(object));
+}
+/* Whether any TN_INNER slot of an object that is not traced leads elsewhere in the heap. */
+bool tn_has_outward_inner_pointers(const tn_memory *memory, void *object);
+/* Spares a search for `original` for each of its copy's TN_INNER slots that point into it. */
+void tn_move_inward_pointers(void *copy, const void *original);
 
 /* As tn_decode. A TN_INNER slot needs the pause's own thread, with no other copier at work. */
 TN_HOT void *tn_referent(const tn_memory *memory, uintptr_t bits, unsigned kind) {

@@ -19,6 +19,7 @@ static bool is_listed(sorter *self) {
 
 static void pass_if_strong(void *context, tn_word *slot, unsigned kind) {
     sorter *self = context;
+    if (kind & TN_INNER && tn_points_into(self->object, TN_LOAD(*slot))) return;
     if (!(kind & TN_WEAK) || !is_listed(self)) self->visit(self->context, slot, kind);
 }
 
@@ -26,7 +27,7 @@ void tn_each_strong_slot(tn_memory *memory, tn_bag *holders, void *object, tn_ki
                          void *context) {
     const tn_layout *layout = tn_layout_of(object);
     sorter self = {memory, holders, object, visit, context, false, false};
-    if (!(tn_layout_traits(layout) & (TN_LAYOUT_WEAK_SLOTS | TN_LAYOUT_TRACED_)))
+    if (!(tn_layout_traits(layout) & (TN_LAYOUT_WEAK_SLOTS | TN_LAYOUT_INNER | TN_LAYOUT_TRACED_)))
         tn_each_slot_as(object, visit, context);
     else if (tn_tail_kind(layout) & TN_WEAK && is_listed(&self))
         tn_each_fixed_slot(object, layout, pass_if_strong, &self);
@@ -102,8 +103,9 @@ static void keep_value_if_due(void *context, tn_word *slot, unsigned kind) {
 }
 
 static bool may_have_ephemerons(uintptr_t item) {
-    return tn_entry_kind(item) ||
-           tn_layout_traits(tn_layout_of((void *)item)) & TN_FIXED_KIND_(TN_WEAK);
+    return tn_entry_kind(item)
+               ? tn_entry_kind(item) & (TN_IS_KEY | TN_IS_VALUE)
+               : tn_layout_traits(tn_layout_of((void *)item)) & TN_FIXED_KIND_(TN_WEAK);
 }
 
 static void keep_values_in(pass *self, const tn_packet *packet) {
@@ -161,6 +163,16 @@ static void judge(void *context, tn_word *slot, unsigned kind) {
     self->tracer->heap->stats.weak_cleared += !alive;
 }
 
+/* The slots of a big table that were stored into are as scattered as their objects. */
+TN_HOT void prefetch_ahead(const tn_tracer *tracer, const tn_packet *packet, size_t i) {
+    const size_t distance = 12;
+    if (i + 2 * distance < packet->count)
+        __builtin_prefetch(tn_entry_slot(packet->items[i + 2 * distance]), 1);
+    if (i + distance < packet->count && tn_entry_kind(packet->items[i + distance]))
+        __builtin_prefetch(tn_header_of(tn_address_in(
+            &tracer->heap->memory.encoding, *tn_entry_slot(packet->items[i + distance]))));
+}
+
 static void forget_all(tn_tracer *tracer) {
     tn_bag_clear(&tracer->heap->memory, &tracer->new_holders);
     tn_bag_clear(&tracer->heap->memory, &tracer->holders);
@@ -170,7 +182,12 @@ static void forget_all(tn_tracer *tracer) {
 void tn_weak_clear_waiting(tn_tracer *tracer) {
     pass self = {.tracer = tracer};
     tn_weak_cells_clear_waiting(tracer);
-    TN_FOR_EACH_IN_BAG (item, &tracer->holders) visit_item(&self, *item, judge);
+    for (const tn_packet *packet = tracer->holders.first; packet; packet = packet->next) {
+        for (size_t i = 0; i < packet->count; i++) {
+            prefetch_ahead(tracer, packet, i);
+            visit_item(&self, packet->items[i], judge);
+        }
+    }
     forget_all(tracer);
 }
 

@@ -13,7 +13,8 @@
 #include "runtime/services/weak.h"
 
 /* Visits the strong slots of `object`, which is no tn_weak and will stay where it is for the rest
- * of the trace. If it has weak ones, it is added to `holders`. */
+ * of the trace. It skips those that point into the object itself. If it has weak ones, it is added
+ * to `holders`. */
 void tn_each_strong_slot(tn_memory *memory, tn_bag *holders, void *object, tn_kinded_fn visit,
                          void *context);
 

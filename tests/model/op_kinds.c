@@ -47,11 +47,19 @@ static void run_with_spilled(actor *a, unsigned kind, tn_word *place) {
     TN_STORE(a->model->garbage_free, false);
 }
 
+/* A pointer into its own holder, as a closed upvalue has. */
+void op_point_inward(actor *a) {
+    const root *r = any_object(a);
+    const node *n = r ? r->twin.node : NULL;
+    if (n && n->shape->kinds & TN_INNER) store(a, r, choose(a, n->slot_count), *r->place, r->twin);
+}
+
 void op_root_with_kind(actor *a) {
     if (a->spilled.place) return;
     tn_word pointer = 0;
     unsigned kind = one_in(a, 3) ? TN_POINTER : TN_INNER;
-    if (one_in(a, 2)) {
+    /* In the child of a fork, a source would outlive this thread. */
+    if (!a->model->scenario->forks && one_in(a, 2)) {
         tn_root_source *source = tn_roots_add_as(a->t, kind, &pointer, 1);
         if (!source) return expect_shortage(a, "adding roots");
         run_with_spilled(a, kind, &pointer);

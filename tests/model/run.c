@@ -59,6 +59,7 @@ static const struct {
     {op_attach_again, 1, false},
     {op_other_heap, 1, false},
     {op_root_with_kind, 4, false},
+    {op_point_inward, 20, true},
     {op_base, 4, false},
     {op_resize, 10, false},
 };

@@ -288,7 +288,7 @@ typedef void operation(actor *a);
 operation op_immediate, op_store, op_load, op_copy, op_fill, op_shelve, op_unshelve, op_shed,
     op_vector, op_many_handles, op_save_root, op_load_root, op_register_again, op_value_stack,
     op_coroutine, op_handle, op_pin, op_hash, op_set_weak_value, op_set_finalizer,
-    op_cancel_finalizer, op_external_memory, op_inject_faults;
+    op_cancel_finalizer, op_external_memory, op_inject_faults, op_point_inward;
 operation op_allocate, op_garbage, op_new_shelf, op_inner_frame, op_frozen_frames, op_new_weak,
     op_read_weak, op_run_finalizers, op_collect_minor, op_collect_full, op_idle, op_no_collect,
     op_block, op_verify, op_fork, op_build_in_scope, op_many_scopes, op_race, op_fill_with_roots,
