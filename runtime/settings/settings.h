@@ -8,9 +8,16 @@ typedef enum tn_mode {
     TN_MODE_GENERATIONAL,
     TN_MODE_MARKSWEEP,
     TN_MODE_SEMISPACE,
-    TN_MODE_REFCOUNT
+    TN_MODE_REFCOUNT,
+    TN_MODE_ONEPASS
 } tn_mode;
-typedef enum tn_fit { TN_FIT_SEGREGATED, TN_FIT_FIRST, TN_FIT_BEST } tn_fit;
+typedef enum tn_fit {
+    TN_FIT_SEGREGATED,
+    TN_FIT_FIRST,
+    TN_FIT_BEST,
+    TN_FIT_BUDDY,
+    TN_FIT_FIBONACCI
+} tn_fit;
 typedef enum tn_choice { TN_CHOICE_AUTO, TN_CHOICE_ON, TN_CHOICE_OFF } tn_choice;
 
 #define TN_ADAPTIVE (-1)

@@ -8,7 +8,8 @@
 
 const tn_setting tn_setting_table[] = {
     {SETTING("MODE", WORD, mode, "generational"),
-     .words = "generational marksweep semispace=copying refcount", .help = "The collector."},
+     .words = "generational marksweep semispace=copying refcount onepass",
+     .help = "The collector."},
     {SETTING("HEAP_MAX", SIZE, heap_max, "auto"), TN_SMALLEST_HEAP, TN_LARGEST_HEAP, "auto",
      .help = "The cap on the heap, side tables included. auto is 80% of the memory that the "
              "process may use."},
@@ -30,7 +31,7 @@ const tn_setting tn_setting_table[] = {
     {SETTING("HUGE_PAGES", WORD, huge_pages, "auto"), .words = "auto on=true=yes=1 off=false=no=0",
      .help = "Transparent huge pages. auto asks for them once the heap is big enough."},
     {SETTING("FIT", WORD, fit, "segregated"),
-     .words = "segregated=segregatedfit first=firstfit best=bestfit",
+     .words = "segregated=segregatedfit first=firstfit best=bestfit buddy fibonacci",
      .help = "The free-list policy of the marksweep mode."},
     {SETTING("CYCLES", SWITCH, cycles, "on"),
      .help = "The backup trace of the refcount mode. Without it, cycles leak."},
