@@ -8,6 +8,7 @@ static const tn_collector *const modes[] = {
     [TN_MODE_MARKSWEEP] = &tn_marksweep_collector,
     [TN_MODE_SEMISPACE] = &tn_semispace_collector,
     [TN_MODE_REFCOUNT] = &tn_refcount_collector,
+    [TN_MODE_ONEPASS] = &tn_onepass_collector,
 };
 
 tn_heap *tn_heap_create(const tn_options *options, tn_error *error) {

@@ -41,6 +41,9 @@ static bool report_finish(const tn_stats *stats) {
     FIELD(reclaimed_bytes);
     FIELD(peak_heap_bytes);
     FIELD(live_bytes);
+    FIELD(fragmented_bytes);
+    FIELD(internal_fragmented_bytes);
+    FIELD(passes);
 #undef FIELD
     fputs("}\n", report.file);
     bool written = !ferror(report.file);

@@ -101,3 +101,11 @@ void tn_cells_offer(const tn_memory *memory, tn_cell_space *space, tn_region *re
         !tn_region_stays_shared(memory, region, region->live_bytes))
         offer(space, region);
 }
+
+size_t tn_cells_taken(const tn_memory *memory, const tn_region *region) {
+    const uint64_t *marks = tn_region_bits(memory, memory->marks, region);
+    size_t survivors = 0;
+    for (size_t i = 0; i < TN_BITMAP_WORDS; i++)
+        if (marks[i]) survivors += (size_t)__builtin_popcountl(marks[i]);
+    return survivors * cell_size_of(region->size_class);
+}

@@ -60,5 +60,7 @@ bool tn_cell_run_borrow(tn_memory *memory, tn_cell_space *space, tn_cell_run *ru
 size_t tn_cells_give_back(tn_cell_space *space, tn_cell_allocator *allocator);
 /* Adds a region that a marking has just measured, if it is one of cells. */
 void tn_cells_offer(const tn_memory *memory, tn_cell_space *space, tn_region *region);
+/* The bytes of the cells that survivors have, in a region that a marking has just measured. */
+size_t tn_cells_taken(const tn_memory *memory, const tn_region *region);
 
 #endif

@@ -1,6 +1,7 @@
 /* Mark-sweep: objects never move. One pause marks from the roots, and falls back to pointer
  * reversal when the mark stack can grow no more. Size classes are then swept lazily, as they are
- * allocated from, and the free lists of first and best fit at once. */
+ * allocated from, and the free lists of the other fit policies at once. */
+#include "collectors/marksweep/buddy.h"
 #include "collectors/marksweep/cells.h"
 #include "collectors/marksweep/free_list.h"
 #include "collectors/modes.h"
@@ -21,12 +22,17 @@ typedef struct marksweep {
     size_t surviving; /* bytes after the last collection */
     size_t budget;
     size_t allocated; /* since then; atomic */
-    /* These three are guarded by the world's lock. */
+    /* These four are guarded by the world's lock. */
     tn_cell_space cells;
     tn_immobile_space mixed; /* for the sizes that are too rare to have regions of their own */
     tn_free_list free_list;
+    tn_buddy_pool buddies;
     tn_marking marking;
 } marksweep;
+
+static bool uses_buddies(const tn_heap *heap) {
+    return heap->settings.fit == TN_FIT_BUDDY || heap->settings.fit == TN_FIT_FIBONACCI;
+}
 
 static void *counted(tn_mutator *mutator, const tn_request *request, void *object) {
     if (object) TN_STORE(mutator->allocated, mutator->allocated + request->size);
@@ -60,6 +66,18 @@ static void *allocate_in_class(tn_mutator *mutator, const tn_request *request) {
     return tn_cell_take(memory, run, request, tn_padded_size(request) - request->size);
 }
 
+/* All threads share the free lists. */
+static void *allocate_from_lists(tn_heap *heap, const tn_request *request) {
+    marksweep *state = heap->state;
+    size_t taken = request->size;
+    tn_world_lock(heap);
+    void *object = uses_buddies(heap) ? tn_buddy_allocate(&state->buddies, request, &taken)
+                                      : tn_free_list_allocate(&state->free_list, request);
+    tn_world_unlock(heap);
+    if (object) TN_ADD(state->allocated, taken);
+    return object;
+}
+
 TN_NOINLINE static void *allocate_slowly(tn_mutator *mutator, const tn_request *request) {
     tn_heap *heap = mutator->heap;
     marksweep *state = heap->state;
@@ -71,13 +89,8 @@ TN_NOINLINE static void *allocate_slowly(tn_mutator *mutator, const tn_request *
                    request->size > TN_SMALL_MAX ? tn_large_size(request) : request->size);
         return counted(mutator, request, object);
     }
-    if (heap->settings.fit != TN_FIT_SEGREGATED) {
-        tn_world_lock(heap);
-        void *object = tn_free_list_allocate(&state->free_list, request);
-        tn_world_unlock(heap);
-        if (object) TN_ADD(state->allocated, request->size);
-        return counted(mutator, request, object);
-    }
+    if (heap->settings.fit != TN_FIT_SEGREGATED)
+        return counted(mutator, request, allocate_from_lists(heap, request));
     return counted(mutator, request, allocate_in_class(mutator, request));
 }
 
@@ -98,10 +111,18 @@ static void retire(tn_mutator *mutator) {
 
 static void sweep_region(void *context, tn_region *region) {
     marksweep *state = context;
-    if (region->kind == TN_REGION_PACKED && region->live_bytes)
+    tn_heap *heap = state->heap;
+    size_t taken = region->live_bytes; /* by the survivors' blocks */
+    if (!taken) return;
+    if (region->kind == TN_REGION_CELLS)
+        taken = tn_cells_taken(&heap->memory, region);
+    else if (region->kind == TN_REGION_PACKED && uses_buddies(heap))
+        taken = tn_buddy_sweep(&state->buddies, region);
+    else if (region->kind == TN_REGION_PACKED)
         tn_free_list_sweep(&state->free_list, region);
-    tn_cells_offer(&state->heap->memory, &state->cells, region);
-    tn_immobile_offer(&state->heap->memory, &state->mixed, region);
+    heap->stats.internal_fragmented_bytes += taken - region->live_bytes;
+    tn_cells_offer(&heap->memory, &state->cells, region);
+    tn_immobile_offer(&heap->memory, &state->mixed, region);
 }
 
 static size_t budget_for(tn_heap *heap, size_t live) {
@@ -117,11 +138,13 @@ static void collect(tn_pause *pause) {
     state->cells = (tn_cell_space){0};
     tn_immobile_clear(&state->mixed);
     tn_free_list_clear(&state->free_list);
+    tn_buddy_clear(&state->buddies);
     tn_sweep_prepare(&heap->memory, 0);
     tn_marking_start(&state->marking, tn_plan_whole_heap(pause, 0).sorting, SIZE_MAX);
     tn_marking_advance(&state->marking, SIZE_MAX, TN_NO_DEADLINE);
 
     tn_pause_phase(pause, "sweep");
+    heap->stats.internal_fragmented_bytes = 0;
     tn_census census = tn_sweep_finish(&heap->memory, sweep_region, state);
 
     tn_census_publish(&census, pause);
@@ -143,6 +166,7 @@ static bool create(tn_heap *heap) {
     state->heap = heap;
     tn_marking_init(&state->marking, heap, NULL);
     state->marking.pool.reverses_pointers = true;
+    tn_buddy_init(&state->buddies, &heap->memory, heap->settings.fit);
     if (!tn_free_list_init(&state->free_list, &heap->memory, heap->settings.fit) ||
         !tn_sizing_reserve(heap, heap->memory.cap))
         return false;

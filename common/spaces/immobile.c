@@ -40,6 +40,24 @@ void *tn_immobile_allocate(tn_memory *memory, tn_immobile_space *space, const tn
     return object;
 }
 
+tn_hole tn_immobile_claim(tn_memory *memory, tn_immobile_space *space, size_t least, size_t most,
+                          bool needed) {
+    if (tn_room_in(space->hole) < least &&
+        !(needed ? find_room(memory, space, least)
+                 : tn_find_hole(memory, &space->holes, &space->finder, &space->hole, least)))
+        return (tn_hole){0};
+    uintptr_t start = space->hole.cursor;
+    space->hole.cursor += tn_min(most, tn_room_in(space->hole));
+    return (tn_hole){start, space->hole.cursor};
+}
+
+void tn_immobile_give_back(tn_immobile_space *space, tn_hole rest) {
+    if (rest.end == space->hole.cursor && rest.end % TN_REGION_SIZE)
+        space->hole.cursor = rest.cursor;
+    else
+        tn_return_hole(&space->finder, &rest);
+}
+
 void tn_immobile_close(tn_immobile_space *space) {
     tn_holes_close(&space->holes);
     space->hole = (tn_hole){0};

@@ -6,7 +6,7 @@
 
 /** Counts since the heap was created, and its present sizes. Later versions may add fields. */
 typedef struct tn_stats {
-    const char *mode; /* "generational", "marksweep", "semispace" or "refcount" */
+    const char *mode; /* "generational", "marksweep", "semispace", "refcount" or "onepass" */
     uint64_t elapsed_ns;
 
     uint64_t minor_collections; /* of young objects; in refcount mode, of the zero-count table */
@@ -39,6 +39,11 @@ typedef struct tn_stats {
     size_t fragmented_bytes; /* free after that collection, but in gaps between live objects */
     size_t nursery_bytes;    /* allocation between two minor collections */
     size_t external_bytes;   /* declared with tn_external_memory */
+
+    /* The part of fragmented_bytes that is inside the blocks of live objects, because their sizes
+     * were rounded up. The rest is external fragmentation. */
+    size_t internal_fragmented_bytes;
+    uint64_t passes; /* over the objects, in onepass mode: one or two for each collection */
 } tn_stats;
 
 /** Fills the first `size` bytes of `stats`. `tn_get_stats` passes the right size. */

@@ -45,11 +45,26 @@ static tn_phrase rate_phrase(uint64_t bytes, uint64_t elapsed_ns) {
     return tn_phrase_of("%s, %s/s", SIZE(bytes), SIZE(per_second));
 }
 
+static void describe_last_major(const tn_stats *stats, tn_text *text) {
+    size_t held = stats->live_bytes + stats->fragmented_bytes,
+           internal = stats->internal_fragmented_bytes,
+           external = stats->fragmented_bytes - internal;
+    tn_text_format(text, "  last major   %s live, %s lost to fragmentation\n",
+                   SIZE(stats->live_bytes), SIZE(stats->fragmented_bytes));
+    if (stats->fragmented_bytes)
+        tn_text_format(text, "  fragments    %s internal (%s), %s external (%s)\n", SIZE(internal),
+                       tn_share_phrase(internal, held).text, SIZE(external),
+                       tn_share_phrase(external, held).text);
+}
+
 void tn_describe_figures(const tn_stats *stats, unsigned heap_number, tn_text *text) {
     tn_text_format(text, "tenure: heap %u, %s mode, after %s\n", heap_number, stats->mode,
                    TIME(stats->elapsed_ns));
     tn_text_format(text, "  collections  %" PRIu64 " minor, %" PRIu64 " major (%" PRIu64 " full)\n",
                    stats->minor_collections, stats->major_collections, stats->full_collections);
+    if (stats->passes)
+        tn_text_format(text, "  passes       %" PRIu64 ", %s per collection\n", stats->passes,
+                       tn_thousandths_phrase(stats->passes * 1000 / stats->major_collections).text);
     tn_text_format(text, "  collecting   %s of the time: %s in %" PRIu64 " pauses\n",
                    tn_share_phrase(stats->pause_total_ns, stats->elapsed_ns).text,
                    TIME(stats->pause_total_ns), stats->pauses);
@@ -67,9 +82,7 @@ void tn_describe_figures(const tn_stats *stats, unsigned heap_number, tn_text *t
                    tn_share_phrase(stats->promoted_bytes, stats->allocated_bytes).text);
     tn_text_format(text, "  heap         %s now, %s at its peak, cap %s\n", SIZE(stats->heap_bytes),
                    SIZE(stats->peak_heap_bytes), SIZE(stats->heap_max_bytes));
-    if (stats->major_collections)
-        tn_text_format(text, "  last major   %s live, %s lost to fragmentation\n",
-                       SIZE(stats->live_bytes), SIZE(stats->fragmented_bytes));
+    if (stats->major_collections) describe_last_major(stats, text);
 }
 
 static bool is_costly(const tn_stats *stats, uint64_t spent_ns) {

@@ -21,7 +21,7 @@ typedef struct walk {
 void check_object(const model *m, const node *n, void *object) {
     const shape *s = n->shape;
     EXPECT(object, "an object of shape %d became NULL", s->kind);
-    if (n->alignment || m->config.mode->bit & MARKSWEEP)
+    if (n->alignment || m->config.mode->bit & (MARKSWEEP | ONEPASS))
         EXPECT((uintptr_t)object == n->birthplace, "the immobile object %p has moved", object);
     EXPECT(!(tn_header(object) & TN_FORWARDED), "%p is a stale copy", object);
     if (s->kind == SHAPE_WEAK) {

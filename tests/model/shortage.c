@@ -39,7 +39,7 @@ void count_object(model *m, const void *object, size_t payload, size_t alignment
         count_span(f, object, TN_BRANCH_SHIFT, sizeof(tn_map_branch) / 4 * 5);
     } else if (size > TN_SMALL_MAX) {
         f->bytes += in_whole_regions(size);
-    } else if (alignment || mode & MARKSWEEP) {
+    } else if (alignment || mode & (MARKSWEEP | ONEPASS)) {
         hold_region(f, object);
     } else {
         /* One that does not fit leaves the end of a region unused. Semispace needs a reserve as

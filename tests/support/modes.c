@@ -8,4 +8,7 @@ const test_mode test_modes[MODE_COUNT] = {
     {BEST_FIT, "best-fit", "mode=marksweep; fit=best"},
     {SEMISPACE, "semispace", "mode=semispace"},
     {REFCOUNT, "refcount", "mode=refcount"},
+    {ONEPASS, "onepass", "mode=onepass"},
+    {BUDDY_FIT, "buddy", "mode=marksweep; fit=buddy"},
+    {FIBONACCI_FIT, "fibonacci", "mode=marksweep; fit=fibonacci"},
 };

@@ -1,4 +1,4 @@
-/* The collectors that tests run on: the four modes, with mark-sweep once for each fit policy. */
+/* The collectors that tests run on: each mode, with mark-sweep once for each fit policy. */
 #ifndef TEST_MODES_H
 #define TEST_MODES_H
 
@@ -9,10 +9,14 @@ enum {
     BEST_FIT = 8,
     SEMISPACE = 16,
     REFCOUNT = 32,
+    ONEPASS = 64,
+    BUDDY_FIT = 128,
+    FIBONACCI_FIT = 256,
 
-    MARKSWEEP = SEGREGATED_FIT | FIRST_FIT | BEST_FIT,
+    BUDDY_SYSTEMS = BUDDY_FIT | FIBONACCI_FIT,
+    MARKSWEEP = SEGREGATED_FIT | FIRST_FIT | BEST_FIT | BUDDY_SYSTEMS,
     MOVING = GENERATIONAL | SEMISPACE,
-    FOUR_MODES = MOVING | SEGREGATED_FIT | REFCOUNT,
+    FOUR_MODES = MOVING | SEGREGATED_FIT | REFCOUNT | ONEPASS, /* each, with its default fit */
     ALL_MODES = FOUR_MODES | MARKSWEEP,
     ONCE = GENERATIONAL /* for what does not depend on the mode */
 };
@@ -23,7 +27,7 @@ typedef struct test_mode {
     const char *settings;
 } test_mode;
 
-#define MODE_COUNT 6
+#define MODE_COUNT 9
 extern const test_mode test_modes[MODE_COUNT];
 
 #endif

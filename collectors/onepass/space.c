@@ -1,0 +1,129 @@
+/* Filling threads' queues of holes, and listing what they have made. */
+#include "collectors/onepass/space.h"
+#include "common/spaces/bump.h"
+#include "runtime/heap/buffers.h"
+
+#define LEAST_QUEUED_BYTES 512
+
+static bool may_spend(const tn_aged_space *space, const tn_request *request) {
+    return request->forced || space->allocated + request->size <= space->budget;
+}
+
+/* As tn_region_enter_run, but quicker for neighbours of one type, whose sizes it need not wait for.
+ */
+static void enter_objects(tn_memory *memory, uintptr_t start, uintptr_t end) {
+    while (start < end) {
+        uintptr_t first_word = TN_LOAD(*(tn_word *)start);
+        void *object = tn_object_from(start);
+        size_t size = tn_object_end(object) - start, bit = tn_bit_of(memory, object);
+        /* Equal lengths would not show that the types are the same. */
+        bool repeats = !(first_word & TN_LENGTH_TAG_);
+        do {
+            tn_bit_set(memory->starts, bit);
+            bit += size / TN_WORD;
+            start += size;
+        } while (repeats && start < end && TN_LOAD(*(tn_word *)start) == first_word);
+    }
+}
+
+static void list_new_objects(tn_aged_space *space, tn_mutator *mutator) {
+    tn_memory *memory = &mutator->heap->memory;
+    tn_hole_queue *queue = mutator->local;
+    if (!mutator->hole) return;
+    mutator->hole->cursor = mutator->thread.cursor;
+    for (size_t i = 0; &queue->holes[i] <= mutator->hole; i++) {
+        uintptr_t start = queue->unlisted[i], end = queue->holes[i].cursor;
+        if (start == end) continue;
+        enter_objects(memory, start, end);
+        tn_ages_add(memory, &space->ages, start, end);
+        queue->unlisted[i] = end;
+    }
+}
+
+void tn_aged_retire(tn_aged_space *space, tn_mutator *mutator) {
+    tn_hole_queue *queue = mutator->local;
+    if (!mutator->hole) return;
+    list_new_objects(space, mutator);
+    tn_leave_buffer(mutator);
+    for (tn_hole *hole = queue->holes; hole <= mutator->last_hole; hole++) {
+        space->allocated -= tn_room_in(*hole);
+        tn_immobile_give_back(&space->immobile, *hole);
+    }
+    mutator->hole = mutator->last_hole = NULL;
+    mutator->thread.cursor = mutator->buffer_end = TN_NO_BUFFER;
+    tn_world_publish_limit(mutator);
+}
+
+/* No more than a small object, so that the inline path never makes a large one. */
+static size_t bytes_to_queue(const tn_aged_space *space, const tn_heap *heap) {
+    if (heap->settings.stress) return 0; /* every allocation must be counted */
+    size_t share = tn_min(space->budget / 4 / heap->world.awake_count,
+                          tn_excess(space->budget, space->allocated));
+    return tn_round_down(tn_clamp(share, LEAST_QUEUED_BYTES, TN_SMALL_MAX), TN_WORD);
+}
+
+/* Each hole has room for `size` bytes, and only the first may take a new region. Returns how many
+ * there are. */
+static size_t fill_queue(tn_aged_space *space, tn_heap *heap, tn_hole_queue *queue, size_t size) {
+    size_t count = 0, wanted = tn_max(bytes_to_queue(space, heap), size);
+    for (; count < TN_HOLES_PER_QUEUE && wanted >= size; count++) {
+        tn_hole hole = tn_immobile_claim(&heap->memory, &space->immobile, size, wanted, !count);
+        if (!hole.cursor) break;
+        queue->holes[count] = hole;
+        queue->unlisted[count] = hole.cursor;
+        space->allocated += tn_room_in(hole);
+        wanted -= tn_room_in(hole);
+    }
+    return count;
+}
+
+static bool renew_queue(tn_aged_space *space, tn_mutator *mutator, const tn_request *request) {
+    tn_heap *heap = mutator->heap;
+    tn_hole_queue *queue = mutator->local;
+    tn_world_lock(heap);
+    tn_aged_retire(space, mutator);
+    size_t count = may_spend(space, request) ? fill_queue(space, heap, queue, request->size) : 0;
+    tn_world_unlock(heap);
+    if (!count) return false;
+    mutator->last_hole = &queue->holes[count - 1];
+    tn_enter_buffer(mutator, queue->holes);
+    return true;
+}
+
+/* A large or aligned object is a run of its own. */
+static void *allocate_apart(tn_aged_space *space, tn_mutator *mutator, const tn_request *request) {
+    tn_heap *heap = mutator->heap;
+    tn_memory *memory = &heap->memory;
+    bool is_large = tn_wants_own_pages(heap, request);
+    void *object = NULL;
+    tn_world_lock(heap);
+    if (may_spend(space, request)) {
+        if (is_large) {
+            tn_world_unlock(heap); /* zeroing it may take long */
+            object = tn_large_allocate(memory, request, 0);
+            tn_world_lock(heap);
+        } else {
+            object = tn_immobile_allocate(memory, &space->immobile, request);
+        }
+    }
+    if (object) {
+        list_new_objects(space, mutator);
+        tn_ages_add(memory, &space->ages, tn_object_start(object),
+                    is_large ? (uintptr_t)object : tn_object_end(object));
+        space->allocated += request->size > TN_SMALL_MAX ? tn_large_size(request) : request->size;
+        TN_STORE(mutator->allocated, mutator->allocated + request->size);
+    }
+    tn_world_unlock(heap);
+    return object;
+}
+
+void *tn_aged_allocate(tn_aged_space *space, tn_mutator *mutator, const tn_request *request) {
+    if (request->alignment || tn_wants_own_pages(mutator->heap, request))
+        return allocate_apart(space, mutator, request);
+    if (request->size > mutator->buffer_end - mutator->thread.cursor &&
+        !tn_next_buffer(mutator, request->size) && !renew_queue(space, mutator, request))
+        return NULL;
+    uintptr_t start = mutator->thread.cursor;
+    mutator->thread.cursor += request->size;
+    return tn_bump_make_object(start, request);
+}
