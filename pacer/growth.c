@@ -54,10 +54,12 @@ size_t tn_growth_headroom(const tn_settings *settings, size_t allowance, size_t 
     return tn_max(headroom, tn_excess(settings->heap_min, used));
 }
 
+size_t tn_reserve_for_scopes(size_t room) { return room / RESERVE_SHARE; }
+
 size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t capacity) {
     size_t room = tn_excess(capacity, live);
     return tn_min(tn_growth_headroom(settings, tn_growth_allowance(settings, live), live, live),
-                  tn_max(room - room / RESERVE_SHARE, TN_REGION_SIZE));
+                  tn_max(room - tn_reserve_for_scopes(room), TN_REGION_SIZE));
 }
 
 /* The next to-space needs room for the survivors and for all that is allocated meanwhile. When even

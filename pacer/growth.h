@@ -15,6 +15,8 @@ size_t tn_allowance_for_new_memory(const tn_settings *settings, size_t live, siz
  * in `used`. It ignores the cap. */
 size_t tn_growth_headroom(const tn_settings *settings, size_t allowance, size_t live, size_t used);
 
+/* How much of the `room` under the cap is best left unused until the next collection. */
+size_t tn_reserve_for_scopes(size_t room);
 /* The allocation between two collections that sweep, in a heap that can hold `capacity`. */
 size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t capacity);
 /* The same for two that copy the `movable` part of what is live, with `room` left under the cap. */

@@ -104,7 +104,7 @@ size_t tn_buddy_sweep(tn_buddy_pool *pool, tn_region *region) {
     return add_region(pool, region);
 }
 
-TN_NOINLINE static bool grow(tn_buddy_pool *pool) {
+bool tn_buddy_grow(tn_buddy_pool *pool) {
     tn_region *region = tn_region_acquire(pool->memory, TN_REGION_PACKED, 0);
     if (!region) return false;
     region->exact = true;
@@ -112,10 +112,10 @@ TN_NOINLINE static bool grow(tn_buddy_pool *pool) {
     return true;
 }
 
-/* Splits the smallest free block that is big enough down to the `wanted` order. Returns 0 if memory
- * has run out. */
+/* Splits the smallest free block that is big enough down to the `wanted` order. Returns 0 if there
+ * is none. */
 TN_HOT uintptr_t take_block(tn_buddy_pool *pool, unsigned wanted) {
-    if (!(pool->stocked >> wanted) && !grow(pool)) return 0;
+    if (!(pool->stocked >> wanted)) return 0;
     unsigned order = wanted + (unsigned)__builtin_ctz(pool->stocked >> wanted);
     uintptr_t start = take_free(pool, order);
     while (order > wanted) {

@@ -35,7 +35,10 @@ void tn_buddy_clear(tn_buddy_pool *pool);
 /* Adds the free blocks of a region that has just been marked. Returns the bytes of the others. */
 size_t tn_buddy_sweep(tn_buddy_pool *pool, tn_region *region);
 
-/* A zeroed object, from a new region if no block will do, and the size of its block; or NULL. */
+/* Adds the blocks of a new region. Returns false if memory has run out. */
+bool tn_buddy_grow(tn_buddy_pool *pool);
+
+/* A zeroed object and the size of its block, or NULL if no free block is big enough. */
 void *tn_buddy_allocate(tn_buddy_pool *pool, const tn_request *request, size_t *block_size);
 
 #endif

@@ -21,6 +21,7 @@ typedef struct marksweep {
     tn_heap *heap;
     size_t surviving; /* bytes after the last collection */
     size_t budget;
+    size_t reserve;   /* free regions that buddies leave for no-collection scopes, in bytes */
     size_t allocated; /* since then; atomic */
     /* These four are guarded by the world's lock. */
     tn_cell_space cells;
@@ -66,12 +67,23 @@ static void *allocate_in_class(tn_mutator *mutator, const tn_request *request) {
     return tn_cell_take(memory, run, request, tn_padded_size(request) - request->size);
 }
 
+/* Splitting can leave many blocks that suit no request, so a pool may near the cap before the
+ * budget is spent. A collection is due then too. */
+static void *allocate_buddy(marksweep *state, const tn_request *request, size_t *taken) {
+    void *object = tn_buddy_allocate(&state->buddies, request, taken);
+    if (object) return object;
+    bool may_grow = request->forced || tn_regions_room(&state->heap->memory) > state->reserve;
+    return may_grow && tn_buddy_grow(&state->buddies)
+               ? tn_buddy_allocate(&state->buddies, request, taken)
+               : NULL;
+}
+
 /* All threads share the free lists. */
 static void *allocate_from_lists(tn_heap *heap, const tn_request *request) {
     marksweep *state = heap->state;
     size_t taken = request->size;
     tn_world_lock(heap);
-    void *object = uses_buddies(heap) ? tn_buddy_allocate(&state->buddies, request, &taken)
+    void *object = uses_buddies(heap) ? allocate_buddy(state, request, &taken)
                                       : tn_free_list_allocate(&state->free_list, request);
     tn_world_unlock(heap);
     if (object) TN_ADD(state->allocated, taken);
@@ -125,8 +137,10 @@ static void sweep_region(void *context, tn_region *region) {
     tn_immobile_offer(&heap->memory, &state->mixed, region);
 }
 
-static size_t budget_for(tn_heap *heap, size_t live) {
-    return tn_budget_for_sweeping(&heap->settings, live, tn_sizing_capacity(heap));
+static void set_budget(tn_heap *heap, size_t live) {
+    marksweep *state = heap->state;
+    state->budget = tn_budget_for_sweeping(&heap->settings, live, tn_sizing_capacity(heap));
+    state->reserve = tn_reserve_for_scopes(tn_regions_room(&heap->memory));
 }
 
 static void collect(tn_pause *pause) {
@@ -150,7 +164,7 @@ static void collect(tn_pause *pause) {
     tn_census_publish(&census, pause);
     state->surviving = census.live;
     state->allocated = 0;
-    state->budget = budget_for(heap, census.live);
+    set_budget(heap, census.live);
     tn_watch_for_verifier(heap);
     tn_plan plan = tn_plan_whole_heap(pause, tn_excess(state->budget, census.gaps));
     tn_release_memory(pause, &plan);
@@ -170,7 +184,7 @@ static bool create(tn_heap *heap) {
     if (!tn_free_list_init(&state->free_list, &heap->memory, heap->settings.fit) ||
         !tn_sizing_reserve(heap, heap->memory.cap))
         return false;
-    state->budget = budget_for(heap, 0);
+    set_budget(heap, 0);
     return true;
 }
 

@@ -16,7 +16,7 @@ static bool resize(tn_memory *memory, tn_ages *ages, size_t capacity) {
 }
 
 void tn_ages_add(tn_memory *memory, tn_ages *ages, uintptr_t start, uintptr_t end) {
-    if (ages->count && start % TN_REGION_SIZE) {
+    if (ages->count > ages->entered && start % TN_REGION_SIZE) {
         uintptr_t *newest = &ages->runs[ages->count - 1];
         tn_hole run = tn_stretch_bounds(*newest);
         if (run.end == start) {
@@ -27,6 +27,21 @@ void tn_ages_add(tn_memory *memory, tn_ages *ages, uintptr_t start, uintptr_t en
     if (ages->count < ages->capacity ||
         resize(memory, ages, tn_max(2 * ages->capacity, LEAST_CAPACITY)))
         ages->runs[ages->count++] = tn_stretch(start, end);
+    else
+        tn_region_enter_run(memory, start, end);
+}
+
+bool tn_ages_enter_new(tn_memory *memory, tn_ages *ages, tn_object_fn visit, void *context) {
+    for (; ages->entered < ages->count; ages->entered++) {
+        tn_hole run = tn_stretch_bounds(ages->runs[ages->entered]);
+        for (void *object; run.cursor < run.end; run.cursor = tn_object_end(object)) {
+            object = tn_object_from(run.cursor);
+            size_t bit = tn_bit_of(memory, object);
+            if (visit && !tn_bit_test(memory->starts, bit) && !visit(context, object)) return false;
+            tn_bit_set(memory->starts, bit);
+        }
+    }
+    return true;
 }
 
 void tn_ages_drop_dead(tn_memory *memory, tn_ages *ages) {
@@ -35,7 +50,7 @@ void tn_ages_drop_dead(tn_memory *memory, tn_ages *ages) {
         ages->runs[kept] = ages->runs[i];
         kept += !(ages->runs[i] & TN_RUN_DEAD);
     }
-    ages->count = kept;
+    ages->count = ages->entered = kept;
     /* The list is likely to grow as long again before the next collection. */
     size_t enough = tn_max(2 * listed, LEAST_CAPACITY);
     if (ages->capacity > 2 * enough) resize(memory, ages, enough);

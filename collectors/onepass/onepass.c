@@ -26,11 +26,17 @@ static void offer_holes(void *context, tn_region *region) {
     tn_immobile_offer(&heap->memory, &((onepass *)heap->state)->space.immobile, region);
 }
 
+static void enter_new_objects(tn_heap *heap) {
+    tn_ages_enter_new(&heap->memory, &((onepass *)heap->state)->space.ages, NULL, NULL);
+}
+
 static void collect(tn_pause *pause) {
     tn_heap *heap = pause->heap;
     onepass *state = heap->state;
     pause->summary.name = "full";
 
+    /* The fault handler looks dead objects up, to name them. */
+    if (heap->memory.protect_vacated) enter_new_objects(heap);
     tn_immobile_clear(&state->space.immobile);
     tn_sweep_prepare(&heap->memory, 0);
     heap->stats.passes += tn_mark_and_sweep_by_age(pause, &state->space.ages);
@@ -69,6 +75,17 @@ static size_t used_bytes(tn_heap *heap) {
     return state->surviving + state->space.allocated;
 }
 
+static void *find_object(tn_heap *heap, uintptr_t address) {
+    enter_new_objects(heap);
+    return tn_find_in_regions(heap, address);
+}
+
+static bool each_object(tn_heap *heap, tn_object_fn visit, void *context) {
+    onepass *state = heap->state;
+    return tn_each_in_regions(heap, visit, context) &&
+           tn_ages_enter_new(&heap->memory, &state->space.ages, visit, context);
+}
+
 const tn_collector tn_onepass_collector = {
     .name = "onepass",
     .state_size = sizeof(onepass),
@@ -80,7 +97,7 @@ const tn_collector tn_onepass_collector = {
     .record = tn_record_nothing,
     .collect = collect,
     .used_bytes = used_bytes,
-    .find_object = tn_find_in_regions,
-    .each_object = tn_each_in_regions,
+    .find_object = find_object,
+    .each_object = each_object,
     .owns = tn_owns_regions,
 };

@@ -9,23 +9,6 @@ static bool may_spend(const tn_aged_space *space, const tn_request *request) {
     return request->forced || space->allocated + request->size <= space->budget;
 }
 
-/* As tn_region_enter_run, but quicker for neighbours of one type, whose sizes it need not wait for.
- */
-static void enter_objects(tn_memory *memory, uintptr_t start, uintptr_t end) {
-    while (start < end) {
-        uintptr_t first_word = TN_LOAD(*(tn_word *)start);
-        void *object = tn_object_from(start);
-        size_t size = tn_object_end(object) - start, bit = tn_bit_of(memory, object);
-        /* Equal lengths would not show that the types are the same. */
-        bool repeats = !(first_word & TN_LENGTH_TAG_);
-        do {
-            tn_bit_set(memory->starts, bit);
-            bit += size / TN_WORD;
-            start += size;
-        } while (repeats && start < end && TN_LOAD(*(tn_word *)start) == first_word);
-    }
-}
-
 static void list_new_objects(tn_aged_space *space, tn_mutator *mutator) {
     tn_memory *memory = &mutator->heap->memory;
     tn_hole_queue *queue = mutator->local;
@@ -34,7 +17,6 @@ static void list_new_objects(tn_aged_space *space, tn_mutator *mutator) {
     for (size_t i = 0; &queue->holes[i] <= mutator->hole; i++) {
         uintptr_t start = queue->unlisted[i], end = queue->holes[i].cursor;
         if (start == end) continue;
-        enter_objects(memory, start, end);
         tn_ages_add(memory, &space->ages, start, end);
         queue->unlisted[i] = end;
     }
@@ -45,10 +27,9 @@ void tn_aged_retire(tn_aged_space *space, tn_mutator *mutator) {
     if (!mutator->hole) return;
     list_new_objects(space, mutator);
     tn_leave_buffer(mutator);
-    for (tn_hole *hole = queue->holes; hole <= mutator->last_hole; hole++) {
-        space->allocated -= tn_room_in(*hole);
-        tn_immobile_give_back(&space->immobile, *hole);
-    }
+    /* What is lost counts as spent, or threads that come and go could fill the heap unnoticed. */
+    for (tn_hole *hole = queue->holes; hole <= mutator->last_hole; hole++)
+        if (tn_immobile_give_back(&space->immobile, *hole)) space->allocated -= tn_room_in(*hole);
     mutator->hole = mutator->last_hole = NULL;
     mutator->thread.cursor = mutator->buffer_end = TN_NO_BUFFER;
     tn_world_publish_limit(mutator);

@@ -172,9 +172,10 @@ TN_HOT bool take_next(tn_memory *memory, tn_holes *holes, tn_hole_finder *finder
     return true;
 }
 
-void tn_return_hole(tn_hole_finder *finder, tn_hole *hole) {
-    if (tn_room_in(*hole) >= SMALLEST_HOLE) keep(finder, *hole);
+bool tn_return_hole(tn_hole_finder *finder, tn_hole *hole) {
+    bool kept = tn_room_in(*hole) >= SMALLEST_HOLE && keep(finder, *hole);
     *hole = (tn_hole){0};
+    return kept;
 }
 
 bool tn_find_hole(tn_memory *memory, tn_holes *holes, tn_hole_finder *finder, tn_hole *hole,

@@ -70,7 +70,7 @@ static inline bool tn_holes_are_left(const tn_holes *holes, const tn_hole_finder
     return TN_LOAD(holes->bytes) || finder->next != finder->count ||
            finder->unread != finder->region_end;
 }
-/* Takes such a rest back. */
-void tn_return_hole(tn_hole_finder *finder, tn_hole *hole);
+/* Takes such a rest back. Returns false if it is lost until the next marking. */
+bool tn_return_hole(tn_hole_finder *finder, tn_hole *hole);
 
 #endif

@@ -51,11 +51,11 @@ tn_hole tn_immobile_claim(tn_memory *memory, tn_immobile_space *space, size_t le
     return (tn_hole){start, space->hole.cursor};
 }
 
-void tn_immobile_give_back(tn_immobile_space *space, tn_hole rest) {
-    if (rest.end == space->hole.cursor && rest.end % TN_REGION_SIZE)
-        space->hole.cursor = rest.cursor;
-    else
-        tn_return_hole(&space->finder, &rest);
+bool tn_immobile_give_back(tn_immobile_space *space, tn_hole rest) {
+    if (rest.end != space->hole.cursor || rest.end % TN_REGION_SIZE == 0)
+        return tn_return_hole(&space->finder, &rest);
+    space->hole.cursor = rest.cursor;
+    return true;
 }
 
 void tn_immobile_close(tn_immobile_space *space) {

@@ -43,7 +43,7 @@ typedef struct tn_collector {
     /* The object that occupies `address`, hidden words included, or NULL. */
     void *(*find_object)(tn_heap *heap, uintptr_t address);
     /* Every object whose slots are valid: all reachable ones, and some garbage. Returns false if
-     * `visit` did. */
+     * `visit` did, which must not call `find_object`. */
     bool (*each_object)(tn_heap *heap, tn_object_fn visit, void *context);
     /* Whether `address` is in memory that the heap uses for objects, now or once. A reference to it
      * must then be the address of an object. */

@@ -26,8 +26,15 @@ static const scenario scenarios[] = {
 
 /* Only the first marks while the program runs. */
 static const char *const modes[] = {
-    "mode=generational",        "mode=marksweep", "mode=marksweep; fit=first",
-    "mode=marksweep; fit=best", "mode=semispace", "mode=refcount",
+    "mode=generational",
+    "mode=marksweep",
+    "mode=marksweep; fit=first",
+    "mode=marksweep; fit=best",
+    "mode=semispace",
+    "mode=refcount",
+    "mode=onepass",
+    "mode=marksweep; fit=buddy",
+    "mode=marksweep; fit=fibonacci",
 };
 
 static const struct client {

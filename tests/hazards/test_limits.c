@@ -37,6 +37,8 @@ TEST(a_list_grown_to_the_cap_is_intact_and_can_be_dropped, ALL_MODES) {
         size_t length = grow_list(t, &list, cap / CELL_SIZE);
         /* Semispace keeps half in reserve, and malloc rounds a cell up. */
         size_t least = mode_is(f, SEMISPACE | REFCOUNT) ? cap / 3 : cap / 4 * 3;
+        /* A power of two rounds it up too, and Fibonacci splits leave blocks too small for it. */
+        if (mode_is(f, BUDDY_SYSTEMS)) least = cap / 8 * 5;
         assert_in_range(length * CELL_SIZE, least, cap - CELL_SIZE);
         assert_true(list_is_intact(list, length));
         assert_true(tn_verify(t, NULL));

@@ -9,7 +9,7 @@ import unittest
 from pathlib import Path
 from typing import Sequence
 
-MODES = ("generational", "marksweep", "semispace", "refcount")
+MODES = ("generational", "marksweep", "semispace", "refcount", "onepass")
 
 
 class ProgramTest(unittest.TestCase):

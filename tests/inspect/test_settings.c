@@ -62,6 +62,8 @@ TEST(other_values_are_read_as_typed, ONCE) {
     assert_int_equal(read_one(f, "MODE", "COPYING").mode, TN_MODE_SEMISPACE);
     assert_int_equal(read_one(f, "MODE", "ref count").mode, TN_MODE_REFCOUNT);
     assert_int_equal(read_one(f, "FIT", "best-fit").fit, TN_FIT_BEST);
+    assert_int_equal(read_one(f, "FIT", "Fibonacci").fit, TN_FIT_FIBONACCI);
+    assert_int_equal(read_one(f, "MODE", "one-pass").mode, TN_MODE_ONEPASS);
     assert_int_equal(read_one(f, "FIT", "first").fit, TN_FIT_FIRST);
     assert_int_equal(read_one(f, "HUGE_PAGES", "no").huge_pages, TN_CHOICE_OFF);
     assert_int_equal(read_one(f, "HUGE_PAGES", "1").huge_pages, TN_CHOICE_ON);

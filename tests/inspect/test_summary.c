@@ -44,6 +44,22 @@ TEST(figures_are_shares_rates_and_percentiles, ONCE) {
     assert_contains(figures, "promoted     128M, 64M/s, 12.5% of");
 }
 
+TEST(figures_split_fragmentation_and_count_passes, ONCE) {
+    tn_stats stats = calm;
+    tn_text text = {0};
+    tn_describe_figures(&stats, 0, &text);
+    assert_null(strstr(as_string(&text), "passes"));
+    stats.live_bytes = 6 * TN_MIB;
+    stats.fragmented_bytes = 4 * TN_MIB;
+    stats.internal_fragmented_bytes = TN_MIB;
+    stats.passes = 6;
+    text = (tn_text){0};
+    tn_describe_figures(&stats, 0, &text);
+    const char *figures = as_string(&text);
+    assert_contains(figures, "1M internal (10.0%), 3M external (30.0%)");
+    assert_contains(figures, "passes       6, 1.200 per collection");
+}
+
 TEST(advice_comes_only_where_the_figures_call_for_it, ONCE) {
     const tn_history none = {0}, all_minor = {.minor_ns = SECOND};
     const tn_settings plain = {0};

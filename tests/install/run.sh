@@ -25,7 +25,7 @@ expect_output() {
 
 run_client() {
     local mode
-    for mode in generational marksweep semispace refcount; do
+    for mode in generational marksweep semispace refcount onepass; do
         TENURE_MODE=$mode expect_output "$(pkg-config --modversion tenure) $mode" "$1"
     done
 }

@@ -121,7 +121,7 @@ TEST(serial_run_follows_a_byte_string, FOUR_MODES) {
 
 static void run_config(void *config) { history_of(*(model_config *)config); }
 
-/* The other two modes need no barrier. */
+/* The other modes need no barrier. */
 TEST(serial_run_catches_a_removed_barrier, GENERATIONAL | REFCOUNT) {
     model_config config = config_for(f, model_scenarios, 5);
     assert_true(run_in_child(run_config, &config).succeeded);

@@ -2,11 +2,13 @@ harness_programs += [
   [
     'modes',
     files(
+      'test_buddy.c',
       'test_footprint.c',
       'test_generational.c',
       'test_huge_arrays.c',
       'test_huge_pages.c',
       'test_marksweep.c',
+      'test_onepass.c',
       'test_recording.c',
       'test_refcount.c',
       'test_regions.c',

@@ -1,7 +1,7 @@
 /* Mark-sweep: its fit policies, its fallback to pointer reversal, and its fragmentation. */
 #include "tests/support/harness.h"
 
-TEST(objects_never_move, MARKSWEEP) {
+TEST(objects_never_move, MARKSWEEP | ONEPASS) {
     enum { COUNT = 20000 };
     static cell *addresses[COUNT];
     tn_thread *t = open_heap(f, "");
@@ -84,7 +84,29 @@ TEST(segregated_fit_reuses_a_cell_only_for_its_size_class, SEGREGATED_FIT) {
     assert_int_equal(place(t, 64), holes[1].start);
 }
 
-TEST(statistics_show_the_gaps_between_survivors, MARKSWEEP) {
+TEST(statistics_show_what_rounding_wastes, MARKSWEEP) {
+    enum { COUNT = 10000, SIZE = 136 };
+    size_t block = mode_is(f, BUDDY_FIT)        ? 256
+                   : mode_is(f, FIBONACCI_FIT)  ? 168
+                   : mode_is(f, SEGREGATED_FIT) ? 160
+                                                : SIZE;
+    tn_thread *t = open_heap(f, "");
+    void **blobs = tn_new_refs(t, COUNT);
+    TN_ROOTS(t, blobs);
+    for (size_t i = 0; i < COUNT; i++) TN_WRITE_AT(t, blobs, i, new_blob(t, SIZE - 2 * TN_WORD, i));
+    tn_collect(t, TN_FULL);
+    /* The first objects of a size class have no cells. */
+    size_t rounded = mode_is(f, SEGREGATED_FIT) ? COUNT - TN_REGION_SIZE / 8 / SIZE - 1 : COUNT;
+    assert_in_range(stats_of(t).internal_fragmented_bytes, rounded * (block - SIZE),
+                    COUNT * (block - SIZE));
+    assert_at_least(stats_of(t).fragmented_bytes, stats_of(t).internal_fragmented_bytes);
+    blobs = NULL;
+    tn_collect(t, TN_FULL);
+    assert_int_equal(stats_of(t).internal_fragmented_bytes, 0);
+}
+
+/* Fibonacci blocks of one size cannot fill a region. */
+TEST(statistics_show_the_gaps_between_survivors, MARKSWEEP & ~FIBONACCI_FIT) {
     enum { COUNT = 100000, SIZE = 64 };
     tn_thread *t = open_heap(f, "");
     void **blobs = tn_new_refs(t, COUNT);
