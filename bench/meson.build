@@ -78,9 +78,10 @@ if not get_option('tests') or not bench_python.found()
 endif
 
 bench_tests = {'command line': [tenure_bench, '', ['CommandLine']]}
-foreach mode : ['generational', 'marksweep', 'semispace', 'refcount']
+foreach mode : ['generational', 'marksweep', 'semispace', 'refcount', 'onepass']
   bench_tests += {'checksums ' + mode: [tenure_bench, mode, ['Checksums', 'UnderPressure']]}
 endforeach
+bench_tests += {'checksums buddies': [tenure_bench, 'marksweep', ['Buddies']]}
 foreach peer, program : c_peers
   bench_tests += {'checksums ' + peer: [program, '', ['Checksums']]}
 endforeach

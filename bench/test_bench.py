@@ -21,7 +21,7 @@ from driver.lab import HUGE_JEMALLOC, Lab
 from driver.live_data import peak_live_bytes, steady
 from driver.report import Report, geometric_mean
 from driver.runner import Case, Sample, Series, clean_environment, percentile, run_all
-from driver.sections import Section, comparisons, services, sweeps
+from driver.sections import Section, comparisons, modes, services, sweeps
 from driver.services import FINALIZE, SERVICES, Service
 from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload
 
@@ -52,6 +52,12 @@ class Checksums(ProgramTest):
 
     def test_threads(self) -> None:
         self.check_all("--threads", "3")
+
+
+class Buddies(ProgramTest):
+    def test_each_system(self) -> None:
+        for fit in modes.BUDDY_SYSTEMS:
+            self.check_all(TENURE_FIT=fit, TENURE_GROWTH="2")
 
 
 class UnderPressure(ProgramTest):
@@ -228,6 +234,29 @@ class Sections(unittest.TestCase):
             "All nine: peak memory ÷ Boehm": ("2.00 ×", "MISSED"),
             "lru: peak memory, against 1.25 × Boehm + 8 MiB": ("20 MiB", "met"),
             "lru: worst gap ÷ Boehm": ("0.50 ×", "MISSED"),
+        }
+        self.assert_targets(report, expected)
+
+    def test_modes_show_fragmentation_and_passes(self) -> None:
+        def measure(label: str) -> Sample:
+            counters = {
+                "live_bytes": 60,
+                "fragmented_bytes": 0 if "refcount" in label else 40,
+                "internal_fragmented_bytes": 10 if "buddy" in label else 0,
+                "major_collections": 4,
+                "passes": 4 if label.startswith("trees") else 5,
+            }
+            return Sample(2 if "buddy" in label else 1, 1, 1, 1, [], counters)
+
+        report = self.report(self.lab("trees", "pmap"), modes.modes, measure)
+        self.assertRegex(report.figures(), r"marksweep, buddy +\| +2.00 .* 10.0% \| +30.0% \|")
+        self.assertRegex(report.figures(), r"\| refcount +\| +1.00 .* – \| +– \|")
+        expected = {
+            "trees, onepass: passes per collection": ("1.00", "met"),
+            "pmap, onepass: passes per collection": ("1.25", "MISSED"),
+            "pmap, onepass: time ÷ Boehm": ("1.00 ×", "met"),
+            "All nine, buddy: time ÷ Boehm": ("2.00 ×", "MISSED"),
+            "All nine, fibonacci: time ÷ Boehm": ("1.00 ×", "met"),
         }
         self.assert_targets(report, expected)
 

@@ -42,8 +42,10 @@ static bool report_finish(const tn_stats *stats) {
     FIELD(peak_heap_bytes);
     FIELD(live_bytes);
     FIELD(fragmented_bytes);
+#ifndef API_OF_1_0 /* the driver may link this file with an earlier library */
     FIELD(internal_fragmented_bytes);
     FIELD(passes);
+#endif
 #undef FIELD
     fputs("}\n", report.file);
     bool written = !ferror(report.file);

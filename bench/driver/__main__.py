@@ -12,13 +12,13 @@ from typing import Final
 from .lab import SOURCE_ROOT, Lab, scheme_program_names
 from .report import Report
 from .runner import clean_environment, run_all
-from .sections import Section, comparisons, conditions, services, sweeps
+from .sections import Section, comparisons, conditions, modes, services, sweeps
 from .services import SERVICES
 from .workloads import STANDARD
 
 SECTIONS: Final[dict[str, Section]] = {
     "peers": comparisons.peers,
-    "modes": comparisons.modes,
+    "modes": modes.modes,
     "residency": sweeps.residency,
     "scheme": comparisons.scheme,
     "threads": conditions.threads,

@@ -149,7 +149,7 @@ class Lab:
         checkout = json.loads(description.read_text())["directories"]["source"]
         sources = [bench / "arguments.c", bench / "failure.c", bench / "allocators/with_tenure.c"]
         sources += [*sorted(bench.glob("services/*.c")), self.build / "libtenure.a"]
-        command = ["cc", "-std=gnu11", "-O3", "-pthread", "-D_GNU_SOURCE"]
+        command = ["cc", "-std=gnu11", "-O3", "-pthread", "-D_GNU_SOURCE", "-DAPI_OF_1_0"]
         command += ['-DALLOCATOR_HEADER="with_tenure.h"', f"-I{bench}", f"-I{checkout}/include"]
         if not self._make(program, [*command, *map(str, sources), "-o", str(program)]):
             return Series()

@@ -9,7 +9,7 @@ FIVE_MORE: Final = ("lru", "sort", "buffers", "phases", "splay")
 ALL_NINE: Final = FIRST_FOUR + FIVE_MORE
 GROUPS: Final = {"The first four": FIRST_FOUR, "The five more": FIVE_MORE, "All nine": ALL_NINE}
 WATCH_THE_CLOCK: Final = ("ring", "lru", "buffers", "phases", "splay")
-MODES: Final = ("generational", "marksweep", "semispace", "refcount")
+MODES: Final = ("generational", "marksweep", "semispace", "refcount", "onepass")
 MIB: Final = 1 << 20
 
 

@@ -85,8 +85,9 @@ static void *allocate_from_lists(tn_heap *heap, const tn_request *request) {
     tn_world_lock(heap);
     void *object = uses_buddies(heap) ? allocate_buddy(state, request, &taken)
                                       : tn_free_list_allocate(&state->free_list, request);
+    /* With these policies every change is made under the lock, which spares an atomic addition. */
+    if (object) TN_STORE(state->allocated, state->allocated + taken);
     tn_world_unlock(heap);
-    if (object) TN_ADD(state->allocated, taken);
     return object;
 }
 
@@ -96,9 +97,11 @@ TN_NOINLINE static void *allocate_slowly(tn_mutator *mutator, const tn_request *
     if (!request->forced && TN_LOAD(state->allocated) + request->size > state->budget) return NULL;
     if (tn_wants_own_pages(heap, request)) {
         void *object = tn_large_allocate(&heap->memory, request, 0);
-        if (object)
-            TN_ADD(state->allocated,
-                   request->size > TN_SMALL_MAX ? tn_large_size(request) : request->size);
+        if (!object) return NULL;
+        tn_world_lock(heap);
+        TN_ADD(state->allocated,
+               request->size > TN_SMALL_MAX ? tn_large_size(request) : request->size);
+        tn_world_unlock(heap);
         return counted(mutator, request, object);
     }
     if (heap->settings.fit != TN_FIT_SEGREGATED)

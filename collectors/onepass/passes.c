@@ -55,11 +55,12 @@ static bool survives(tn_tracer *tracer, const tn_word *slot) {
     return !is_unmarked(memory, tn_decode(&memory->encoding, *slot));
 }
 
-TN_HOT void mark_children(passes *self, void *object) {
+/* Returns the object's size. */
+TN_HOT size_t mark_children(passes *self, void *object) {
     uintptr_t header = *tn_header_of(object);
     const tn_layout *layout = tn_header_layout(header);
+    size_t size = tn_prefix_size(layout) + tn_payload_size(object, layout);
     self->objects++;
-    tn_region_of(self->memory, object)->marked_bytes += tn_object_size(object);
     if (TN_UNLIKELY(header & TN_AWAITED)) {
         tn_clear_flags(object, TN_AWAITED);
         tn_weak_key_reached(&self->tracer, object);
@@ -70,6 +71,7 @@ TN_HOT void mark_children(passes *self, void *object) {
         tn_weak_scan(&self->tracer, object);
     else
         tn_each_slot(object, visit_slot, self);
+    return size;
 }
 
 /* Takes the grey objects of a run, from its newest down. Returns whether there were any. */
@@ -78,6 +80,7 @@ TN_HOT bool pass_over_run(passes *self, tn_hole run, bool marking) {
     size_t first = tn_bit_at(memory, run.cursor), last = tn_bit_at(memory, run.end) - 1;
     uint64_t ahead = tn_bit_mask(last) * 2 - 1; /* the bits of this word that are still to come */
     bool has_survivor = false;
+    size_t bytes = 0;
     for (size_t index = last / 64 + 1; index-- > first / 64; ahead = UINT64_MAX) {
         if (index == first / 64) ahead &= -tn_bit_mask(first);
         for (uint64_t grey; (grey = memory->scratch[index] & ahead);) {
@@ -85,9 +88,10 @@ TN_HOT bool pass_over_run(passes *self, tn_hole run, bool marking) {
             has_survivor = true;
             memory->scratch[index] &= ~(marking ? tn_bit_mask(bit) : grey);
             ahead &= tn_bit_mask(bit) - 1;
-            if (marking) mark_children(self, (void *)(memory->base + (bit + 1) * TN_WORD));
+            if (marking) bytes += mark_children(self, (void *)(memory->base + (bit + 1) * TN_WORD));
         }
     }
+    if (bytes) tn_region_of(memory, (void *)(run.cursor + TN_WORD))->marked_bytes += bytes;
     return has_survivor;
 }
 
@@ -106,8 +110,10 @@ TN_HOT void pass_from_newest_to_oldest(passes *self, tn_ages *ages, bool marking
 static void catch_up(tn_tracer *tracer) {
     passes *self = passes_of(tracer);
     do {
-        for (void *object; (object = tn_grey_take(self->memory, &self->grey));)
-            mark_children(self, object);
+        for (void *object; (object = tn_grey_take(self->memory, &self->grey));) {
+            size_t size = mark_children(self, object);
+            tn_region_of(self->memory, object)->marked_bytes += size;
+        }
     } while (tn_weak_trace_ready(tracer));
 }
 

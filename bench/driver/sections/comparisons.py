@@ -1,4 +1,4 @@
-"""Sections that compare with default settings: against the peers, by mode, and across builds."""
+"""Sections that compare with default settings: against the peers, in Scheme, across builds."""
 
 from typing import Final
 
@@ -121,35 +121,6 @@ def peers(lab: Lab) -> Writer | None:
         _judge_five_more(report, ours, theirs)
         _judge_all_nine(report, ours, theirs["Boehm"])
         _judge_memory(report, ours, theirs["Boehm"])
-
-    return write if loads else None
-
-
-def modes(lab: Lab) -> Writer | None:
-    loads = lab.workloads()
-    runs = {
-        mode: {load.name: lab.tenure(load, settings={"mode": mode}) for load in loads}
-        for mode in MODES
-    }
-    boehm = {load.name: lab.peer("Boehm", load) for load in loads}
-
-    def cell(series: Series) -> str:
-        figures = number(series.seconds), number(series.peak_mib, 0), number(series.pause_ms(), 1)
-        return " / ".join(figures)
-
-    def write(report: Report) -> None:
-        report.section("Modes", "Wall seconds / peak resident MiB / worst pause in ms.")
-        report.by_workload(loads, runs, cell)
-        report.table(
-            ["Time ÷ Boehm", *MODES],
-            (
-                [title, *(number(mean_ratio(runs[mode], boehm, names)) for mode in MODES)]
-                for title, names in chosen_groups(boehm).items()
-            ),
-        )
-        for mode, limit in (("marksweep", 1.0), ("semispace", 1.0), ("refcount", 1.5)):
-            slowdown = mean_ratio(runs[mode], boehm, FIRST_FOUR)
-            report.at_most(f"The first four, {mode}: time ÷ Boehm", slowdown, limit)
 
     return write if loads else None
 
