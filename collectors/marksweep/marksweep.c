@@ -21,8 +21,8 @@ typedef struct marksweep {
     tn_heap *heap;
     size_t surviving; /* bytes after the last collection */
     size_t budget;
-    size_t reserve;   /* free regions that buddies leave for no-collection scopes, in bytes */
     size_t allocated; /* since then; atomic */
+    size_t reserve;   /* free regions that buddies leave for no-collection scopes, in bytes */
     /* These four are guarded by the world's lock. */
     tn_cell_space cells;
     tn_immobile_space mixed; /* for the sizes that are too rare to have regions of their own */

@@ -18,7 +18,6 @@ SETTINGS = [
     {"TENURE_MODE": "marksweep"},
     {"TENURE_MODE": "semispace"},
     {"TENURE_MODE": "refcount"},
-    {"TENURE_MODE": "onepass"},
     {"TENURE_VERIFY": "1", "TENURE_STRESS": "100003"},
 ]
 

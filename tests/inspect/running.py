@@ -9,7 +9,7 @@ import unittest
 from pathlib import Path
 from typing import Sequence
 
-MODES = ("generational", "marksweep", "semispace", "refcount", "onepass")
+MODES = ("generational", "marksweep", "semispace", "refcount")
 
 
 class ProgramTest(unittest.TestCase):

@@ -33,6 +33,13 @@ class Reports(ProgramTest):
         self.assertEqual(self.run_program("keep").stderr, "")
         self.assertEqual(self.files(), set())
 
+    def test_summary_shows_passes_and_fragmentation(self) -> None:
+        printed = self.run_program("churn", mode="onepass", stats="1").stderr
+        self.assertRegex(printed, r"passes +\d+, [12]\.\d+ per collection")
+        for fit in ("segregated", "first", "best", "buddy", "fibonacci"):
+            printed = self.run_program("churn", mode="marksweep", fit=fit, stats="1").stderr
+            self.assertRegex(printed, r"fragments +\S+ internal \(.*%\), \S+ external \(.*%\)")
+
     def test_log_trace_callback_and_statistics_agree(self) -> None:
         for mode in MODES:
             with self.subTest(mode):

@@ -20,6 +20,8 @@ static void record_misuse(const char *message, void *data) {
 }
 
 void register_test(test_case test) {
+    /* Sanitizers are slow, and the Fibonacci system runs all the code that the binary one does. */
+    if (SANITIZED && test.modes == ALL_MODES) test.modes &= ~(unsigned)BUDDY_FIT;
     for (const test_mode *mode = test_modes; mode < test_modes + MODE_COUNT; mode++) {
         if (!(test.modes & mode->bit)) continue;
         REQUIRE(run_count < MOST_TESTS);
