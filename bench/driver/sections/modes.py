@@ -21,9 +21,8 @@ ASSIGN_NOTHING: Final = ("trees", "pmap")
 
 
 def _percent_of_held(series: Series, figure: float) -> float:
-    """NaN if no major collection has measured the heap, or if malloc has placed its objects."""
-    fragmented = series.counter("fragmented_bytes")
-    return 100 * figure / (series.counter("live_bytes") + fragmented) if fragmented else math.nan
+    """NaN if no major collection has measured the heap."""
+    return 100 * ratio(figure, series.counter("live_bytes") + series.counter("fragmented_bytes"))
 
 
 def _internal(series: Series) -> float:
@@ -54,11 +53,12 @@ def _fragmentation(series: Series) -> str:
 
 def _summarise(report: Report, runs: dict[str, Runs], boehm: Runs) -> None:
     def row(name: str) -> list[str]:
+        placed = [] if name == "refcount" else runs[name].values()  # malloc does not tell
         figures = ("seconds", "cpu_seconds", "peak_mib")
         return [
             f"marksweep, {name}" if name in OTHER_FITS else name,
             *(number(mean_ratio(runs[name], boehm, ALL_NINE, figure)) for figure in figures),
-            *(_mean_percent(figure, runs[name].values()) for figure in (_internal, _external)),
+            *(_mean_percent(figure, placed) for figure in (_internal, _external)),
         ]
 
     heading = ["", "Time", "CPU time", "Peak memory", "Internal", "External"]
