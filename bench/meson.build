@@ -64,6 +64,10 @@ if boehm_dep.found()
   )
 endif
 
+if jemalloc_dep.found()
+  executable('tenure-vectors', 'arguments.c', 'vectors.c', c_args: with_tenure, dependencies: [tenure_dep, jemalloc_dep])
+endif
+
 # The driver's tests want the Python that has the distribution's numpy.
 bench_python = find_program('/usr/bin/python3', 'python3', required: false)
 if not get_option('tests') or not bench_python.found()

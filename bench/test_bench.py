@@ -21,7 +21,7 @@ from driver.lab import HUGE_JEMALLOC, Lab
 from driver.live_data import peak_live_bytes, steady
 from driver.report import Report, geometric_mean
 from driver.runner import Case, Sample, Series, clean_environment, percentile, run_all
-from driver.sections import Section, comparisons, modes, services, sweeps
+from driver.sections import Section, comparisons, embedding, modes, services, sweeps
 from driver.services import FINALIZE, SERVICES, Service
 from driver.workloads import FIRST_FOUR, MIB, QUICK, SMALL, WATCH_THE_CLOCK, Workload
 
@@ -292,6 +292,11 @@ class Sections(unittest.TestCase):
         }
         self.assert_targets(report, expected)
         self.assertNotIn("earlier build", report.verdicts())
+
+    def test_the_machine_fits_tenure_in_few_lines(self) -> None:
+        conservative, precise = embedding.differing_lines()
+        self.assertLessEqual(conservative, 60)
+        self.assertGreater(precise, conservative)
 
     def test_huge_pages_are_asked_for(self) -> None:
         lab = self.lab()

@@ -109,7 +109,7 @@ void *tn_pretenure(tn_pretenuring *shared, tn_pretenurer *own, tn_mutator *mutat
         return tn_bump_allocate(shared->nursery, mutator, request);
     if (size > TN_SKIPS_BUFFERS && mutator->hole != mutator->last_hole && !is_stuck(own, mutator)) {
         uintptr_t start = place_apart(shared, own, mutator, request);
-        return start ? tn_bump_make_object(start, request) : NULL;
+        return start ? tn_make_object(start, request) : NULL;
     }
     if (!settle_up(shared, own, mutator, request)) return NULL;
     if (has_spare(&mutator->heap->memory, own)) fill_queue(shared, own, size);

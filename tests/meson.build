@@ -28,6 +28,7 @@ fs = import('fs') # for docs
 subdir('inspect')
 subdir('cpp')
 subdir('scheme')
+subdir('vm')
 subdir('docs')
 subdir('fuzz')
 subdir('mutate')

@@ -20,6 +20,7 @@
 typedef struct allocator_options {
     bool conservative;
     bool odd_fixnums; /* a slot may hold an odd integer in place of a reference */
+    bool private_frames;
     const char *stats_path;
 } allocator_options;
 

@@ -55,6 +55,9 @@ static bool report_finish(const tn_stats *stats) {
 bool allocator_start(const allocator_options *options) {
     tn_options heap_options = tn_default_options();
     heap_options.conservative_stacks = options->conservative;
+#ifndef API_OF_1_0
+    heap_options.private_frames = options->private_frames;
+#endif
     if (options->odd_fixnums) heap_options.values = tn_low_tags(1, 1 << 0);
     if (options->stats_path) heap_options.on_event = report_pause;
     tn_error error;

@@ -12,7 +12,7 @@ from typing import Final
 from .lab import SOURCE_ROOT, Lab, scheme_program_names
 from .report import Report
 from .runner import clean_environment, run_all
-from .sections import Section, comparisons, conditions, modes, services, sweeps
+from .sections import Section, comparisons, conditions, embedding, modes, services, sweeps
 from .services import SERVICES
 from .workloads import STANDARD
 
@@ -28,6 +28,8 @@ SECTIONS: Final[dict[str, Section]] = {
     "one-core": conditions.one_core,
     "heap-size": sweeps.heap_size,
     "services": services.services,
+    "vm": embedding.machine,
+    "vectors": embedding.vectors,
     "baseline": comparisons.baseline,
     "demo": comparisons.demo,
 }
@@ -55,7 +57,7 @@ def parse_arguments() -> argparse.Namespace:
     arguments = parser.parse_intermixed_args()
 
     arguments.only = [name.strip() for name in arguments.only.split(",") if name.strip()]
-    cases = [service.name for service in SERVICES]
+    cases = [*(service.name for service in SERVICES), *embedding.PROGRAMS, "vectors"]
     for kind, given, known in (
         ("section", arguments.sections, [*SECTIONS, "all"]),
         ("workload", arguments.only, [*STANDARD, "steady", *scheme_program_names(), *cases]),

@@ -133,6 +133,15 @@ class Lab:
         )
         return self._order(case, 0)
 
+    def program(self, path: str, *arguments: str, output: str) -> Series:
+        """Any program of the build. One that is not there gives a series with no runs."""
+        program = self.build / path
+        if not program.exists():
+            self._skip(program.name, f"{program} is not built")
+            return Series()
+        label = " ".join([program.name, *(Path(word).name for word in arguments)])
+        return self._order(Case(label, (str(program), *arguments), output), 0)
+
     def service(self, service: Service) -> Series:
         return self._service(self.name, self.build / "bench/tenure-services", service)
 

@@ -27,6 +27,8 @@ class Service:
 BESIDE: Final = (
     Service("beside_sleepers", "sleeping threads", 200_000_000, 1000),
     Service("beside_coroutines", "suspended coroutines", 200_000_000, 100_000),
+    Service("beside_private_sleepers", "sleeping threads, private frames", 200_000_000, 1000),
+    Service("beside_private_coroutines", "coroutines, private frames", 200_000_000, 100_000),
     Service("beside_handles", "handles", 200_000_000, 1_000_000),
     Service("beside_finalizers", "finalizers", 200_000_000, 1_000_000),
     Service("beside_weak", "weak references", 200_000_000, 1_000_000),
@@ -42,6 +44,7 @@ WEAK: Final = (
     Service("chain_forward", "Ephemeron chain, forward", 500_000, 100_000),
     Service("chain_backward", "Ephemeron chain, backward", 500_000, 100_000),
     Service("chain_shuffled", "Ephemeron chain, shuffled", 500_000, 100_000),
-    Service("weak_table", "Weak table", 2_000_000, 500_000),
+    Service("weak_table", "Weak table of cells", 2_000_000, 500_000),
+    Service("weak_slots", "Weak table of slots", 2_000_000, 500_000),
 )
 SERVICES: Final = (*BESIDE, *OWN, FINALIZE, *WEAK)

@@ -112,6 +112,14 @@ int64_t run_beside_coroutines(mutator *m, int64_t n, int64_t k) {
     return elapsed;
 }
 
+/* The same, on a heap with `private_frames`. */
+int64_t run_beside_private_sleepers(mutator *m, int64_t n, int64_t k) {
+    return run_beside_sleepers(m, n, k);
+}
+int64_t run_beside_private_coroutines(mutator *m, int64_t n, int64_t k) {
+    return run_beside_coroutines(m, n, k);
+}
+
 int64_t run_beside_handles(mutator *m, int64_t n, int64_t k) {
     tn_handle **handles = new_records(m, k, sizeof *handles);
     for (int64_t i = 0; i < k; i++) handles[i] = checked(m, tn_handle_new(m, new_item(m, i)));

@@ -50,7 +50,8 @@ int main(int argc, char **argv) {
     const service *chosen = find_service(argv[1]);
     int64_t n = parse_number("N", argv[2], 1, INT64_MAX / 2);
     int64_t k = parse_number("K", argv[3], chosen->least_k, chosen->greatest_k);
-    if (!allocator_start(&(allocator_options){0})) return EXIT_USAGE;
+    if (!allocator_start(&(allocator_options){.private_frames = strstr(chosen->name, "_private_")}))
+        return EXIT_USAGE;
 
     mutator *m = checked(NULL, mutator_attach());
     report_figure("timed_ns", chosen->run(m, n, k));

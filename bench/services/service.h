@@ -1,5 +1,5 @@
 /* The cases that measure the services around allocation. Each times N steps, apart from its set-up,
- * and checks its own results. They keep to the API of 1.0, which the driver also builds them on. */
+ * and checks its own results. The driver also builds them on 1.0, with API_OF_1_0. */
 #ifndef BENCH_SERVICE_H
 #define BENCH_SERVICE_H
 
@@ -15,20 +15,23 @@ enum { MOST_THREADS = 4096, MOST_OBJECTS = INT32_MAX };
 
 /* X(name, least K, greatest K). Boehm has only the first. */
 #define FOR_EACH_COMMON_SERVICE(X) X(finalize, 1, MOST_OBJECTS)
-#define FOR_EACH_TENURE_SERVICE(X)        \
-    X(beside_sleepers, 0, MOST_THREADS)   \
-    X(beside_coroutines, 0, MOST_OBJECTS) \
-    X(beside_handles, 0, MOST_OBJECTS)    \
-    X(beside_finalizers, 0, MOST_OBJECTS) \
-    X(beside_weak, 0, MOST_OBJECTS)       \
-    X(own_handles, 1, MOST_THREADS)       \
-    X(own_pins, 1, MOST_THREADS)          \
-    X(own_finalizers, 1, MOST_THREADS)    \
-    X(own_blocking, 1, MOST_THREADS)      \
-    X(chain_forward, 1, MOST_OBJECTS)     \
-    X(chain_backward, 1, MOST_OBJECTS)    \
-    X(chain_shuffled, 1, MOST_OBJECTS)    \
-    X(weak_table, 1, MOST_OBJECTS)
+#define FOR_EACH_TENURE_SERVICE(X)                \
+    X(beside_sleepers, 0, MOST_THREADS)           \
+    X(beside_coroutines, 0, MOST_OBJECTS)         \
+    X(beside_private_sleepers, 0, MOST_THREADS)   \
+    X(beside_private_coroutines, 0, MOST_OBJECTS) \
+    X(beside_handles, 0, MOST_OBJECTS)            \
+    X(beside_finalizers, 0, MOST_OBJECTS)         \
+    X(beside_weak, 0, MOST_OBJECTS)               \
+    X(own_handles, 1, MOST_THREADS)               \
+    X(own_pins, 1, MOST_THREADS)                  \
+    X(own_finalizers, 1, MOST_THREADS)            \
+    X(own_blocking, 1, MOST_THREADS)              \
+    X(chain_forward, 1, MOST_OBJECTS)             \
+    X(chain_backward, 1, MOST_OBJECTS)            \
+    X(chain_shuffled, 1, MOST_OBJECTS)            \
+    X(weak_table, 1, MOST_OBJECTS)                \
+    X(weak_slots, 1, MOST_OBJECTS)
 
 #define DECLARE_SERVICE(name, ...) service_fn run_##name;
 FOR_EACH_COMMON_SERVICE(DECLARE_SERVICE)

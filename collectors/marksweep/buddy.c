@@ -143,8 +143,7 @@ void *tn_buddy_allocate(tn_buddy_pool *pool, const tn_request *request, size_t *
     *block_size = pool->sizes[order];
     uintptr_t start = tn_round_up(block + prefix, alignment) - prefix;
     if (TN_UNLIKELY(memory->sanitized)) tn_sanitizer_allow((void *)start, request->size);
-    if (!request->unzeroed) memset((void *)start, 0, request->size);
-    void *object = tn_object_format(start, request->layout, request->length);
+    void *object = tn_make_object(start, request);
     tn_bit_set(memory->starts, tn_bit_of(memory, object));
     return object;
 }

@@ -52,7 +52,13 @@ static void collect(tn_pause *pause) {
     tn_release_memory(pause, &plan);
 }
 
+static void *find_base(const tn_memory *memory, uintptr_t pointer) {
+    enter_new_objects(TN_CONTAINER(memory, tn_heap, memory));
+    return tn_regions_find_base(memory, pointer);
+}
+
 static bool create(tn_heap *heap) {
+    heap->memory.find_base = find_base;
     if (!tn_sizing_reserve(heap, heap->memory.cap)) return false;
     set_budget(heap);
     return true;

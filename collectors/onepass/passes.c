@@ -47,16 +47,16 @@ TN_HOT void mark(passes *self, bool in_order, void *object) {
         tn_grey_add(memory, &self->grey, object);
 }
 
-TN_HOT void mark_slot(passes *self, bool in_order, const tn_word *slot) {
-    mark(self, in_order, tn_decode(&self->memory->encoding, *slot));
+TN_HOT void mark_slot(passes *self, bool in_order, const tn_word *slot, unsigned kind) {
+    mark(self, in_order, tn_referent(self->memory, *slot, kind));
 }
 
 static void visit_object(void *self, void *object) { mark(self, false, object); }
-static void visit_slot(void *self, tn_word *slot) { mark_slot(self, false, slot); }
+static void visit_slot(void *self, tn_word *slot) { mark_slot(self, false, slot, 0); }
 
 static void keep(tn_tracer *tracer, void *holder, tn_word *slot) {
     (void)holder;
-    mark_slot(passes_of(tracer), false, slot);
+    mark_slot(passes_of(tracer), false, slot, 0);
 }
 
 static bool survives(tn_tracer *tracer, const tn_word *slot) {
@@ -76,10 +76,8 @@ TN_HOT size_t mark_children(passes *self, bool in_order, void *object) {
     }
     if (TN_LIKELY(tn_layout_is_simple(layout)))
         TN_EACH_SIMPLE_SLOT(object, layout, mark_slot, self, in_order);
-    else if (layout->flags & TN_LAYOUT_WEAK)
-        tn_weak_scan(&self->tracer, object);
     else
-        tn_each_slot(object, visit_slot, self);
+        tn_trace_object(&self->tracer, object, visit_slot, self);
     return size;
 }
 

@@ -106,5 +106,5 @@ void *tn_aged_allocate(tn_aged_space *space, tn_mutator *mutator, const tn_reque
         return NULL;
     uintptr_t start = mutator->thread.cursor;
     mutator->thread.cursor += request->size;
-    return tn_bump_make_object(start, request);
+    return tn_make_object(start, request);
 }

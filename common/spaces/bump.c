@@ -161,7 +161,7 @@ void *tn_bump_allocate(tn_bump_space *space, tn_mutator *mutator, const tn_reque
     }
     uintptr_t start = mutator->thread.cursor;
     mutator->thread.cursor += request->size;
-    return tn_bump_make_object(start, request);
+    return tn_make_object(start, request);
 }
 
 void *tn_bump_allocate_immobile(tn_bump_space *space, tn_immobile_space *immobile,

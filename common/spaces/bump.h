@@ -6,7 +6,6 @@
 #define TN_BUMP_H
 
 #include "common/spaces/immobile.h"
-#include <string.h>
 
 /* The free space that buffers are being cut from. A zero word at `cursor` ends the run before it.
  */
@@ -34,13 +33,6 @@ bool tn_bump_spend(tn_bump_space *space, const tn_request *request, size_t bytes
 void *tn_bump_allocate(tn_bump_space *space, tn_mutator *mutator, const tn_request *request);
 /* Where a small object can go without a new buffer, or 0. It needs the lock. */
 uintptr_t tn_bump_place_apart(tn_bump_space *space, const tn_request *request);
-static inline void *tn_bump_make_object(uintptr_t start, const tn_request *request) {
-    char *object = tn_object_format(start, request->layout, request->length);
-    size_t payload = start + request->size - (uintptr_t)object;
-    if (request->unzeroed < payload)
-        memset(object + request->unzeroed, 0, payload - request->unzeroed);
-    return object;
-}
 /* Makes a small object in `immobile`, out of this space's budget. */
 void *tn_bump_allocate_immobile(tn_bump_space *space, tn_immobile_space *immobile,
                                 tn_mutator *mutator, const tn_request *request);

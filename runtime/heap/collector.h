@@ -4,6 +4,16 @@
 
 #include "runtime/heap/pause.h"
 #include "runtime/memory/region_objects.h"
+#include <string.h>
+
+/* Writes the hidden words of an object at `start`, and the zeros that the request needs. */
+TN_HOT void *tn_make_object(uintptr_t start, const tn_request *request) {
+    char *object = tn_object_format(start, request->layout, request->length);
+    size_t payload = start + request->size - (uintptr_t)object;
+    if (request->unzeroed < payload)
+        memset(object + request->unzeroed, 0, payload - request->unzeroed);
+    return object;
+}
 
 /* Members marked optional may be NULL. */
 typedef struct tn_collector {

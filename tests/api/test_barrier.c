@@ -32,7 +32,7 @@ static void evaluate_each_macro(tn_thread *t, cell *c, cell **array) {
     assert_true(c->next == c && !array[0] && !array[1] && array[2] == c && !array[3]);
 }
 
-TEST(each_argument_is_evaluated_once_with_the_value_first, FOUR_MODES) {
+TEST(each_argument_is_evaluated_once_with_the_value_first, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *c = new_cell(t, 0), **array = NULL;
     TN_ROOTS(NOTED('t', t), c, array);
@@ -56,7 +56,7 @@ typedef struct table {
 } table;
 TN_STRUCT(table_type, table, items[0].key, items[1].key, items[2].key);
 
-TEST(an_index_in_a_field_path_is_evaluated_once, FOUR_MODES) {
+TEST(an_index_in_a_field_path_is_evaluated_once, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     table *keys = tn_new(t, &table_type);
     TN_ROOTS(t, keys);
@@ -108,7 +108,7 @@ TEST(an_initialising_store_is_enough_in_an_object_of_any_size, ALL_MODES) {
     }
 }
 
-TEST(stores_neither_collect_nor_fail_when_there_is_no_memory_to_record_them, FOUR_MODES) {
+TEST(stores_neither_collect_nor_fail_when_there_is_no_memory_to_record_them, EACH_MODE) {
     enum { LENGTH = 100000 };
     tn_thread *t = open_heap(f, "");
     cell *list = new_list(t, LENGTH), **array = NULL, *young = NULL;
@@ -133,7 +133,7 @@ TEST(stores_neither_collect_nor_fail_when_there_is_no_memory_to_record_them, FOU
     assert_int_equal(count_survivors(t), 2 + LENGTH);
 }
 
-TEST(a_failed_swap_and_empty_bulk_stores_change_nothing, FOUR_MODES) {
+TEST(a_failed_swap_and_empty_bulk_stores_change_nothing, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell **array = new_cells(t, 2);
     TN_ROOTS(t, array);

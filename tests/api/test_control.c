@@ -35,7 +35,7 @@ TEST(a_collection_that_a_scope_put_off_happens_at_the_next_safepoint, ALL_MODES)
     assert_at_least(stats_of(t).pauses, 3);
 }
 
-TEST(pins_are_counted, FOUR_MODES) {
+TEST(pins_are_counted, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     for (int old = 0; old < 2; old++) {
         cell *list = new_list(t, 100);
@@ -63,7 +63,7 @@ TEST(only_a_hashed_object_grows_and_only_once, MOVING) {
     assert_int_equal(stats_of(t).live_bytes, 100 * CELL_SIZE + 8);
 }
 
-TEST(outside_memory_hastens_a_collection_but_is_not_capped, FOUR_MODES) {
+TEST(outside_memory_hastens_a_collection_but_is_not_capped, EACH_MODE) {
     tn_thread *t = open_heap(f, "heap_max=4M");
     tn_external_memory(t, 1 << 30);
     assert_int_equal(stats_of(t).pauses, 0);
@@ -74,7 +74,7 @@ TEST(outside_memory_hastens_a_collection_but_is_not_capped, FOUR_MODES) {
     assert_int_equal(stats_of(t).external_bytes, 0);
 }
 
-TEST(idle_time_frees_garbage_and_then_finds_nothing_to_do, FOUR_MODES) {
+TEST(idle_time_frees_garbage_and_then_finds_nothing_to_do, EACH_MODE) {
     tn_thread *t = open_heap(f, "workers=0");
     make_garbage(t, 30 * TN_MIB);
     for (int calls = 0; tn_idle(t, 1000000000); calls++) assert_at_most(calls, 100);
@@ -143,7 +143,7 @@ static bool allocate_in_vain(tn_thread *t, size_t size, void *data) {
     return tn_new_bytes(t, size) != NULL;
 }
 
-TEST(the_out_of_memory_callback_does_not_nest, FOUR_MODES) {
+TEST(the_out_of_memory_callback_does_not_nest, EACH_MODE) {
     size_t calls = 0;
     f->data = &calls;
     f->options.on_out_of_memory = allocate_in_vain;
@@ -187,7 +187,7 @@ static void log_event(const tn_event *event, void *data) {
     log->last_pause = *event;
 }
 
-TEST(events_and_statistics_tell_the_same_story, FOUR_MODES) {
+TEST(events_and_statistics_tell_the_same_story, EACH_MODE) {
     enum { LENGTH = 20000 };
     event_log log = {0};
     f->data = &log;
@@ -225,7 +225,7 @@ static void add_size(void *object, size_t size, void *total) {
     *(size_t *)total += size;
 }
 
-TEST(a_walk_sees_each_reachable_object_once, FOUR_MODES) {
+TEST(a_walk_sees_each_reachable_object_once, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *list = new_list(t, 100), *alias = list->next;
     TN_ROOTS(t, list, alias);

@@ -60,7 +60,7 @@ TEST(options_may_be_shorter_or_longer_than_the_librarys, ONCE) {
     assert_contains(f->error.message, "tn_default_options");
 }
 
-TEST(an_error_has_a_code_and_success_leaves_it_alone, FOUR_MODES) {
+TEST(an_error_has_a_code_and_success_leaves_it_alone, EACH_MODE) {
     assert_null(create_heap(f, "heap_max=plenty"));
     assert_int_equal(f->error.code, TN_ERROR_INVALID);
     tn_thread *t = open_heap(f, "");
@@ -121,7 +121,7 @@ static void use_every_service(fixture *f) {
 }
 
 /* More than a process has thread keys or jemalloc has arenas, if those were never given back. */
-TEST(heaps_can_be_made_and_destroyed_without_end, FOUR_MODES) {
+TEST(heaps_can_be_made_and_destroyed_without_end, EACH_MODE) {
     size_t before = process_status("VmRSS");
     for (int i = 0; i < 50; i++) use_every_service(f);
     for (int i = 0; i < (PROCESS_IS_PLAIN && mode_is(f, ONCE) ? 4200 : 100); i++)
@@ -156,7 +156,7 @@ static void work_and_compare_handlers(void *f) {
                     after.sa_handler == before[number].sa_handler);
 }
 
-TEST(the_library_prints_nothing_and_handles_no_signals, FOUR_MODES) {
+TEST(the_library_prints_nothing_and_handles_no_signals, EACH_MODE) {
     child_result result = assert_in_child(f, work_and_compare_handlers);
     assert_string_equal(result.output, "");
 }

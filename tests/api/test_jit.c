@@ -153,7 +153,7 @@ static void *collect_and_say_so(void *data) {
     return NULL;
 }
 
-TEST(an_emitted_poll_lets_another_thread_collect, FOUR_MODES) {
+TEST(an_emitted_poll_lets_another_thread_collect, EACH_MODE) {
     assembler code = assembler_open();
     poll_fn *poll = emit_poll(&code, tn_jit_describe());
     assembler_finish(&code);

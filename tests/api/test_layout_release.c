@@ -34,7 +34,7 @@ TEST(a_layout_is_freed_once_it_is_released_and_has_no_object, ALL_MODES) {
     assert_int_equal(layout_bytes_after_collecting(f), 0);
 }
 
-TEST(an_object_that_awaits_its_finalizer_keeps_its_layout, FOUR_MODES) {
+TEST(an_object_that_awaits_its_finalizer_keeps_its_layout, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     size_t calls = 0;
     const tn_layout *layout = new_class(t);
@@ -67,7 +67,7 @@ TEST(an_element_layout_lasts_as_long_as_its_arrays_layout, ALL_MODES) {
 }
 
 /* Together they are several times the cap, and nothing here asks for a collection. */
-TEST(short_lived_classes_fit_under_a_small_cap, FOUR_MODES) {
+TEST(short_lived_classes_fit_under_a_small_cap, EACH_MODE) {
     tn_thread *t = open_heap(f, "heap_max=8M");
     for (size_t i = 0; i < 200000; i++) {
         const tn_layout *layout = new_class(t);

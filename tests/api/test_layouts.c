@@ -11,7 +11,7 @@ typedef struct instance {
 } instance;
 TN_LAYOUT(static, instance_type, &class_data, TN_DATA_TAIL(instance, digits), owner, parts);
 
-TEST(an_object_leads_to_its_layout_and_class_data, FOUR_MODES) {
+TEST(an_object_leads_to_its_layout_and_class_data, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     instance *object = tn_new_array(t, &instance_type, 3);
     TN_ROOTS(t, object);
@@ -34,7 +34,7 @@ TEST(an_object_costs_one_hidden_word_or_two_with_a_tail, MOVING) {
     assert_int_equal(stats_of(t).allocated_bytes, 1000 * (8 + sizeof(cell)) + 16 + 16);
 }
 
-TEST(a_run_time_layout_copies_its_spec, FOUR_MODES) {
+TEST(a_run_time_layout_copies_its_spec, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     char name[] = "point", field_name[] = "label";
     tn_field fields[] = {{field_name, 16, 1}, {NULL, 0, 1}};
@@ -118,7 +118,7 @@ static void assert_only_references_follow(fixture *f, tn_word reference_tag, tn_
     if (mode_is(f, GENERATIONAL)) assert_int_not_equal(target, target_before);
 }
 
-TEST(references_keep_their_tags_and_immediates_are_left_alone, FOUR_MODES) {
+TEST(references_keep_their_tags_and_immediates_are_left_alone, EACH_MODE) {
     for (tn_word tag = 0; tag < 8; tag++) {
         f->options.values = tn_low_tags(3, 1U << tag);
         assert_only_references_follow(f, tag, tag ^ 5);

@@ -18,7 +18,7 @@ static void walk_nothing(void *object, size_t size, void *data) {
     (void)object, (void)size, (void)data;
 }
 
-TEST(a_blocked_thread_may_not_use_the_heap, FOUR_MODES) {
+TEST(a_blocked_thread_may_not_use_the_heap, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *object = new_cell(t, 1);
     tn_handle *handle = tn_handle_new(t, object);
@@ -69,7 +69,7 @@ static void allocate_in_pause(const tn_event *event, void *data) {
     if (event->kind == TN_EVENT_PAUSE) REQUIRE(!tn_new(f->t, &cell_type));
 }
 
-TEST(a_callback_may_not_allocate_in_a_pause, FOUR_MODES) {
+TEST(a_callback_may_not_allocate_in_a_pause, EACH_MODE) {
     f->options.on_event = allocate_in_pause;
     tn_thread *t = open_heap(f, "");
     new_cell(t, 0);
@@ -77,7 +77,7 @@ TEST(a_callback_may_not_allocate_in_a_pause, FOUR_MODES) {
     assert_misuse(f, "in a pause");
 }
 
-TEST(an_end_needs_a_beginning, FOUR_MODES) {
+TEST(an_end_needs_a_beginning, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     assert_ignored(f, tn_blocking_end, t);
     assert_ignored(f, tn_no_collect_end, t);
@@ -90,7 +90,7 @@ TEST(an_end_needs_a_beginning, FOUR_MODES) {
     assert_int_equal(count_survivors(t), 0);
 }
 
-TEST(a_heap_with_threads_attached_is_not_destroyed, FOUR_MODES) {
+TEST(a_heap_with_threads_attached_is_not_destroyed, EACH_MODE) {
     size_t finalized = 0;
     tn_thread *t = open_heap(f, "");
     cell *object = new_cell(t, 1);
@@ -100,7 +100,7 @@ TEST(a_heap_with_threads_attached_is_not_destroyed, FOUR_MODES) {
     close_heap(f);
 }
 
-TEST(impossible_arguments_are_refused, FOUR_MODES) {
+TEST(impossible_arguments_are_refused, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *object = new_cell(t, 0);
     assert_refused(f, tn_pin, t, NULL);
@@ -124,7 +124,7 @@ TEST(impossible_arguments_are_refused, FOUR_MODES) {
     assert_misuse(f, "no tail");
 }
 
-TEST(an_object_argument_may_not_carry_its_tag, FOUR_MODES) {
+TEST(an_object_argument_may_not_carry_its_tag, EACH_MODE) {
     const uintptr_t box = 0xfffc000000000000;
     const struct {
         tn_values values;
@@ -148,7 +148,7 @@ TEST(an_object_argument_may_not_carry_its_tag, FOUR_MODES) {
     }
 }
 
-TEST(a_layout_is_released_once_and_only_to_the_heap_that_made_it, FOUR_MODES) {
+TEST(a_layout_is_released_once_and_only_to_the_heap_that_made_it, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     tn_layout_release(t, NULL);
     assert_int_equal(f->misuses, 0);

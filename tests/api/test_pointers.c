@@ -138,7 +138,7 @@ static void use_own_stack(void) {
     on_own_stack->data = list_is_intact(list, 1000) ? t : NULL;
 }
 
-TEST(a_host_gives_the_base_of_its_own_stack, FOUR_MODES) {
+TEST(a_host_gives_the_base_of_its_own_stack, EACH_MODE) {
     f->options.conservative_stacks = true;
     tn_thread *t = open_heap(f, "");
     ucontext_t host, guest;

@@ -50,7 +50,7 @@ TEST(an_array_with_room_behind_it_stays_where_it_is, MOVING) {
         assert_ptr_equal(tn_resize(t, big, size), big);
 }
 
-TEST(a_big_shrink_gives_the_memory_back, FOUR_MODES) {
+TEST(a_big_shrink_gives_the_memory_back, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     void *bytes = tn_new_bytes(t, 32 * TN_MIB);
     TN_ROOTS(t, bytes);

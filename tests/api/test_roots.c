@@ -24,7 +24,7 @@ done:
     return way;
 }
 
-TEST(a_scope_ends_by_any_path, FOUR_MODES) {
+TEST(a_scope_ends_by_any_path, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     for (int way = 0; way < 4; way++) {
         leave_scopes_early(t, way);
@@ -35,7 +35,7 @@ TEST(a_scope_ends_by_any_path, FOUR_MODES) {
 #define EIGHT(v, n) \
     v[n], v[(n) + 1], v[(n) + 2], v[(n) + 3], v[(n) + 4], v[(n) + 5], v[(n) + 6], v[(n) + 7]
 
-TEST(thirty_two_variables_may_be_rooted_and_rooted_again, FOUR_MODES) {
+TEST(thirty_two_variables_may_be_rooted_and_rooted_again, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *v[32] = {0};
     TN_ROOTS(t, EIGHT(v, 0), EIGHT(v, 8), EIGHT(v, 16), EIGHT(v, 24));
@@ -48,7 +48,7 @@ TEST(thirty_two_variables_may_be_rooted_and_rooted_again, FOUR_MODES) {
     tn_roots_remove(t, again);
 }
 
-TEST(popping_a_frame_drops_those_after_it, FOUR_MODES) {
+TEST(popping_a_frame_drops_those_after_it, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *first = new_cell(t, 1), *slots[3] = {0};
     TN_PUSH_ROOTS(t, frame, first);
@@ -62,7 +62,7 @@ TEST(popping_a_frame_drops_those_after_it, FOUR_MODES) {
     assert_int_equal(count_survivors(t), 0);
 }
 
-TEST(a_range_is_read_at_each_collection, FOUR_MODES) {
+TEST(a_range_is_read_at_each_collection, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell **stack = NULL, **top = NULL, *small[1], *large[3];
     tn_root_source *source = tn_roots_add_range(t, &stack, &top);
@@ -84,7 +84,7 @@ TEST(a_range_is_read_at_each_collection, FOUR_MODES) {
 
 static void scan_one(void *slot, tn_visitor *visitor) { tn_visit(visitor, slot); }
 
-TEST(registered_roots_and_handles_outlive_their_thread, FOUR_MODES) {
+TEST(registered_roots_and_handles_outlive_their_thread, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *global = new_cell(t, 1), *scanned = new_cell(t, 2), *local = new_cell(t, 3);
     tn_root_source *sources[] = {tn_roots_add(t, &global, 1),
@@ -105,7 +105,7 @@ TEST(registered_roots_and_handles_outlive_their_thread, FOUR_MODES) {
     assert_int_equal(count_survivors(t), 0);
 }
 
-TEST(calls_that_need_side_memory_fail_cleanly_without_it, FOUR_MODES) {
+TEST(calls_that_need_side_memory_fail_cleanly_without_it, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *object = new_cell(t, 1);
     TN_ROOTS(t, object);
@@ -152,7 +152,7 @@ static TN_NOINLINE uintptr_t address_of_middle(const cell *list, size_t length) 
     return ~(uintptr_t)list;
 }
 
-TEST(a_conservative_heap_still_frees_and_moves_the_rest, FOUR_MODES) {
+TEST(a_conservative_heap_still_frees_and_moves_the_rest, EACH_MODE) {
     enum { LENGTH = 1000 };
     f->options.conservative_stacks = true;
     tn_thread *t = open_heap(f, "");

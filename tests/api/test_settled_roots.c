@@ -377,7 +377,7 @@ static void *race_through_services(void *data) {
     return NULL;
 }
 
-TEST(threads_race_through_handles_pins_finalizers_and_blocking_regions, FOUR_MODES) {
+TEST(threads_race_through_handles_pins_finalizers_and_blocking_regions, EACH_MODE) {
     f->options.private_frames = true;
     seed_schedule(&f->hooks, 1);
     tn_thread *t = open_heap(f, "nursery=16K; workers=1");
@@ -599,7 +599,7 @@ static void share_everything(tn_plan *plan, const tn_situation *now, uint64_t *u
     plan->regions_per_share = 1;
 }
 
-TEST(workers_share_roots_that_are_registered_twice, FOUR_MODES) {
+TEST(workers_share_roots_that_are_registered_twice, EACH_MODE) {
     enum { COUNT = 30000 };
     static cell *slots[COUNT];
     memset(slots, 0, sizeof slots);
@@ -625,7 +625,7 @@ static void trace_on_the_tests_thread(void *object, tn_visitor *visitor) {
 
 TN_LAYOUT(static, traced_cell_type, NULL, TN_TRACED(cell, trace_on_the_tests_thread));
 
-TEST(workers_share_a_compaction_but_not_its_callbacks, FOUR_MODES) {
+TEST(workers_share_a_compaction_but_not_its_callbacks, EACH_MODE) {
     enum { COUNT = 60000, STRIDE = 7918, PINNED = COUNT / 2 };
     f->hooks.steer = share_everything;
     tests_thread = pthread_self();

@@ -21,7 +21,7 @@ static uint64_t roots_scanned_by(tn_thread *t, tn_collection kind) {
     return stats_of(t).roots_scanned - before;
 }
 
-TEST(every_pass_over_the_roots_is_counted, FOUR_MODES) {
+TEST(every_pass_over_the_roots_is_counted, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     uint64_t minor = roots_scanned_by(t, TN_MINOR), full = roots_scanned_by(t, TN_FULL);
     cell *a = new_cell(t, 0), *b = a, *c = a;

@@ -11,7 +11,7 @@ static void run_threads(fixture *f, void *(*run)(void *f)) {
     join_threads(f->t, threads, THREADS);
 }
 
-TEST(attachments_nest, FOUR_MODES) {
+TEST(attachments_nest, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *list = new_list(t, 10);
     TN_PUSH_ROOTS(t, frame, list);
@@ -35,7 +35,7 @@ static void *keep_own_data(void *data) {
     return NULL;
 }
 
-TEST(each_attachment_has_a_word_for_the_embedder, FOUR_MODES) {
+TEST(each_attachment_has_a_word_for_the_embedder, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     assert_null(t->data);
     t->data = f;
@@ -65,7 +65,7 @@ static void *collect_and_read_statistics(void *data) {
     return NULL;
 }
 
-TEST(threads_attach_collect_and_block_at_any_time, FOUR_MODES) {
+TEST(threads_attach_collect_and_block_at_any_time, EACH_MODE) {
     open_heap(f, "");
     run_threads(f, collect_and_read_statistics);
 }
@@ -81,7 +81,7 @@ static void *poll_until_collected(void *data) {
     return NULL;
 }
 
-TEST(a_loop_that_polls_lets_others_collect, FOUR_MODES) {
+TEST(a_loop_that_polls_lets_others_collect, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     int step = 0;
     f->data = &step;
@@ -99,7 +99,7 @@ static void *fail_to_collect(void *data) {
     return NULL;
 }
 
-TEST(one_threads_no_collect_scope_binds_all, FOUR_MODES) {
+TEST(one_threads_no_collect_scope_binds_all, EACH_MODE) {
     tn_thread *t = open_heap(f, "nursery=64K; heap_min=0");
     tn_no_collect_begin(t);
     run_threads(f, fail_to_collect);
@@ -116,7 +116,7 @@ static void *unpin_and_finalize(void *data) {
     return NULL;
 }
 
-TEST(any_thread_may_unpin_and_run_finalizers, FOUR_MODES) {
+TEST(any_thread_may_unpin_and_run_finalizers, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     size_t finalized = 0;
     f->data = new_cell(t, 0);
@@ -153,7 +153,7 @@ static void *push_and_overwrite(void *data) {
     return NULL;
 }
 
-TEST(racing_stores_lose_nothing_and_leak_nothing, FOUR_MODES) {
+TEST(racing_stores_lose_nothing_and_leak_nothing, EACH_MODE) {
     seed_schedule(&f->hooks, 1);
     tn_thread *t = open_heap(f, "nursery=256K; heap_min=1M; workers=2");
     f->data = tn_handle_new(t, tn_new_refs(t, 1 + CONTESTED));
@@ -180,4 +180,4 @@ static void *use_a_heap_of_its_own(void *data) {
     return NULL;
 }
 
-TEST(threads_make_and_destroy_heaps_at_once, FOUR_MODES) { run_threads(f, use_a_heap_of_its_own); }
+TEST(threads_make_and_destroy_heaps_at_once, EACH_MODE) { run_threads(f, use_a_heap_of_its_own); }

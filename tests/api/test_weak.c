@@ -1,7 +1,7 @@
 /* The promises of weak references, ephemerons and finalizers. */
 #include "tests/support/harness.h"
 
-TEST(an_ephemerons_value_does_not_keep_its_key, FOUR_MODES) {
+TEST(an_ephemerons_value_does_not_keep_its_key, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *key = new_cell(t, 1), *value = NULL;
     tn_weak *weak = NULL;
@@ -21,7 +21,7 @@ TEST(an_ephemerons_value_does_not_keep_its_key, FOUR_MODES) {
     assert_true(!tn_weak_key(t, weak) && !tn_weak_value(t, weak));
 }
 
-TEST(a_weak_reference_is_known_by_its_layout, FOUR_MODES) {
+TEST(a_weak_reference_is_known_by_its_layout, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     tn_weak *weak = tn_new_weak(t, new_cell(t, 0), NULL);
     TN_ROOTS(t, weak);
@@ -49,7 +49,7 @@ TEST(each_cleared_weak_reference_is_counted_once, ALL_MODES) {
     assert_int_equal(stats_of(t).weak_cleared, 10);
 }
 
-TEST(making_an_ephemeron_roots_its_arguments, FOUR_MODES) {
+TEST(making_an_ephemeron_roots_its_arguments, EACH_MODE) {
     tn_thread *t = open_heap(f, "stress=1");
     cell **pair = new_cells(t, 2);
     tn_weak *weak = tn_new_weak(t, pair[0], pair[1]);
@@ -57,7 +57,7 @@ TEST(making_an_ephemeron_roots_its_arguments, FOUR_MODES) {
     assert_int_equal(((cell *)tn_weak_value(t, weak))->value, 1);
 }
 
-TEST(an_immediate_key_is_never_cleared, FOUR_MODES) {
+TEST(an_immediate_key_is_never_cleared, EACH_MODE) {
     f->options.values = tn_low_tags(1, 1 << 0);
     tn_thread *t = open_heap(f, "");
     tn_weak *weak = tn_new_weak(t, (void *)85, new_cell(t, 1));
@@ -89,7 +89,7 @@ TEST(minor_collections_clear_young_weak_references_and_skip_old_ones, GENERATION
     for (size_t i = 0; i < OLD; i++) REQUIRE(tn_finalizer_cancel(t, keys[i]));
 }
 
-TEST(a_finalizer_can_be_replaced_and_cancelled, FOUR_MODES) {
+TEST(a_finalizer_can_be_replaced_and_cancelled, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     size_t replaced = 0, replacement = 0, cancelled = 0;
     cell **cells = new_cells(t, 2);
@@ -109,7 +109,7 @@ static void cancel_the_other(tn_thread *t, void *object, void *data) {
     REQUIRE(tn_finalizer_cancel(t, ((cell *)object)->next));
 }
 
-TEST(a_queued_finalizer_can_be_cancelled, FOUR_MODES) {
+TEST(a_queued_finalizer_can_be_cancelled, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell **cells = new_cells(t, 2);
     for (size_t i = 0; i < 2; i++) {
@@ -126,7 +126,7 @@ static void try_to_run_another(tn_thread *t, void *object, void *calls) {
     REQUIRE(!tn_run_one_finalizer(t));
 }
 
-TEST(finalizers_can_be_run_one_at_a_time, FOUR_MODES) {
+TEST(finalizers_can_be_run_one_at_a_time, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     size_t calls = 0;
     for (size_t i = 0; i < 3; i++)
@@ -147,7 +147,7 @@ static void count_notice(void *data) {
     ++*(size_t *)f->data;
 }
 
-TEST(the_hook_says_when_finalizers_are_queued, FOUR_MODES) {
+TEST(the_hook_says_when_finalizers_are_queued, EACH_MODE) {
     size_t notices = 0, calls = 0;
     f->data = &notices;
     f->options.on_finalizers_ready = count_notice;
@@ -164,7 +164,7 @@ TEST(the_hook_says_when_finalizers_are_queued, FOUR_MODES) {
     assert_int_equal(tn_run_finalizers(t), 1);
 }
 
-TEST(destruction_runs_finalizers_whether_queued_or_not, FOUR_MODES) {
+TEST(destruction_runs_finalizers_whether_queued_or_not, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     size_t calls = 0;
     tn_handle *kept = tn_handle_new(t, new_cell(t, 0));

@@ -97,7 +97,7 @@ static void expect_cleared(tn_thread *t, void *object, void *table) {
     TN_WRITE_AT(t, (void **)table, 1, (void *)t);
 }
 
-TEST(a_slot_is_cleared_before_its_object_is_finalized, FOUR_MODES) {
+TEST(a_slot_is_cleared_before_its_object_is_finalized, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     void **table = tn_new_immobile(t, &tn_weak_refs_layout, 2, 0);
     assert_non_null(tn_handle_new(t, table));
@@ -149,7 +149,7 @@ TEST(what_leaves_a_weak_slot_during_a_marking_is_kept, GENERATIONAL) {
         escape_in_a_marking(f, seed, seed % WAYS_OUT);
 }
 
-TEST(without_memory_weak_slots_hold_for_one_collection, FOUR_MODES) {
+TEST(without_memory_weak_slots_hold_for_one_collection, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     void **table = tn_new_weak_refs(t, 1);
     cell *object = NULL;

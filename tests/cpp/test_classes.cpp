@@ -223,8 +223,8 @@ int main() {
         cmocka_unit_test(a_member_finds_its_own_heap_among_several),
     };
     int failures = 0, round = 0;
-    for (const char *choice :
-         {"nursery=16K", "stress=50", "mode=marksweep", "mode=semispace", "mode=refcount"}) {
+    for (const char *choice : {"nursery=16K", "stress=50", "mode=marksweep", "mode=semispace",
+                               "mode=refcount", "mode=onepass"}) {
         std::string settings = std::string("verify=on; heap_max=64M; ") + choice;
         options = tn_default_options();
         options.settings = settings.c_str();

@@ -61,7 +61,7 @@ static void assert_each_register_is_seen(trial *self, void (*collect)(void *self
 
 static void collect_here(void *self) { tn_collect(((trial *)self)->t, TN_FULL); }
 
-TEST(an_object_in_no_register_dies, FOUR_MODES) {
+TEST(an_object_in_no_register_dies, EACH_MODE) {
     trial self = begin_trial(f);
     uintptr_t hidden = new_hidden_object(&self, self.t);
     scrub_stack();
@@ -69,7 +69,7 @@ TEST(an_object_in_no_register_dies, FOUR_MODES) {
     assert_false(is_in_place(&self, hidden));
 }
 
-TEST(a_collecting_thread_keeps_what_its_registers_hold, FOUR_MODES) {
+TEST(a_collecting_thread_keeps_what_its_registers_hold, EACH_MODE) {
     trial self = begin_trial(f);
     assert_each_register_is_seen(&self, collect_here);
 }
@@ -78,7 +78,7 @@ static void collect_in_a_blocking_call(void *self) {
     tn_call_blocking(((trial *)self)->t, collect_elsewhere, self);
 }
 
-TEST(a_blocking_call_keeps_what_registers_hold, FOUR_MODES) {
+TEST(a_blocking_call_keeps_what_registers_hold, EACH_MODE) {
     trial self = begin_trial(f);
     assert_each_register_is_seen(&self, collect_in_a_blocking_call);
 }
@@ -138,7 +138,7 @@ static void collect_while_blocked(void *data) {
     join_threads(self->t, &collector, 1);
 }
 
-TEST(a_helper_with_a_big_frame_may_begin_a_blocking_region, FOUR_MODES) {
+TEST(a_helper_with_a_big_frame_may_begin_a_blocking_region, EACH_MODE) {
     trial self = begin_trial(f);
     self.leave = begin_blocking;
     sem_init(&self.may_collect, 0, 0);
@@ -157,13 +157,13 @@ TEST(a_helper_too_big_to_copy_is_named, ONCE) {
 static void call_blocking(trial *self) { collect_in_a_blocking_call(self); }
 static void call_blocking_from_depth(void *self) { leave_from_depth(self, 80 * TN_KIB); }
 
-TEST(a_blocking_call_suits_a_stack_of_any_depth, FOUR_MODES) {
+TEST(a_blocking_call_suits_a_stack_of_any_depth, EACH_MODE) {
     trial self = begin_trial(f);
     self.leave = call_blocking;
     assert_each_register_is_seen(&self, call_blocking_from_depth);
 }
 
-TEST(keep_alive_holds_a_pointer_that_has_no_other_use, FOUR_MODES) {
+TEST(keep_alive_holds_a_pointer_that_has_no_other_use, EACH_MODE) {
     trial self = begin_trial(f);
     volatile uintptr_t hidden = new_hidden_object(&self, self.t);
     const cell *object = (cell *)~hidden;
@@ -196,7 +196,7 @@ static void collect_in_a_coroutine(void *self) {
     swapcontext(&thread_context, &coroutine_context);
 }
 
-TEST(a_helper_with_a_big_frame_may_switch_root_stacks, FOUR_MODES) {
+TEST(a_helper_with_a_big_frame_may_switch_root_stacks, EACH_MODE) {
     static char stack[128 * TN_KIB];
     static trial self;
     self = begin_trial(f);
@@ -234,7 +234,7 @@ TN_NOINLINE static bool delivery_survives(trial *self, size_t depth) {
     return is_in_place(self, ~(uintptr_t)mailbox);
 }
 
-TEST(a_reference_that_another_thread_puts_on_a_waiting_stack_is_seen, FOUR_MODES) {
+TEST(a_reference_that_another_thread_puts_on_a_waiting_stack_is_seen, EACH_MODE) {
     trial self = begin_trial(f);
     assert_true(delivery_survives(&self, 8 * TN_KIB));
     assert_true(delivery_survives(&self, TN_WORD));

@@ -41,7 +41,7 @@ static void resume_stackless(fixture *f, size_t id, size_t round) {
     REQUIRE(tn_root_stack_switch(f->t, NULL) == self->roots);
 }
 
-TEST(suspended_coroutines_keep_their_values, FOUR_MODES) {
+TEST(suspended_coroutines_keep_their_values, EACH_MODE) {
     enum { COUNT = 10000 };
     tn_thread *t = open_heap(f, "");
     stackless *all = f->data = calloc(COUNT, sizeof *all);
@@ -96,7 +96,7 @@ static void resume_stackful(fixture *f, size_t id, size_t round) {
     swapcontext(&scheduler, &self->context);
 }
 
-TEST(coroutines_with_c_stacks_keep_their_values, FOUR_MODES) {
+TEST(coroutines_with_c_stacks_keep_their_values, EACH_MODE) {
     enum { COUNT = 500 };
     for (int conservative = 0; conservative < 2; conservative++) {
         f->options.conservative_stacks = conservative;

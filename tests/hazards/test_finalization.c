@@ -25,7 +25,7 @@ static void collect_ephemeron_chain(fixture *f, const size_t *order, size_t coun
         REQUIRE(!tn_weak_key(t, table[i]) && !tn_weak_value(t, table[i]));
 }
 
-TEST(ephemeron_chains_take_linear_work_in_any_order, FOUR_MODES) {
+TEST(ephemeron_chains_take_linear_work_in_any_order, EACH_MODE) {
     enum { COUNT = 50000 };
     static size_t order[COUNT];
     for (size_t i = 0; i < COUNT; i++) order[i] = i;
@@ -42,7 +42,7 @@ static uint64_t ephemeron_steps_of_full_collection(fixture *f) {
     return f->heap->paths.ephemeron_steps - before;
 }
 
-TEST(handles_leave_ephemerons_the_memory_to_take_linear_work, FOUR_MODES) {
+TEST(handles_leave_ephemerons_the_memory_to_take_linear_work, EACH_MODE) {
     enum { COUNT = 10000, STRIDE = 7919 };
     tn_thread *t = open_heap(f, "heap_max=16M");
     cell *head = new_cell(t, 0), *key = NULL;
@@ -82,7 +82,7 @@ static void fill_heap_beside_weak_references(fixture *f, bool with_values) {
     assert_int_equal(stats_of(t).weak_cleared, 0);
 }
 
-TEST(live_weak_references_take_linear_work_at_the_cap, FOUR_MODES) {
+TEST(live_weak_references_take_linear_work_at_the_cap, EACH_MODE) {
     fill_heap_beside_weak_references(f, false);
     fill_heap_beside_weak_references(f, true);
 }
@@ -107,7 +107,7 @@ static void take_mutex(tn_thread *t, void *object, void *mutex) {
     pthread_mutex_unlock(mutex);
 }
 
-TEST(finalizers_wait_until_they_are_asked_for, FOUR_MODES) {
+TEST(finalizers_wait_until_they_are_asked_for, EACH_MODE) {
     static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     tn_thread *t = open_heap(f, "heap_max=4M");
     pthread_mutex_lock(&mutex);
@@ -146,7 +146,7 @@ static void allocate_and_resurrect(tn_thread *t, void *object, void *data) {
     book->running = false;
 }
 
-TEST(finalizers_that_allocate_and_resurrect_run_once, FOUR_MODES) {
+TEST(finalizers_that_allocate_and_resurrect_run_once, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     ledger book = {0};
     TN_ROOTS(t, book.resurrected);
@@ -169,7 +169,7 @@ static void check_ring_of_three(tn_thread *t, void *object, void *calls) {
     tn_collect(t, TN_FULL);
 }
 
-TEST(cycles_are_finalized_with_their_members_intact, FOUR_MODES) {
+TEST(cycles_are_finalized_with_their_members_intact, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     size_t calls = 0;
     cell **ring = new_cells(t, 3);
@@ -195,7 +195,7 @@ static void set_another(tn_thread *t, void *object, void *data) {
     tn_collect(t, TN_FULL);
 }
 
-TEST(destruction_ends_though_finalizers_set_more, FOUR_MODES) {
+TEST(destruction_ends_though_finalizers_set_more, EACH_MODE) {
     lineage line = {0};
     tn_thread *t = open_heap(f, "");
     for (int i = 0; i < 3; i++) set_another(t, NULL, &line);
@@ -209,7 +209,7 @@ static void require_cleared(tn_thread *t, void *object, void *handle) {
     REQUIRE(((cell *)object)->value == 7 && !tn_weak_key(t, tn_handle_get(handle)));
 }
 
-TEST(weak_references_are_cleared_before_finalizers_run, FOUR_MODES) {
+TEST(weak_references_are_cleared_before_finalizers_run, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     for (int old = 0; old < 2; old++) {
         cell *object = new_cell(t, 7);
@@ -246,7 +246,7 @@ static size_t peak_outside_memory(fixture *f, size_t kept) {
 }
 
 /* Wrappers that live for a while die in the old generation. */
-TEST(small_wrappers_of_outside_memory_are_collected_in_time, FOUR_MODES) {
+TEST(small_wrappers_of_outside_memory_are_collected_in_time, EACH_MODE) {
     assert_in_range(peak_outside_memory(f, 0), TN_MIB, 256 * TN_MIB);
     assert_in_range(peak_outside_memory(f, 40), 40 * TN_MIB, 256 * TN_MIB);
 }

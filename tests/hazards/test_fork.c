@@ -42,7 +42,7 @@ static void fork_beside_errand(void *f) { fork_beside(f, run_errand_once_fork_wa
 /* Defines a test whose body another thread runs while the fork waits for it. */
 #define WHILE_FORK_WAITS(name)                  \
     static errand_fn name##_errand;             \
-    TEST(name, FOUR_MODES) {                    \
+    TEST(name, EACH_MODE) {                     \
         errand = name##_errand;                 \
         assert_in_child(f, fork_beside_errand); \
     }                                           \
@@ -92,7 +92,7 @@ static void fork_with_host_handlers(void *f) {
     fork_beside(f, end_blocking_with_host_lock);
 }
 
-TEST(the_hosts_fork_handler_may_wait_for_an_attached_thread, FOUR_MODES) {
+TEST(the_hosts_fork_handler_may_wait_for_an_attached_thread, EACH_MODE) {
     assert_in_child(f, fork_with_host_handlers);
 }
 
@@ -150,6 +150,6 @@ static void fork_in_anothers_pause(void *data) {
     assert_true(tn_heap_destroy(second_heap));
 }
 
-TEST(a_thread_whose_pause_ends_while_fork_waits_stays_in_its_blocking_region, FOUR_MODES) {
+TEST(a_thread_whose_pause_ends_while_fork_waits_stays_in_its_blocking_region, EACH_MODE) {
     assert_in_child(f, fork_in_anothers_pause);
 }

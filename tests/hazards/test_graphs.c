@@ -89,7 +89,7 @@ static void copy_within_array(tn_thread *t, size_t count, size_t to, size_t from
     assert_int_equal(count_survivors(t), 1 + length - (tn_max(to, from) - tn_min(to, from)));
 }
 
-TEST(overlapping_bulk_copies_equal_memmove, FOUR_MODES) {
+TEST(overlapping_bulk_copies_equal_memmove, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     static const size_t counts[] = {6, 100000};
     for (size_t i = 0; i < TN_COUNT_OF(counts); i++) {

@@ -61,7 +61,7 @@ static void run_with_little_address_space(void *f) {
     free(for_the_host);
 }
 
-TEST(runs_under_an_address_space_limit, FOUR_MODES) {
+TEST(runs_under_an_address_space_limit, EACH_MODE) {
     if (!PROCESS_IS_PLAIN) skip();
     assert_in_child(f, run_with_little_address_space);
 }
@@ -93,7 +93,7 @@ static void run_in_fake_cgroup(fixture *f, const char *const files[4][2]) {
     assert_int_equal(nftw(root, remove_entry, 8, FTW_DEPTH | FTW_PHYS), 0);
 }
 
-TEST(keeps_within_the_limit_of_a_parent_cgroup, FOUR_MODES) {
+TEST(keeps_within_the_limit_of_a_parent_cgroup, EACH_MODE) {
     static const char *const unified[4][2] = {
         {"proc/self/cgroup", "0::/pod/app\n"},
         {"proc/self/mountinfo", "30 20 0:26 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw\n"},

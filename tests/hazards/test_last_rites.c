@@ -108,7 +108,7 @@ TEST(destruction_clears_weak_references_to_what_it_finalizes, ALL_MODES) {
     }
 }
 
-TEST(destruction_in_mid_marking_keeps_objects_for_finalizers_that_allocate, FOUR_MODES) {
+TEST(destruction_in_mid_marking_keeps_objects_for_finalizers_that_allocate, EACH_MODE) {
     for (uint64_t seed = 1; seed <= (mode_is(f, GENERATIONAL) ? 16 : 1); seed++) {
         scene self = {.garbage_each = 4 * TN_KIB};
         tn_thread *t = open_sliced_heap(

@@ -95,8 +95,8 @@ static void fail_each_request(fixture *f, bool mappings) {
     }
 }
 
-TEST(each_mapping_may_fail, FOUR_MODES) { fail_each_request(f, true); }
-TEST(each_side_allocation_may_fail, FOUR_MODES) { fail_each_request(f, false); }
+TEST(each_mapping_may_fail, EACH_MODE) { fail_each_request(f, true); }
+TEST(each_side_allocation_may_fail, EACH_MODE) { fail_each_request(f, false); }
 
 TEST(a_slow_leak_fails_after_few_fruitless_collections, ALL_MODES) {
     enum { PAYLOAD = 30 };

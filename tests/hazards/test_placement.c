@@ -1,7 +1,7 @@
 /* What must stay the same while the objects around it move: addresses, hashes and alignment. */
 #include "tests/support/harness.h"
 
-TEST(scattered_pins_hold_and_leave_the_nursery_usable, FOUR_MODES) {
+TEST(scattered_pins_hold_and_leave_the_nursery_usable, EACH_MODE) {
     enum { PINS = 10000, GARBAGE_MIB = 96 };
     static cell *pinned[PINS];
     tn_thread *t = open_heap(f, "nursery=2M; heap_max=64M");
@@ -35,7 +35,7 @@ static void assert_evenly_spread(const uint64_t *hashes, size_t count, unsigned 
 
 static int compare_hashes(const void *a, const void *b) { return memcmp(a, b, sizeof(uint64_t)); }
 
-TEST(identity_hashes_are_stable_and_well_spread, FOUR_MODES) {
+TEST(identity_hashes_are_stable_and_well_spread, EACH_MODE) {
     enum { COUNT = 100000, COMPACTIONS = 10 };
     static uint64_t hashes[COUNT];
     /* A small nursery gives many objects the same first address. */

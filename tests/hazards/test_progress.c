@@ -10,7 +10,7 @@ typedef struct crowd {
     bool done;
 } crowd;
 
-TEST(a_loop_over_idle_ends_even_if_the_roots_take_all_its_time, FOUR_MODES) {
+TEST(a_loop_over_idle_ends_even_if_the_roots_take_all_its_time, EACH_MODE) {
     enum { ROOTS = 20000, LENGTH = 200000, MOST_CALLS = 20000 };
     static void *roots[ROOTS];
     tn_thread *t = open_heap(f, "workers=0; promote_age=0; heap_min=8M");
@@ -38,7 +38,7 @@ static void *allocate_in_short_scopes(void *data) {
     return NULL;
 }
 
-TEST(short_scopes_that_overlap_do_not_keep_collections_out, FOUR_MODES) {
+TEST(short_scopes_that_overlap_do_not_keep_collections_out, EACH_MODE) {
     pthread_t threads[8];
     tn_thread *t = open_heap(f, "heap_max=16M");
     crowd self = {.heap = f->heap};
@@ -94,7 +94,7 @@ static void *collect_in_a_loop(void *data) {
     return NULL;
 }
 
-TEST(a_thread_that_collects_in_a_loop_gives_the_others_a_turn_each_time, FOUR_MODES) {
+TEST(a_thread_that_collects_in_a_loop_gives_the_others_a_turn_each_time, EACH_MODE) {
     static crowd self;
     f->data = &self;
     f->options.on_event = count_pause;
@@ -132,7 +132,7 @@ static void *poll_only_in_scopes(void *data) {
     return NULL;
 }
 
-TEST(a_thread_whose_safepoints_are_all_in_scopes_does_not_hold_up_allocation, FOUR_MODES) {
+TEST(a_thread_whose_safepoints_are_all_in_scopes_does_not_hold_up_allocation, EACH_MODE) {
     tn_thread *t = open_heap(f, "heap_max=1G; heap_min=1M; nursery=1M");
     crowd self = {.heap = f->heap};
     pthread_t other = start_thread(poll_only_in_scopes, &self, 0);

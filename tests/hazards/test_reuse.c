@@ -35,7 +35,7 @@ static size_t add_nodes(tn_thread *t, void ***list, bool immobile, size_t bytes)
     return added;
 }
 
-TEST(the_pages_between_surviving_buffers_make_room_for_small_objects, FOUR_MODES) {
+TEST(the_pages_between_surviving_buffers_make_room_for_small_objects, EACH_MODE) {
     tn_thread *t = open_heap(f, SMALL_CAP);
     void **buffers = tn_new_refs(t, MOST_BUFFERS), **list = NULL;
     TN_ROOTS(t, buffers, list);
@@ -110,14 +110,14 @@ static void fill_heap_with_nodes(fixture *f, bool immobile, size_t bytes) {
     add_nodes(t, &nodes, nodes_are_immobile = immobile, bytes);
 }
 
-TEST(a_child_at_the_cap_fills_the_holes_in_what_it_has_inherited, FOUR_MODES) {
+TEST(a_child_at_the_cap_fills_the_holes_in_what_it_has_inherited, EACH_MODE) {
     for (int immobile = 0; immobile < 2; immobile++) {
         fill_heap_with_nodes(f, immobile, CAP / 4 * 3);
         assert_in_child(f, thin_out_and_refill);
     }
 }
 
-TEST(immobile_objects_fill_their_holes_when_no_region_is_left, FOUR_MODES) {
+TEST(immobile_objects_fill_their_holes_when_no_region_is_left, EACH_MODE) {
     fill_heap_with_nodes(f, true, SIZE_MAX);
     thin_out_and_refill(f);
 }

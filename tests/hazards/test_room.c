@@ -35,13 +35,13 @@ static void use_finalizers(tn_thread *t, cell **cells) {
     for (size_t i = 1; i < MANY; i++) assert_true(tn_finalizer_cancel(t, cells[i]));
 }
 
-TEST(freed_handles_go_back_to_the_cap, FOUR_MODES) { assert_tables_shrink(f, use_handles); }
-TEST(undone_pins_go_back_to_the_cap, FOUR_MODES) { assert_tables_shrink(f, use_pins); }
-TEST(cancelled_finalizers_go_back_to_the_cap, FOUR_MODES) {
+TEST(freed_handles_go_back_to_the_cap, EACH_MODE) { assert_tables_shrink(f, use_handles); }
+TEST(undone_pins_go_back_to_the_cap, EACH_MODE) { assert_tables_shrink(f, use_pins); }
+TEST(cancelled_finalizers_go_back_to_the_cap, EACH_MODE) {
     assert_tables_shrink(f, use_finalizers);
 }
 
-TEST(a_handle_that_did_not_fit_does_after_the_next_safepoint, FOUR_MODES) {
+TEST(a_handle_that_did_not_fit_does_after_the_next_safepoint, EACH_MODE) {
     tn_thread *t = open_heap(f, "heap_max=4M");
     cell *list = NULL;
     TN_ROOTS(t, list);
@@ -80,7 +80,7 @@ TEST(compaction_at_the_cap_moves_what_very_many_roots_hold_twice, GENERATIONAL) 
 }
 
 /* Each wave's survivors leave gaps just too small for the next, which so lands beyond them all. */
-TEST(a_big_object_fits_under_the_cap_however_scattered_the_others_are, FOUR_MODES) {
+TEST(a_big_object_fits_under_the_cap_however_scattered_the_others_are, EACH_MODE) {
     static const struct {
         size_t units, count, spacing;
     } waves[] = {{1, 400, 16}, {16, 20, 4}, {49, 6, 3}, {100, 2, 1}};

@@ -26,7 +26,7 @@ static uint64_t work_per_minor_with_handles(fixture *f, size_t count) {
     return work;
 }
 
-TEST(handles_to_old_objects_add_no_minor_work, FOUR_MODES) {
+TEST(handles_to_old_objects_add_no_minor_work, EACH_MODE) {
     uint64_t with_many = work_per_minor_with_handles(f, 300000);
     if (mode_is(f, GENERATIONAL | REFCOUNT))
         assert_at_most(with_many, work_per_minor_with_handles(f, 10) + 16);
@@ -49,7 +49,7 @@ static void *recurse_on_thread(void *data) {
 }
 
 /* Scanning the whole stack after each fixed amount of allocation would be quadratic. */
-TEST(deep_recursion_takes_linear_work, FOUR_MODES) {
+TEST(deep_recursion_takes_linear_work, EACH_MODE) {
     for (size_t depth = 62500; depth <= (SANITIZED ? 250000 : 1000000); depth *= 4) {
         tn_thread *t = open_heap(f, "");
         f->data = &depth;
@@ -59,7 +59,7 @@ TEST(deep_recursion_takes_linear_work, FOUR_MODES) {
     }
 }
 
-TEST(an_empty_array_of_slots_may_end_where_its_frame_begins, FOUR_MODES) {
+TEST(an_empty_array_of_slots_may_end_where_its_frame_begins, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     struct {
         cell *arguments[2];
@@ -91,7 +91,7 @@ static TN_NOINLINE void catch_jump(tn_thread *t) {
     tn_roots_unwind(t, mark);
 }
 
-TEST(longjmp_keeps_outer_roots_and_drops_inner_ones, FOUR_MODES) {
+TEST(longjmp_keeps_outer_roots_and_drops_inner_ones, EACH_MODE) {
     enum { JUMPS = 10000 };
     tn_thread *t = open_heap(f, "nursery=64K; heap_min=1M");
     cell *outer = NULL;
@@ -104,7 +104,7 @@ TEST(longjmp_keeps_outer_roots_and_drops_inner_ones, FOUR_MODES) {
     assert_true(list_is_intact(outer, JUMPS));
 }
 
-TEST(unwinding_closes_only_the_no_collect_scopes_opened_since_the_mark, FOUR_MODES) {
+TEST(unwinding_closes_only_the_no_collect_scopes_opened_since_the_mark, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     tn_checkpoint outside = tn_roots_mark(t);
     tn_no_collect_begin(t);
@@ -141,7 +141,7 @@ static TN_NOINLINE void run_finalizers_until_jump(tn_thread *t, escape_route *ro
     tn_roots_unwind(t, mark);
 }
 
-TEST(a_finalizer_that_leaves_by_longjmp_lets_the_others_run_later, FOUR_MODES) {
+TEST(a_finalizer_that_leaves_by_longjmp_lets_the_others_run_later, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     escape_route route = {.calls = 0};
     for (size_t i = 0; i < 3; i++)

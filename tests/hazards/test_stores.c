@@ -57,7 +57,7 @@ TEST(a_store_over_a_stale_copy_loses_nothing, ALL_MODES) {
     use_a_queue(f, 300, collect_and_overwrite);
 }
 
-TEST(the_verifier_accepts_a_store_over_a_stale_copy, FOUR_MODES) {
+TEST(the_verifier_accepts_a_store_over_a_stale_copy, EACH_MODE) {
     open_heap(f, "verify=on");
     use_a_queue(f, 300, collect_and_overwrite);
 }
@@ -140,7 +140,7 @@ static void initialise_in_a_scope(fixture *f, bool array_is_made_inside) {
     for (size_t i = 0; i < COUNT; i++) assert_int_equal(cells[i]->value, i);
 }
 
-TEST(initialising_stores_stay_legal_throughout_a_no_collection_scope, FOUR_MODES) {
+TEST(initialising_stores_stay_legal_throughout_a_no_collection_scope, EACH_MODE) {
     initialise_in_a_scope(f, true);
     initialise_in_a_scope(f, false);
 }

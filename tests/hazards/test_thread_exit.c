@@ -29,7 +29,7 @@ static void *exit_attached(void *data) {
     return NULL;
 }
 
-TEST(a_key_destructor_may_use_and_detach_its_attachment, FOUR_MODES) {
+TEST(a_key_destructor_may_use_and_detach_its_attachment, EACH_MODE) {
     /* A destructor that comes before Tenure's would find the thread still blocked. */
     for (int variant = 0; variant < 6; variant++) {
         leaver self = {.detaches = variant & 1, .exits_blocked = variant & 4};
@@ -62,7 +62,7 @@ static void *exit_with_late_key(void *heap) {
     return NULL;
 }
 
-TEST(a_key_destructor_that_waits_holds_up_no_collection, FOUR_MODES) {
+TEST(a_key_destructor_that_waits_holds_up_no_collection, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     is_exiting = has_collected = false;
     assert_int_equal(pthread_key_create(&late_key, wait_for_a_collection), 0);

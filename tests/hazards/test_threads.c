@@ -34,7 +34,7 @@ static void *sleep_with_a_list(void *data) {
     return NULL;
 }
 
-TEST(a_blocked_thread_stalls_nobody, FOUR_MODES) {
+TEST(a_blocked_thread_stalls_nobody, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     stage s;
     set_stage(&s, f->heap);
@@ -104,7 +104,7 @@ static void *create_heap_and_exit(void *data) {
     return exit_attached(s);
 }
 
-TEST(threads_that_exit_attached_are_cleaned_up, FOUR_MODES) {
+TEST(threads_that_exit_attached_are_cleaned_up, EACH_MODE) {
     enum { AT_ONCE = 10, BATCHES = UNDER_TSAN || EMULATED ? 20 : 100 };
     stage s = {0};
     f->data = &s;
@@ -155,7 +155,7 @@ static void allocate_in_child(void *data) {
     assert_true(list_is_intact(tn_handle_get(f->data), 5000));
 }
 
-TEST(both_processes_go_on_after_a_fork_among_busy_threads, FOUR_MODES) {
+TEST(both_processes_go_on_after_a_fork_among_busy_threads, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     f->data = tn_handle_new(t, new_list(t, 5000));
     stage s;
@@ -198,7 +198,7 @@ static uint64_t pauses_for_fixed_work(fixture *f, size_t thread_count) {
 }
 
 /* Threads that all find the heap full must share one collection, not take one each. */
-TEST(many_threads_do_not_multiply_the_pauses, FOUR_MODES) {
+TEST(many_threads_do_not_multiply_the_pauses, EACH_MODE) {
     uint64_t with_two = pauses_for_fixed_work(f, 2);
     assert_at_least(with_two, 1);
     assert_at_most(pauses_for_fixed_work(f, 16), 2 * with_two + 4);

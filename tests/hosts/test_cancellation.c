@@ -106,7 +106,7 @@ TEST(a_thread_is_not_cancelled_inside_a_pause, ALL_MODES) {
     assert_outlives(f, allocate_while_cancelled);
 }
 
-TEST(a_thread_is_not_cancelled_while_it_makes_or_destroys_a_heap, FOUR_MODES) {
+TEST(a_thread_is_not_cancelled_while_it_makes_or_destroys_a_heap, EACH_MODE) {
     assert_outlives(f, use_own_heap_while_cancelled);
 }
 

@@ -130,9 +130,9 @@ static void assert_runs_without_each_call(fixture *f, int outcome) {
     }
 }
 
-TEST(each_optional_call_may_be_denied, FOUR_MODES) { assert_runs_without_each_call(f, EPERM); }
-TEST(each_optional_call_may_be_missing, FOUR_MODES) { assert_runs_without_each_call(f, ENOSYS); }
-TEST(each_optional_call_may_be_ignored, FOUR_MODES) { assert_runs_without_each_call(f, IGNORED); }
+TEST(each_optional_call_may_be_denied, EACH_MODE) { assert_runs_without_each_call(f, EPERM); }
+TEST(each_optional_call_may_be_missing, EACH_MODE) { assert_runs_without_each_call(f, ENOSYS); }
+TEST(each_optional_call_may_be_ignored, EACH_MODE) { assert_runs_without_each_call(f, IGNORED); }
 
 static void assert_runs_early_and_late_in(fixture *f, sandbox box) {
     if (!filters_are_available()) skip();
@@ -167,7 +167,7 @@ TEST(runs_as_a_hardened_service, ALL_MODES) {
         f, (sandbox){"calls outside the list", service_calls, ALLOWED, FATAL, false, NULL});
 }
 
-TEST(starts_no_thread_when_told_not_to, FOUR_MODES) {
+TEST(starts_no_thread_when_told_not_to, EACH_MODE) {
     assert_runs_early_and_late_in(f, (sandbox){"clone", CALLS(SYS_clone, SYS_clone3), FATAL,
                                                ALLOWED, false, "workers=0; pause_target=1ms"});
 }

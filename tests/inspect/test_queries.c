@@ -52,7 +52,7 @@ TEST(a_walk_visits_each_reachable_object_once, ALL_MODES) {
 }
 
 /* Each ephemeron's value is the key of the one before it in the array. */
-TEST(a_walk_reaches_a_value_only_through_its_key, FOUR_MODES) {
+TEST(a_walk_reaches_a_value_only_through_its_key, EACH_MODE) {
     enum { LENGTH = 2000 };
     tn_thread *t = open_heap(f, "");
     void **chain = tn_new_refs(t, LENGTH);
@@ -87,13 +87,13 @@ static void *follow_long_list(void *data) {
     return NULL;
 }
 
-TEST(a_long_path_needs_no_deep_stack, FOUR_MODES) {
+TEST(a_long_path_needs_no_deep_stack, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     pthread_t thread = start_thread(follow_long_list, f->heap, SANITIZED ? TN_MIB : 256 * TN_KIB);
     join_threads(t, &thread, 1);
 }
 
-TEST(a_path_is_shortest_and_names_its_fields, FOUR_MODES) {
+TEST(a_path_is_shortest_and_names_its_fields, EACH_MODE) {
     static dictionary *table;
     tn_thread *t = open_heap(f, "");
     tn_root_source *source = tn_roots_add(t, &table, 1);
@@ -112,7 +112,7 @@ TEST(a_path_is_shortest_and_names_its_fields, FOUR_MODES) {
     tn_unpin(t, last);
 }
 
-TEST(a_path_goes_through_an_ephemeron_but_not_a_weak_key, FOUR_MODES) {
+TEST(a_path_goes_through_an_ephemeron_but_not_a_weak_key, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     cell *key = new_cell(t, 1);
     tn_weak *weak = NULL;
@@ -125,7 +125,7 @@ TEST(a_path_goes_through_an_ephemeron_but_not_a_weak_key, FOUR_MODES) {
     assert_string_equal(why(t, tn_weak_value(t, weak)).text, "");
 }
 
-TEST(a_path_starts_at_a_queued_finalizer, FOUR_MODES) {
+TEST(a_path_starts_at_a_queued_finalizer, EACH_MODE) {
     static size_t finalized;
     tn_thread *t = open_heap(f, "");
     cell *doomed = tn_new_immobile(t, &cell_type, 0, 0);
@@ -135,7 +135,7 @@ TEST(a_path_starts_at_a_queued_finalizer, FOUR_MODES) {
     assert_string_equal(why(t, doomed).text, "queued finalizer>cell;");
 }
 
-TEST(a_tagged_reference_is_followed, FOUR_MODES) {
+TEST(a_tagged_reference_is_followed, EACH_MODE) {
     f->options.values = tn_low_tags(3, 1 << 5);
     tn_thread *t = open_heap(f, "");
     uintptr_t value = (uintptr_t)tn_new(t, &cell_type) + 5, fixnum = value - 4;
@@ -147,7 +147,7 @@ TEST(a_tagged_reference_is_followed, FOUR_MODES) {
 
 TN_NOINLINE static uintptr_t new_disguised_cell(tn_thread *t) { return ~(uintptr_t)new_cell(t, 1); }
 
-TEST(the_argument_is_no_root_on_a_conservative_heap, FOUR_MODES) {
+TEST(the_argument_is_no_root_on_a_conservative_heap, EACH_MODE) {
     f->options.conservative_stacks = true;
     tn_thread *t = open_heap(f, "");
     /* A neighbour's address could pass for a pointer just past the object. */

@@ -29,21 +29,21 @@ BUG(writing_to_a_moved_object, MOVING, STRESS) {
     write_byte(&unrooted->value);
 }
 
-BUG(using_an_object_long_after_its_death, FOUR_MODES, STRESS) {
+BUG(using_an_object_long_after_its_death, EACH_MODE, STRESS) {
     dictionary *unrooted = tn_new_array(t, &dictionary_type, 9);
     announce("touched element [7].key of dictionary at %p", AT(unrooted));
     for (size_t i = 0; i < 50; i++) new_cell(t, i);
     read_byte(&unrooted->entries[7].key);
 }
 
-BUG(reading_the_header_of_a_dead_object, FOUR_MODES, STRESS) {
+BUG(reading_the_header_of_a_dead_object, EACH_MODE, STRESS) {
     branch *unrooted = tn_new(t, &branch_type);
     announce("touched the header of branch at %p", AT(unrooted));
     new_cell(t, 2);
     read_byte(tn_header_of(unrooted));
 }
 
-BUG(reading_far_into_a_large_object, FOUR_MODES, STRESS) {
+BUG(reading_far_into_a_large_object, EACH_MODE, STRESS) {
     void **unrooted = tn_new_refs(t, 100000);
     announce("touched element [90000] of");
     announce("at %p", AT(unrooted));
@@ -51,7 +51,7 @@ BUG(reading_far_into_a_large_object, FOUR_MODES, STRESS) {
     read_byte(&unrooted[90000]);
 }
 
-TEST(stress_collects_at_every_nth_allocation, FOUR_MODES) {
+TEST(stress_collects_at_every_nth_allocation, EACH_MODE) {
     tn_thread *t = open_heap(f, "stress=10; verify=on");
     cell *list = new_list(t, 300);
     assert_true(list_is_intact(list, 300));

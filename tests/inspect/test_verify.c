@@ -22,7 +22,7 @@ BUG(a_plain_store_of_a_young_object, ALL_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_plain_store_of_null, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_of_null, EACH_MODE, VERIFY) {
     cell *list = new_list(t, 2);
     TN_ROOTS(t, list);
     make_old(t);
@@ -31,7 +31,7 @@ BUG(a_plain_store_of_null, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_plain_store_that_a_barrier_overwrites, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_that_a_barrier_overwrites, EACH_MODE, VERIFY) {
     cell *holder = new_old(t, &cell_type, 0);
     TN_ROOTS(t, holder);
     announce("field next of cell at %p changed without one, and also with one", AT(holder));
@@ -46,19 +46,19 @@ static void skip_a_barrier(tn_thread *t) {
     holder->next = holder;
 }
 
-BUG(a_plain_store_just_before_destruction, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_just_before_destruction, EACH_MODE, VERIFY) {
     tn_heap *heap = tn_heap_of(t);
     skip_a_barrier(t);
     tn_detach(t);
     tn_heap_destroy(heap);
 }
 
-BUG(a_plain_store_just_before_exit, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_just_before_exit, EACH_MODE, VERIFY) {
     skip_a_barrier(t);
     exit(0);
 }
 
-BUG(a_late_initialising_store, FOUR_MODES, VERIFY "; stress=1") {
+BUG(a_late_initialising_store, EACH_MODE, VERIFY "; stress=1") {
     branch *holder = tn_new(t, &branch_type);
     TN_ROOTS(t, holder);
     cell *child = new_cell(t, 1);
@@ -68,7 +68,7 @@ BUG(a_late_initialising_store, FOUR_MODES, VERIFY "; stress=1") {
     new_cell(t, 2);
 }
 
-BUG(a_plain_store_into_a_large_array, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_into_a_large_array, EACH_MODE, VERIFY) {
     void **array = new_old(t, &tn_refs_layout, 50000);
     TN_ROOTS(t, array);
     announce("slot [40000] of");
@@ -77,7 +77,7 @@ BUG(a_plain_store_into_a_large_array, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_plain_store_into_a_tail_of_structs, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_into_a_tail_of_structs, EACH_MODE, VERIFY) {
     dictionary *table = new_old(t, &dictionary_type, 5);
     TN_ROOTS(t, table);
     cell *key = new_cell(t, 1);
@@ -86,7 +86,7 @@ BUG(a_plain_store_into_a_tail_of_structs, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_plain_store_into_a_traced_slot, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_into_a_traced_slot, EACH_MODE, VERIFY) {
     static cell *items[4];
     bag *holder = tn_new(t, &bag_type);
     TN_ROOTS(t, holder);
@@ -101,7 +101,7 @@ BUG(a_plain_store_into_a_traced_slot, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_field_that_the_layout_omits, FOUR_MODES, VERIFY "; stress=1") {
+BUG(a_field_that_the_layout_omits, EACH_MODE, VERIFY "; stress=1") {
     branch *holder = new_old(t, &branch_type, 0);
     TN_ROOTS(t, holder);
     cell *child = new_cell(t, 1);
@@ -110,7 +110,7 @@ BUG(a_field_that_the_layout_omits, FOUR_MODES, VERIFY "; stress=1") {
     TN_WRITE(t, holder, unlisted, child);
 }
 
-BUG(an_interior_reference, FOUR_MODES, VERIFY) {
+BUG(an_interior_reference, EACH_MODE, VERIFY) {
     cell *list = new_list(t, 2);
     TN_ROOTS(t, list);
     announce("interior reference: field next of cell at %p", AT(list));
@@ -119,7 +119,7 @@ BUG(an_interior_reference, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_stale_pointer_in_a_slot, FOUR_MODES, VERIFY "; stress=1") {
+BUG(a_stale_pointer_in_a_slot, EACH_MODE, VERIFY "; stress=1") {
     cell *stale = tn_new(t, &branch_type), *holder = new_cell(t, 1);
     TN_ROOTS(t, holder);
     announce("dangling reference: field next of cell at %p holds %p, where branch at", AT(holder),
@@ -128,7 +128,7 @@ BUG(a_stale_pointer_in_a_slot, FOUR_MODES, VERIFY "; stress=1") {
     new_cell(t, 2);
 }
 
-BUG(a_stale_pointer_in_a_root, FOUR_MODES, VERIFY "; stress=1") {
+BUG(a_stale_pointer_in_a_root, EACH_MODE, VERIFY "; stress=1") {
     cell *stale = new_cell(t, 1);
     new_cell(t, 2);
     TN_ROOTS(t, stale);
@@ -160,7 +160,7 @@ static cell *find_neighbour(cell **cells, cell **before) {
     return nearest;
 }
 
-TEST(an_overwritten_header_blames_the_object_before, FOUR_MODES) {
+TEST(an_overwritten_header_blames_the_object_before, EACH_MODE) {
     static const uintptr_t zeros[16], text[16] = {0x4141414141414141, 0x4141414141414141};
     const uintptr_t damage[] = {0, 1, 8, 0x4040404040404040, (uintptr_t)zeros, (uintptr_t)text};
     tn_thread *t = open_heap(f, "");
@@ -184,7 +184,7 @@ TEST(an_overwritten_header_blames_the_object_before, FOUR_MODES) {
     }
 }
 
-BUG(an_overwritten_length, FOUR_MODES, VERIFY) {
+BUG(an_overwritten_length, EACH_MODE, VERIFY) {
     void **array = new_old(t, &tn_refs_layout, 4);
     TN_ROOTS(t, array);
     announce("overwritten header: the object at %p", AT(array));
@@ -208,7 +208,7 @@ TEST(the_collector_checks_its_own_invariants, ONCE) {
     assert_string_equal(f->error.message, "generational disagrees");
 }
 
-TEST(tn_verify_returns_a_skipped_barrier, FOUR_MODES) {
+TEST(tn_verify_returns_a_skipped_barrier, EACH_MODE) {
     tn_thread *t = open_heap(f, VERIFY);
     cell *holder = new_old(t, &cell_type, 0);
     TN_ROOTS(t, holder);
@@ -278,7 +278,7 @@ static void *race_on_slots(void *data) {
     return NULL;
 }
 
-TEST(threads_may_race_on_a_slot, FOUR_MODES) {
+TEST(threads_may_race_on_a_slot, EACH_MODE) {
     tn_thread *t = open_heap(f, VERIFY);
     f->data = tn_handle_new(t, new_old(t, &tn_refs_layout, 2));
     pthread_t threads[3];
@@ -297,14 +297,14 @@ static void hide_a_plain_pointer(tn_thread *t) {
     tn_collect(t, TN_MINOR);
 }
 
-TEST(a_plain_pointer_in_a_slot_of_nan_boxes, FOUR_MODES) {
+TEST(a_plain_pointer_in_a_slot_of_nan_boxes, EACH_MODE) {
     f->options.values = tn_nan_boxes(0xfffc000000000000, 0xfffc000000000000);
     assert_stopped(f, VERIFY, hide_a_plain_pointer);
 }
 
 TN_STRUCT(inner_cell_type, cell, TN_AS(TN_INNER, next));
 
-BUG(a_plain_store_of_an_inner_pointer, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_of_an_inner_pointer, EACH_MODE, VERIFY) {
     cell *holder = new_old(t, &inner_cell_type, 0);
     TN_ROOTS(t, holder);
     cell *young = new_cell(t, 1);
@@ -313,7 +313,7 @@ BUG(a_plain_store_of_an_inner_pointer, FOUR_MODES, VERIFY) {
     tn_collect(t, TN_MINOR);
 }
 
-BUG(a_plain_store_into_a_weak_slot, FOUR_MODES, VERIFY) {
+BUG(a_plain_store_into_a_weak_slot, EACH_MODE, VERIFY) {
     void **table = new_old(t, &tn_weak_refs_layout, 3);
     TN_ROOTS(t, table);
     cell *young = new_cell(t, 1);

@@ -36,12 +36,12 @@ static const char *first_gap(const fixture *f, bool concurrent, const model_cove
         GOAL(weak_cleared_among_dead, ALL_MODES),
         GOAL(finalized_in_destruction, ALL_MODES),
         GOAL(resurrected, ALL_MODES),
-        GOAL(failed_allocations, FOUR_MODES),
+        GOAL(failed_allocations, EACH_MODE),
         GOAL(shortages_after_collection, concurrent ? 0 : ALL_MODES),
         GOAL(shortages_without_collection, concurrent ? 0 : ALL_MODES),
         GOAL(bulk_fills, concurrent ? 0 : ALL_MODES),
         GOAL(contested_races, concurrent ? ALL_MODES : 0),
-        GOAL(forks, FOUR_MODES),
+        GOAL(forks, EACH_MODE),
         GOAL(forks_while_marking, GENERATIONAL),
         GOAL(paths.promotions_in_place, GENERATIONAL),
         GOAL(paths.regions_evacuated, GENERATIONAL),
@@ -110,7 +110,7 @@ TEST(serial_run_repeats_from_its_seed, GENERATIONAL) {
     assert_int_not_equal(history_of(config_for(f, model_scenarios, 8)), history);
 }
 
-TEST(serial_run_follows_a_byte_string, FOUR_MODES) {
+TEST(serial_run_follows_a_byte_string, EACH_MODE) {
     static uint8_t bytes[20000];
     for (size_t i = 0; i < sizeof bytes; i++) bytes[i] = (uint8_t)random_below(&f->random, 256);
     model_config config = config_for(f, model_scenarios, 1);

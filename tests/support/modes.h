@@ -16,8 +16,8 @@ enum {
     BUDDY_SYSTEMS = BUDDY_FIT | FIBONACCI_FIT,
     MARKSWEEP = SEGREGATED_FIT | FIRST_FIT | BEST_FIT | BUDDY_SYSTEMS,
     MOVING = GENERATIONAL | SEMISPACE,
-    FOUR_MODES = MOVING | SEGREGATED_FIT | REFCOUNT | ONEPASS, /* each, with its default fit */
-    ALL_MODES = FOUR_MODES | MARKSWEEP,
+    EACH_MODE = MOVING | SEGREGATED_FIT | REFCOUNT | ONEPASS, /* each, with its default fit */
+    ALL_MODES = EACH_MODE | MARKSWEEP,
     ONCE = GENERATIONAL /* for what does not depend on the mode */
 };
 
