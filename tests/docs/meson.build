@@ -20,6 +20,9 @@ pages = [
   'docs/from-boehm.md',
   'docs/recipes.md',
 ]
+if add_languages('cpp', required: false, native: false)
+  pages += 'docs/cpp.md'
+endif
 foreach page : pages
   test(
     'samples-' + fs.stem(page),
@@ -27,7 +30,7 @@ foreach page : pages
     args: [
       files('run_samples.py'),
       manual / page,
-      cc.cmd_array()[-1],
+      meson.get_compiler(page == 'docs/cpp.md' ? 'cpp' : 'c').cmd_array()[-1],
       '-I' + manual / 'include',
       tenure_libraries.get_static_lib(),
     ],

@@ -1,6 +1,6 @@
-"""Compiles and runs the C samples of one page of the manual.
+"""Compiles and runs the C or C++ samples of one page of the manual.
 
-The page's C blocks, in order, are one program, which must exit with status 0 in every mode, and
+The page's blocks, in order, are one program, which must exit with status 0 in every mode, and
 also under the verifier.
 
 Usage: run_samples.py PAGE COMPILER-ARGUMENT...
@@ -25,7 +25,7 @@ SETTINGS = [
 def program_of(page: Path) -> str:
     text = page.read_text(encoding="utf-8")
     parts = []
-    for block in re.finditer(r"^```c\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
+    for block in re.finditer(r"^```c(?:pp)?\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
         line = text.count("\n", 0, block.start(1)) + 1
         parts.append(f'#line {line} "{page.name}"\n{block.group(1)}')
     if not parts:
@@ -36,9 +36,11 @@ def program_of(page: Path) -> str:
 def main() -> None:
     page, compiler, *arguments = sys.argv[1:]
     with tempfile.TemporaryDirectory() as folder:
-        source, program = Path(folder, "sample.c"), Path(folder, "sample")
+        is_cpp = "```cpp" in Path(page).read_text(encoding="utf-8")
+        source, program = Path(folder, "sample.cpp" if is_cpp else "sample.c"), Path(folder, "run")
         source.write_text(program_of(Path(page)), encoding="utf-8")
-        flags = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-Werror", "-pthread"]
+        flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-pthread"]
+        flags.append("-std=c++17" if is_cpp else "-std=gnu11")
         subprocess.run([compiler, *flags, source, *arguments, "-o", program], check=True)
         for settings in SETTINGS:
             print("running with", settings, flush=True)
