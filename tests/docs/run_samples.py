@@ -18,7 +18,8 @@ SETTINGS = [
     {"TENURE_MODE": "marksweep"},
     {"TENURE_MODE": "semispace"},
     {"TENURE_MODE": "refcount"},
-    {"TENURE_VERIFY": "1", "TENURE_STRESS": "100003"},
+    {"TENURE_MODE": "onepass"},
+    {"TENURE_VERIFY": "1", "TENURE_STRESS": "400009", "TENURE_NURSERY": "16M"},
 ]
 
 

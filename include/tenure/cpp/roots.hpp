@@ -36,6 +36,11 @@ template <class Self, class V> struct Readable {
     V operator->() const noexcept { return *this; }
 };
 
+/* GCC does not see that the destructor takes the address back. */
+#pragma GCC diagnostic push
+#if __GNUC__ >= 12
+#pragma GCC diagnostic ignored "-Wdangling-pointer"
+#endif
 class Frame : Scoped {
   public:
     Frame(tn_thread *t, void *slot, unsigned kind) noexcept
@@ -52,6 +57,7 @@ class Frame : Scoped {
         uintptr_t address;
     } frame_;
 };
+#pragma GCC diagnostic pop
 } // namespace detail
 
 /** A rooted local variable: `tn::Local<Node *> list(t);`. With the kind TN_INNER, it may point into
