@@ -40,6 +40,7 @@ typedef struct tn_settings {
     uint64_t stress;             /* 0: off */
     char trace[TN_PATH_SIZE];    /* empty: off */
     char snapshot[TN_PATH_SIZE]; /* empty: off */
+    char profile[TN_PATH_SIZE];  /* empty: off */
 } tn_settings;
 
 /* Applies the defaults, then `from_code` (see tn_options), then `environment`, a NULL-terminated

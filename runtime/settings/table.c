@@ -41,6 +41,8 @@ const tn_setting tn_setting_table[] = {
     {SETTING("SNAPSHOT", PATH, snapshot, NULL),
      .help = "Writes a V8 heap snapshot, for Chrome DevTools, when memory first runs out or else "
              "at the end."},
+    {SETTING("PROFILE", PATH, profile, NULL),
+     .help = "Writes a sampled allocation profile, for pprof, at the end."},
     {SETTING("VERIFY", SWITCH, verify, "off"),
      .help = "Checks the heap around each collection, and stops at a skipped barrier, a bad "
              "reference or an overwritten header."},
