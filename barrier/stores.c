@@ -8,8 +8,9 @@ TN_HOT bool needs_barrier(uintptr_t header) {
     return (header & (TN_WATCHED | TN_EXEMPT)) == TN_WATCHED;
 }
 
-TN_NOINLINE static void store_and_record(tn_mutator *mutator, void *object, tn_word *slot,
-                                         uintptr_t value) {
+/* Reports leave out the frames whose names begin with tn_. */
+TN_NOINLINE static void tn_store_indirectly(tn_mutator *mutator, void *object, tn_word *slot,
+                                            uintptr_t value) {
     tn_store_and_record(mutator, object, slot, value);
 }
 
@@ -20,7 +21,7 @@ void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
     else if (TN_LIKELY(tn_barrier_is_direct(tn_mutator_of(t), header)))
         tn_barrier_store(tn_mutator_of(t), object, slot, value);
     else
-        store_and_record(tn_mutator_of(t), object, slot, value);
+        tn_store_indirectly(tn_mutator_of(t), object, slot, value);
 }
 
 bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
@@ -70,7 +71,7 @@ void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_
     if (!count) return;
     uintptr_t header = tn_header(object);
     if (needs_barrier(header) && !tn_barrier_is_direct(mutator, header)) {
-        COPY_EACH(store_and_record, mutator, object, targets, sources, count);
+        COPY_EACH(tn_store_indirectly, mutator, object, targets, sources, count);
         return;
     }
     tn_filter filter = tn_filter_of(&mutator->heap->memory);
@@ -87,7 +88,7 @@ void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t
     tn_word *targets = to;
     uintptr_t header = tn_header(object);
     if (needs_barrier(header) && !tn_barrier_is_direct(mutator, header)) {
-        for (size_t i = 0; i < count; i++) store_and_record(mutator, object, &targets[i], value);
+        for (size_t i = 0; i < count; i++) tn_store_indirectly(mutator, object, &targets[i], value);
         return;
     }
     bool records =

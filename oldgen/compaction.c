@@ -123,6 +123,7 @@ static void update_roots(tn_heap *heap, root_aliases *aliases) {
     if (!aliases->taken) tn_each_unwatched_root(heap, resolve_alias, aliases);
     tn_each_handle(heap, visit_slot, memory);
     tn_each_unqueued_finalizer(heap, visit_slot, memory);
+    tn_tracked_move(heap, visit_slot, memory);
 }
 
 static void update_and_move(compaction *self, tn_region *region, bool moving) {

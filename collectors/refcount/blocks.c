@@ -4,6 +4,7 @@
 #include "common/spaces/large.h"
 #include "runtime/memory/ledger.h"
 #include "runtime/memory/occupancy.h"
+#include "runtime/services/tracker.h"
 #include <string.h>
 
 #define CREDIT (32 * TN_KIB)
@@ -121,6 +122,7 @@ void *tn_block_allocate(tn_mutator *mutator, const tn_request *request) {
 }
 
 void tn_block_free(tn_refcount *counts, void *object) {
+    tn_tracked_freed(counts->heap->tracker, object);
     uint8_t *entry = tn_map_entry_at(&counts->map, (uintptr_t)tn_header_of(object));
     const tn_layout *layout = tn_header_layout(*tn_header_of(object));
     unsigned shift = *entry >> TN_MAP_ALIGNMENT_SHIFT;

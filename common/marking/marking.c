@@ -148,6 +148,7 @@ bool tn_marking_advance(tn_marking *marking, size_t enough, uint64_t deadline_ns
         tn_finalizers_doom_dead(&marking->tracer, TN_WHOLE_HEAP);
     }
     if (complete) tn_finalizers_end_trace(&marking->tracer, TN_WHOLE_HEAP, true);
+    if (complete) tn_tracked_judge(&marking->tracer, TN_WHOLE_HEAP);
     hand_in_counts(marking);
     return complete;
 }

@@ -1,9 +1,11 @@
 /* The allocation slow path. It tries harder at each step: the collector's own allocator, the
  * collection that is due, a full one, the embedder's callback. Then it returns NULL. */
+#include "runtime/entry/allocation.h"
 #include "runtime/entry/collection.h"
 #include "runtime/heap/buffers.h"
 #include "runtime/heap/roots.h"
 #include "runtime/inspect/inspection.h"
+#include "runtime/inspect/sampler.h"
 #include <string.h>
 
 #define LARGEST_ALIGNMENT 4096
@@ -89,39 +91,92 @@ TN_NOINLINE static void *allocate_carefully(tn_mutator *mutator, const tn_reques
     return object ? object : allocate_or_fail(mutator, request);
 }
 
+static void *offer_to_sampler(tn_mutator *mutator, const tn_request *request, void *object) {
+    if (object && mutator->is_sampled)
+        tn_sampler_consider(mutator, object, request->size, request->caller);
+    return object;
+}
+
+TN_HOT bool is_ordinary(const tn_mutator *mutator, const tn_request *request) {
+    return !tn_poll_wanted(mutator) && request->size <= TN_SMALL_MAX &&
+           (!request->length || request->layout->element_size);
+}
+
 /* The modes that have no buffer to bump come here for every object, so the common case is short. */
 TN_NOINLINE static void *ask_collector(tn_mutator *mutator, const tn_layout *layout, size_t length,
                                        bool unzeroed) {
-    tn_heap *heap = mutator->heap;
     tn_request request = {
         .layout = layout, .length = length, .size = size_for(layout, length), .unzeroed = unzeroed};
-    if (TN_LIKELY(!tn_poll_wanted(mutator) && !heap->settings.stress &&
-                  request.size <= TN_SMALL_MAX && (!length || layout->element_size))) {
-        void *object = heap->collector->allocate(mutator, &request);
+    if (TN_LIKELY(is_ordinary(mutator, &request))) {
+        void *object = mutator->heap->collector->allocate(mutator, &request);
         if (TN_LIKELY(object)) return object;
     }
     tn_check_frames_are_live(mutator, "tn_new", __builtin_frame_address(0));
     return allocate_carefully(mutator, &request, "tn_new");
 }
 
-TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t length, bool unzeroed) {
+TN_NOINLINE static void *allocate_near_sample(tn_mutator *mutator, const tn_request *request) {
+    tn_heap *heap = mutator->heap;
+    void *object = is_ordinary(mutator, request) && !heap->settings.stress
+                       ? heap->collector->allocate(mutator, request)
+                       : NULL;
+    if (!object) {
+        tn_check_frames_are_live(mutator, "tn_new", __builtin_frame_address(0));
+        object = allocate_carefully(mutator, request, "tn_new");
+    }
+    return offer_to_sampler(mutator, request, object);
+}
+
+/* A twin of ask_collector, so that threads which are not sampled pay nothing. Under TENURE_STRESS
+ * every allocation reaches `sample_at`. */
+TN_NOINLINE static void *ask_while_sampled(tn_mutator *mutator, const tn_layout *layout,
+                                           size_t length, bool unzeroed, uintptr_t caller) {
+    tn_request request = {.layout = layout,
+                          .length = length,
+                          .size = size_for(layout, length),
+                          .caller = caller,
+                          .unzeroed = unzeroed};
+    if (TN_LIKELY(is_ordinary(mutator, &request) &&
+                  mutator->allocated + request.size <= mutator->sample_at)) {
+        void *object = mutator->heap->collector->allocate(mutator, &request);
+        if (TN_LIKELY(object)) return object;
+    }
+    return allocate_near_sample(mutator, &request);
+}
+
+/* Takes the object from the thread's next buffer, if there is one and it holds no sample. */
+TN_HOT void *take_from_queue(tn_mutator *mutator, const tn_layout *layout, size_t length,
+                             bool unzeroed) {
     if (mutator->hole == mutator->last_hole || tn_poll_wanted(mutator) ||
         length > (layout->element_size ? TN_INLINE_LENGTH_MAX_ : 0))
-        return ask_collector(mutator, layout, length, unzeroed);
+        return NULL;
     size_t payload = tn_round_up(layout->size + length * layout->element_size, TN_WORD),
            size = tn_prefix_size(layout) + payload;
-    if (!tn_next_buffer(mutator, size)) return ask_collector(mutator, layout, length, unzeroed);
+    if (!tn_next_buffer(mutator, size) || mutator->allocated > mutator->sample_at) return NULL;
     void *object = tn_object_format(mutator->thread.cursor, layout, length);
     mutator->thread.cursor += size;
-    return unzeroed ? object : memset(object, 0, payload);
+    if (!unzeroed) object = memset(object, 0, payload);
+    if (!object) __builtin_unreachable(); /* lets the call of memset be a jump */
+    return object;
+}
+
+/* A macro, so that `caller` is evaluated only for a thread that is sampled. */
+#define ALLOCATE(mutator, layout, length, unzeroed, caller)                \
+    (take_from_queue(mutator, layout, length, unzeroed)                    \
+         ?: TN_UNLIKELY((mutator)->is_sampled)                             \
+            ? ask_while_sampled(mutator, layout, length, unzeroed, caller) \
+            : ask_collector(mutator, layout, length, unzeroed))
+
+void *tn_new_for(tn_thread *t, const tn_layout *layout, size_t length, uintptr_t caller) {
+    return ALLOCATE(tn_mutator_of(t), layout, length, false, caller);
 }
 
 TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
-    return allocate(tn_mutator_of(t), layout, length, false);
+    return ALLOCATE(tn_mutator_of(t), layout, length, false, TN_CALLER);
 }
 
 TN_NOINLINE void *tn_new_bytes_uninit_slow(tn_thread *t, size_t size) {
-    return allocate(tn_mutator_of(t), &tn_bytes_layout, size, true);
+    return ALLOCATE(tn_mutator_of(t), &tn_bytes_layout, size, true, TN_CALLER);
 }
 
 void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length, size_t alignment) {
@@ -133,6 +188,8 @@ void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length, size
     tn_request request = {.layout = layout,
                           .length = length,
                           .size = size_for(layout, length),
-                          .alignment = tn_max(alignment, TN_WORD)};
-    return allocate_carefully(tn_mutator_of(t), &request, __func__);
+                          .alignment = tn_max(alignment, TN_WORD),
+                          .caller = TN_CALLER};
+    tn_mutator *mutator = tn_mutator_of(t);
+    return offer_to_sampler(mutator, &request, allocate_carefully(mutator, &request, __func__));
 }

@@ -181,7 +181,7 @@ __attribute__((destructor)) static void finish_heaps_at_exit(void) {
     if (!tn_process_lock_by(tn_os_now_ns() + TN_EXIT_PATIENCE_NS)) return;
     for (tn_heap *heap = tn_process_first_heap(); heap; heap = heap->next_in_process)
         if (heap->settings.stats || heap->settings.verify || heap->settings.snapshot[0] ||
-            heap->settings.trace[0])
+            heap->settings.trace[0] || heap->settings.profile[0])
             finish_at_exit(heap);
     tn_process_unlock();
 }

@@ -6,6 +6,7 @@
 #include "runtime/heap/roots.h"
 #include "runtime/heap/world.h"
 #include "runtime/inspect/inspection.h"
+#include "runtime/inspect/sampler.h"
 #include "runtime/memory/side.h"
 #include <errno.h>
 
@@ -34,6 +35,7 @@ static tn_mutator *new_mutator(tn_heap *heap) {
         .stack = &mutator->own_stack,
     };
     mutator->filter = tn_filter_nothing();
+    tn_sampler_start(mutator);
     return mutator;
 }
 

@@ -1,4 +1,5 @@
 /* Making and reading weak references and ephemerons. */
+#include "runtime/entry/allocation.h"
 #include "runtime/heap/collector.h"
 #include "runtime/heap/world.h"
 #include "runtime/services/weak.h"
@@ -18,7 +19,7 @@ tn_weak *tn_new_weak(tn_thread *t, void *key, void *value) {
     tn_weak *weak = tn_new_fast(t, &tn_weak_layout, 0);
     if (!weak) {
         TN_ROOTS(t, key, value);
-        weak = tn_new_slow(t, &tn_weak_layout, 0);
+        weak = tn_new_for(t, &tn_weak_layout, 0, TN_CALLER);
     }
     if (!weak || !key) return weak;
     if (!TN_LOAD(heap->has_weak_references)) TN_STORE(heap->has_weak_references, true);

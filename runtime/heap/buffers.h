@@ -12,11 +12,10 @@
 #define TN_SKIPS_BUFFERS 256
 #define TN_FEW_BUFFERS 3
 
-/* This can undo a poll that comes just then, so whoever waits for a thread polls it again. */
 TN_HOT void tn_extend_buffer(tn_mutator *mutator, uintptr_t end) {
     TN_STORE(mutator->allocated, mutator->allocated + (end - mutator->buffer_end));
     mutator->buffer_end = end;
-    if (TN_LIKELY(!tn_poll_wanted(mutator))) TN_STORE(mutator->thread.limit, end);
+    tn_renew_limit(mutator);
 }
 
 TN_HOT void tn_enter_buffer(tn_mutator *mutator, tn_hole *hole) {

@@ -47,6 +47,7 @@ typedef struct tn_path_counts {
     uint64_t regions_evacuated; /* old ones */
     uint64_t cycles_abandoned;
     uint64_t ephemeron_steps;
+    uint64_t samples_judged;
 } tn_path_counts;
 
 #define TN_SAVED_WORDS 128
@@ -81,6 +82,14 @@ typedef enum tn_thread_state {
     TN_DORMANT   /* exiting: as if blocked, until one of its key destructors makes a call */
 } tn_thread_state;
 
+/* See inspect/sampler.h. In bytes, unless the name says otherwise. */
+typedef struct tn_sampler {
+    int64_t ahead;         /* to the chosen byte, as of the latest look */
+    uint64_t rest, weight; /* from there to its window's end; the size of that window */
+    size_t window;         /* the size of the next */
+    uint64_t random, sampled_ns;
+} tn_sampler;
+
 struct tn_mutator {
     tn_thread thread; /* first, so that the two convert */
     tn_filter filter; /* next, where inline code looks for it */
@@ -88,11 +97,13 @@ struct tn_mutator {
     tn_announce_fn announce;
     tn_record_fn record;
     void *local;               /* the collector's state for this thread */
-    uintptr_t buffer_end;      /* what thread.limit is when no poll is wanted */
+    uintptr_t buffer_end;      /* what thread.limit is, but for polls and samples */
     tn_hole *hole, *last_hole; /* if the buffer is one of a queue: see tn_next_buffer */
     uint64_t allocated;        /* bytes not yet added to the statistics */
+    uint64_t sample_at;        /* the byte to sample next, counted as `allocated` is */
     uint64_t since_stress;
     tn_thread_state state; /* atomic */
+    bool is_sampled;
     uintptr_t limit_before_nap;
     uintptr_t claim_end; /* if above `buffer_end`: how far the buffer may be extended */
     tn_cell_cache handles, pins, finalizers;
@@ -113,6 +124,7 @@ struct tn_mutator {
     tn_mutator *next, **link;
     tn_mutator *next_awake;
     bool is_awake;
+    tn_sampler sampler;
 };
 
 /* See world.h. */
@@ -182,7 +194,8 @@ struct tn_heap {
     tn_path_counts paths;
 
     struct tn_inspection *inspection;
-    unsigned number; /* counts the process's heaps from 0 */
+    struct tn_tracker *tracker; /* or NULL */
+    unsigned number;            /* counts the process's heaps from 0 */
     tn_heap *next_in_process;
 };
 

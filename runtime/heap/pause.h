@@ -10,6 +10,7 @@ typedef struct tn_request {
     size_t length;
     size_t size;      /* with the hidden words */
     size_t alignment; /* nonzero for an object that must never move */
+    uintptr_t caller; /* the program's call, if the thread is sampled */
     bool forced;      /* go past the budget that would start a collection, up to the cap */
     bool unzeroed;    /* the payload may be left as it is */
 } tn_request;

@@ -35,7 +35,7 @@ void tn_world_publish_limit(tn_mutator *mutator) {
     const tn_world *world = &mutator->heap->world;
     bool polls = tn_state_of(mutator) != TN_RUNNING || world->stopper || world->held_still ||
                  (TN_LOAD(world->collection_wanted) && !TN_LOAD(world->no_collect_scopes));
-    TN_STORE(mutator->thread.limit, polls ? 0 : mutator->buffer_end);
+    TN_STORE(mutator->thread.limit, polls ? 0 : tn_inline_limit(mutator));
 }
 
 /* Spinning pays only if each thread can have a processor. */
@@ -121,6 +121,7 @@ void tn_world_retire(tn_mutator *mutator) {
     tn_cells_hand_back(&mutator->finalizers);
     mutator->finalizer_block = NULL;
     heap->stats.allocated_bytes += mutator->allocated;
+    mutator->sample_at = tn_excess(mutator->sample_at, mutator->allocated);
     mutator->allocated = 0;
 }
 

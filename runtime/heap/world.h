@@ -32,6 +32,20 @@ static inline void tn_world_unlock(tn_heap *heap) { pthread_mutex_unlock(&heap->
 TN_HOT bool tn_poll_wanted(const tn_mutator *mutator) {
     return TN_LOAD(mutator->thread.limit) == 0;
 }
+/* How far the inline paths may allocate: to the buffer's end, or to the next byte to sample. It is
+ * never below the cursor, which would read as a poll. */
+TN_HOT uintptr_t tn_inline_limit(const tn_mutator *mutator) {
+    if (TN_LIKELY(mutator->allocated <= mutator->sample_at)) return mutator->buffer_end;
+    return mutator->buffer_end - tn_min(mutator->allocated - mutator->sample_at,
+                                        mutator->buffer_end - mutator->thread.cursor);
+}
+
+/* This can undo a poll that comes just then, so whoever waits for a thread polls it again. */
+TN_HOT void tn_renew_limit(tn_mutator *mutator) {
+    uintptr_t limit = tn_inline_limit(mutator);
+    if (TN_LIKELY(!tn_poll_wanted(mutator))) TN_STORE(mutator->thread.limit, limit);
+}
+
 /* Sets the thread running if it is dormant, and returns whether it was. */
 bool tn_world_wake(tn_mutator *mutator);
 
@@ -92,7 +106,7 @@ bool tn_world_is_asleep(tn_world *world, const tn_mutator *except);
 void tn_world_poll_everyone(tn_world *world);
 /* Waits for threads that have been polled, and polls them again if nothing happens for so long. */
 void tn_world_wait_for_parking(tn_world *world, uint64_t longest_ns);
-/* Makes the inline paths see `buffer_end`, unless a poll is wanted. */
+/* Makes the inline paths see tn_inline_limit, unless a poll is wanted. */
 void tn_world_publish_limit(tn_mutator *mutator);
 void tn_world_leave_running(tn_mutator *mutator, tn_thread_state state);
 void tn_world_enter_running(tn_mutator *mutator);

@@ -1,27 +1,40 @@
 /* Calls each diagnostic that is switched on, at the moments that inspection.h lists. */
 #include "runtime/inspect/inspection.h"
+#include "runtime/inspect/places.h"
+#include "runtime/inspect/profile.h"
 #include "runtime/inspect/snapshot.h"
 #include "runtime/inspect/state.h"
 #include "runtime/inspect/vacated.h"
+#include "runtime/os/stacks.h"
 #include <stdlib.h>
 
 bool tn_inspection_start(tn_heap *heap) {
     const tn_settings *settings = &heap->settings;
     if (!settings->log && !settings->stats && !settings->verify && !settings->stress &&
-        !*settings->trace && !*settings->snapshot)
+        !*settings->trace && !*settings->snapshot && !*settings->profile)
         return true;
     tn_inspection *inspection = heap->inspection = calloc(1, sizeof *inspection);
     if (!inspection) return false;
     tn_trace_start(&inspection->trace, heap);
     if (*settings->snapshot)
         inspection->snapshot_name = tn_file_name_claim(settings->snapshot, heap->number);
+    if (*settings->profile)
+        inspection->profile_name = tn_file_name_claim(settings->profile, heap->number);
+    if (*settings->profile || settings->verify || settings->stress) {
+        tn_os_prepare_stacks();
+        tn_samples_start(&inspection->samples, heap);
+    }
     if (settings->stress) tn_watch_vacated();
     return true;
 }
 
-static void stop_at_fault(const char *moment, const tn_error *fault) {
+/* `call` is the address of the program's call that `event` describes, or 0. */
+static void stop_at_fault(tn_heap *heap, const char *moment, const tn_error *fault,
+                          const char *event, uintptr_t call) {
     tn_say("%s", fault->message);
     tn_say("TENURE_VERIFY found this %s.", moment);
+    if (call) tn_say_current_place(event, call);
+    tn_say_allocation_places(heap, fault->message);
     abort();
 }
 
@@ -31,7 +44,7 @@ static void record_and_shadow(tn_mutator *mutator, void *holder, tn_word *slot, 
     tn_error fault;
     if (holder &&
         !tn_shadow_update(&heap->inspection->verifier.shadow, holder, slot, old, value, &fault))
-        stop_at_fault("at the store", &fault);
+        stop_at_fault(heap, "at the store", &fault, "The store is", TN_CALLER);
     heap->collector->record(mutator, holder, slot, old, value);
 }
 
@@ -40,12 +53,14 @@ tn_record_fn tn_inspection_barrier(tn_heap *heap) {
 }
 
 static void verify(tn_heap *heap, tn_verdict (*check)(tn_verifier *, tn_heap *, tn_error *),
-                   const char *moment) {
+                   const char *moment, const tn_request *request) {
     if (!heap->settings.verify) return;
     tn_inspection *inspection = heap->inspection;
     tn_error fault;
     tn_verdict verdict = check(&inspection->verifier, heap, &fault);
-    if (verdict == TN_FAULTY) stop_at_fault(moment, &fault);
+    if (verdict == TN_FAULTY)
+        stop_at_fault(heap, moment, &fault, "The collection is for an allocation",
+                      request ? request->caller : 0);
     if (verdict == TN_SOUND) return;
     tn_verifier_free(&inspection->verifier);
     if (!inspection->warned_unchecked)
@@ -54,15 +69,16 @@ static void verify(tn_heap *heap, tn_verdict (*check)(tn_verifier *, tn_heap *, 
 }
 
 void tn_inspection_before_collection(tn_pause *pause) {
-    verify(pause->heap, tn_verifier_check, "before a collection");
+    verify(pause->heap, tn_verifier_check, "before a collection", pause->request);
 }
 
 void tn_inspection_after_collection(tn_pause *pause) {
-    verify(pause->heap, tn_verifier_check_and_record, "after a collection");
+    if (pause->heap->tracker) tn_samples_after_collection(&pause->heap->inspection->samples);
+    verify(pause->heap, tn_verifier_check_and_record, "after a collection", pause->request);
 }
 
 void tn_inspection_check_at_end(tn_heap *heap) {
-    verify(heap, tn_verifier_check_at_end, "at the heap's end");
+    verify(heap, tn_verifier_check_at_end, "at the heap's end", NULL);
 }
 
 void tn_inspection_report_pause(const tn_pause *pause) {
@@ -98,6 +114,7 @@ void tn_inspection_finish(tn_heap *heap, bool world_stopped) {
     if (snapshot_is_due(heap) && world_stopped) take_snapshot(heap, true);
     if (snapshot_is_due(heap))
         tn_say("TENURE_SNAPSHOT: no snapshot, because threads were still using the heap at exit");
+    if (*heap->settings.profile) tn_profile_write(&inspection->samples, &inspection->profile_name);
     /* A file is whole already, and may yet get the pauses of finalizers and exit handlers. */
     if (!inspection->trace.seekable) tn_trace_end(&inspection->trace);
 }
@@ -114,6 +131,7 @@ void tn_inspection_destroy(tn_heap *heap) {
     if (heap->settings.stress) tn_unwatch_vacated();
     tn_trace_end(&inspection->trace);
     tn_verifier_free(&inspection->verifier);
+    if (heap->tracker) tn_samples_free(&inspection->samples);
     free(inspection);
     heap->inspection = NULL;
 }

@@ -1,6 +1,6 @@
 /* The moments at which the diagnostic settings act: TENURE_LOG, TENURE_STATS, TENURE_TRACE,
- * TENURE_SNAPSHOT, TENURE_VERIFY and TENURE_STRESS. They use plain malloc, outside the cap, so that
- * they work when the heap is full and do not change when it collects. */
+ * TENURE_SNAPSHOT, TENURE_PROFILE, TENURE_VERIFY and TENURE_STRESS. They use plain malloc, outside
+ * the cap, so that they work when the heap is full and do not change when it collects. */
 #ifndef TN_INSPECTION_H
 #define TN_INSPECTION_H
 
@@ -20,9 +20,9 @@ void tn_inspection_out_of_memory(tn_heap *heap);
 /* Finds the mistakes made since the last collection. */
 void tn_inspection_check_at_end(tn_heap *heap);
 
-/* The heap's last moment: it is being destroyed, or the process is exiting. Writes the summary and
- * the snapshot, once. Objects may be read only if `world_stopped`; otherwise the world's lock is
- * held between pauses. */
+/* The heap's last moment: it is being destroyed, or the process is exiting. Writes the summary,
+ * the snapshot and the profile, once. Objects may be read only if `world_stopped`; otherwise the
+ * world's lock is held between pauses. */
 void tn_inspection_finish(tn_heap *heap, bool world_stopped);
 void tn_inspection_after_fork_in_child(tn_heap *heap);
 /* Also after a failed or missing start. */

@@ -2,6 +2,7 @@
 #ifndef TN_INSPECTION_STATE_H
 #define TN_INSPECTION_STATE_H
 
+#include "runtime/inspect/samples.h"
 #include "runtime/inspect/summary.h"
 #include "runtime/inspect/trace.h"
 #include "runtime/inspect/verifier.h"
@@ -10,7 +11,8 @@ typedef struct tn_inspection {
     tn_verifier verifier;
     tn_trace trace;
     tn_history history;
-    tn_file_name snapshot_name;
+    tn_samples samples; /* in use if the heap has a tracker */
+    tn_file_name snapshot_name, profile_name;
     bool snapshot_taken;
     bool warned_unchecked;
     bool finished;

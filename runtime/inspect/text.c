@@ -13,6 +13,11 @@ void tn_text_add(tn_text *text, const char *bytes, size_t size) {
         text->failed = true;
 }
 
+void tn_text_append(tn_text *text, const tn_text *more) {
+    if (more->bytes.count) tn_text_add(text, more->bytes.items, more->bytes.count);
+    text->failed |= more->failed;
+}
+
 void tn_text_format(tn_text *text, const char *format, ...) {
     char piece[TN_LONGEST_LINE];
     va_list arguments;

@@ -11,6 +11,7 @@ typedef struct tn_text {
 } tn_text;
 
 void tn_text_add(tn_text *text, const char *bytes, size_t size);
+void tn_text_append(tn_text *text, const tn_text *more);
 TN_PRINTF(2) void tn_text_format(tn_text *text, const char *format, ...);
 /* A quoted JSON string. Bytes that are not UTF-8 become U+FFFD. */
 void tn_text_json_string(tn_text *text, const char *string);

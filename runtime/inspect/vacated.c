@@ -2,6 +2,7 @@
 #include "runtime/inspect/vacated.h"
 #include "runtime/heap/process.h"
 #include "runtime/inspect/names.h"
+#include "runtime/inspect/places.h"
 #include "runtime/inspect/text.h"
 #include "runtime/memory/region_objects.h"
 #include "runtime/os/faults.h"
@@ -46,7 +47,7 @@ static tn_phrase part_phrase(const tn_former *former, uintptr_t address) {
     return tn_phrase_of("%s %s", name.text[0] == '[' ? "element" : "field", name.text);
 }
 
-static void examine_fault(uintptr_t address) {
+static void examine_fault(uintptr_t address, uintptr_t instruction) {
     static bool reporting;
     tn_heap *heap = tn_process_first_heap();
     while (heap && !tn_is_quarantined(&heap->memory, address)) heap = heap->next_in_process;
@@ -54,7 +55,8 @@ static void examine_fault(uintptr_t address) {
     /* A second thread would close the region under the first, which is about to abort. */
     while (__atomic_exchange_n(&reporting, true, __ATOMIC_ACQUIRE)) continue;
     tn_former former;
-    if (tn_find_former(heap, address, &former))
+    bool known = tn_find_former(heap, address, &former);
+    if (known)
         tn_say("stale pointer: the program touched %s of %s, which a collection has moved or "
                "freed.",
                part_phrase(&former, address).text, former.name.text);
@@ -62,12 +64,14 @@ static void examine_fault(uintptr_t address) {
         tn_say("stale pointer: the program touched %p, which a collection has vacated.",
                (void *)address);
     tn_say("The likely cause is a pointer that was kept across a call that may collect, in %s or "
-           "in a field that its layout does not list. A debugger shows the use.",
+           "in a field that its layout does not list.",
            heap->options.conservative_stacks ? "a global or malloc block that is not a root"
                                              : "a variable without TN_ROOTS");
     if (!tn_decode(&heap->memory.encoding, heap->memory.base))
         tn_say("This heap's references are tagged, so a plain pointer in a root or a slot keeps "
                "nothing alive. Store it with its tag, or set values.plain_pointers.");
+    tn_say_current_place("The use is", instruction);
+    if (known) tn_say_allocation_places(heap, former.name.text);
     __atomic_store_n(&reporting, false, __ATOMIC_RELEASE);
     abort();
 }

@@ -33,10 +33,18 @@ static void call_handler(struct sigaction *installed, int number, siginfo_t *inf
         action.sa_handler(number);
 }
 
+static uintptr_t instruction_in(const ucontext_t *context) {
+#ifdef __aarch64__
+    return context->uc_mcontext.pc;
+#else
+    return (uintptr_t)context->uc_mcontext.gregs[REG_RIP];
+#endif
+}
+
 static void on_fault(int number, siginfo_t *info, void *context) {
     int saved_errno = errno;
     bool was_sent = info->si_code <= 0, looped = info->si_errno == ALREADY_SEEN;
-    if (!was_sent) examine_fault((uintptr_t)info->si_addr);
+    if (!was_sent) examine_fault((uintptr_t)info->si_addr, instruction_in(context));
     info->si_errno = ALREADY_SEEN;
     errno = saved_errno;
     struct sigaction *previous = &previous_actions[number == SIGBUS];

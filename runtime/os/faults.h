@@ -5,7 +5,7 @@
 #include "runtime/os/support.h"
 
 /* Runs in a signal handler. If it returns, the fault goes where it would have gone without it. */
-typedef void (*tn_fault_fn)(uintptr_t address);
+typedef void (*tn_fault_fn)(uintptr_t address, uintptr_t instruction);
 
 /* Installs the handler for SIGSEGV and SIGBUS. Calls are counted, must not overlap, and all pass
  * the same function. */

@@ -45,6 +45,23 @@ char *tn_file_read(const char *directory, const char *name) {
     return text;
 }
 
+void tn_file_each_line(int file, tn_line_fn take, void *context) {
+    char bytes[512], line[1024];
+    size_t size = 0;
+    for (ssize_t count; (count = read(file, bytes, sizeof bytes));) {
+        if (count < 0 && errno != EINTR) return;
+        for (ssize_t i = 0; i < count; i++) {
+            if (bytes[i] == '\n') {
+                line[size] = '\0';
+                take(context, line);
+                size = 0;
+            } else if (size + 1 < sizeof line) {
+                line[size++] = bytes[i];
+            }
+        }
+    }
+}
+
 int tn_file_create(const char *path) {
     int file = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0666);
     if (file >= 0) (void)fcntl(file, F_SETFL, 0);

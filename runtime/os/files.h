@@ -11,6 +11,10 @@
 /* The whole of `directory`/`name` as a string from malloc, or NULL. */
 char *tn_file_read(const char *directory, const char *name);
 
+typedef void (*tn_line_fn)(void *context, char *line);
+/* Reads to the end without allocating. Lines lose their newline, and long ones are cut. */
+void tn_file_each_line(int file, tn_line_fn take, void *context);
+
 /* Opens `path` for writing, emptied. A named pipe with no reader is refused, not waited for. */
 int tn_file_create(const char *path);
 /* Creates a new file beside `path`, and puts its name in `draft`. Fails unless `path` is absent or

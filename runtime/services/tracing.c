@@ -12,13 +12,16 @@ size_t tn_each_unwatched_root(tn_heap *heap, tn_slot_fn visit, void *context) {
 void tn_unsettle_everything(tn_heap *heap) {
     tn_roots_unsettle(heap);
     tn_finalizers_unsettle(heap);
+    tn_tracked_unsettle(heap);
 }
 
 void tn_trace_to_end(tn_tracer *tracer, void (*drain)(tn_tracer *tracer), tn_scope scope) {
     drain(tracer);
     tn_weak_clear_waiting(tracer);
-    if (!tn_finalizers_doom_dead(tracer, scope)) return;
-    drain(tracer);
-    tn_weak_clear_waiting(tracer);
-    tn_finalizers_end_trace(tracer, scope, true);
+    if (tn_finalizers_doom_dead(tracer, scope)) {
+        drain(tracer);
+        tn_weak_clear_waiting(tracer);
+        tn_finalizers_end_trace(tracer, scope, true);
+    }
+    tn_tracked_judge(tracer, scope);
 }

@@ -2,7 +2,7 @@
 #ifndef TN_TRACING_H
 #define TN_TRACING_H
 
-#include "runtime/services/finalizers.h"
+#include "runtime/services/tracker.h"
 
 /* The roots that change without a barrier: frames, registered roots and queued finalizers. Handles
  * and ambiguous roots are the others. Returns the number of slots. */

@@ -95,6 +95,23 @@ static bool refuse_beside_cap(reader *in, const char *name, tn_span value, const
                    cap.size ? tn_printable_phrase(cap).text : "auto");
 }
 
+static bool files_differ(reader *in) {
+    for (size_t a = 0; a < tn_setting_count; a++) {
+        const tn_setting *first = &tn_setting_table[a];
+        const char *path = (const char *)in->settings + first->offset;
+        if (first->type != TN_SETTING_PATH || !*path) continue;
+        for (const tn_setting *second = first + 1; second < tn_setting_table + tn_setting_count;
+             second++)
+            if (second->type == TN_SETTING_PATH &&
+                !strcmp(path, (const char *)in->settings + second->offset))
+                return tn_fail(in->error,
+                               TN_SETTING_PREFIX "%s and " TN_SETTING_PREFIX
+                                                 "%s both name %s; each needs a file of its own",
+                               first->name, second->name, tn_printable_phrase(in->given[a]).text);
+    }
+    return true;
+}
+
 static bool reconcile(reader *in) {
     tn_settings *settings = in->settings;
     if (!settings->heap_max)
@@ -109,12 +126,7 @@ static bool reconcile(reader *in) {
         return refuse_beside_cap(in, "HEAP_MIN", GIVEN(in, heap_min), "above");
     if (settings->nursery > settings->heap_max / 2)
         return refuse_beside_cap(in, "NURSERY", GIVEN(in, nursery), "above half");
-    if (*settings->trace && !strcmp(settings->trace, settings->snapshot))
-        return tn_fail(in->error,
-                       TN_SETTING_PREFIX "TRACE and " TN_SETTING_PREFIX
-                                         "SNAPSHOT both name %s; each needs a file of its own",
-                       tn_printable_phrase(GIVEN(in, trace)).text);
-    return true;
+    return files_differ(in);
 }
 
 bool tn_settings_read(tn_settings *settings, const char *from_code, char *const *environment,

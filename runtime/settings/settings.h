@@ -41,6 +41,7 @@ typedef struct tn_settings {
     char trace[TN_PATH_SIZE];    /* empty: off */
     char snapshot[TN_PATH_SIZE]; /* empty: off */
     char profile[TN_PATH_SIZE];  /* empty: off */
+    size_t profile_interval;     /* 0: adaptive */
 } tn_settings;
 
 /* Applies the defaults, then `from_code` (see tn_options), then `environment`, a NULL-terminated

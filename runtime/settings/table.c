@@ -43,6 +43,9 @@ const tn_setting tn_setting_table[] = {
              "at the end."},
     {SETTING("PROFILE", PATH, profile, NULL),
      .help = "Writes a sampled allocation profile, for pprof, at the end."},
+    {SETTING("PROFILE_INTERVAL", SIZE, profile_interval, "auto"), 1, TN_LARGEST_HEAP, "auto",
+     .help = "The bytes allocated for each of the profile's samples; 1 records every object. auto "
+             "samples as often as takes under 1% of the time."},
     {SETTING("VERIFY", SWITCH, verify, "off"),
      .help = "Checks the heap around each collection, and stops at a skipped barrier, a bad "
              "reference or an overwritten header."},
