@@ -18,6 +18,7 @@ provided() {
     time) [[ -x /usr/bin/time ]] ;;
     abigail-tools) command -v abidiff ;;
     gcc-aarch64-linux-gnu) command -v aarch64-linux-gnu-gcc ;;
+    golang-go) command -v go ;;
     guile-3.0) command -v guile-3.0 || command -v guile ;;
     musl-tools) command -v musl-gcc ;;
     ninja-build) command -v ninja ;;

@@ -13,7 +13,8 @@ stage_packages() {
         echo "${for_tests[@]}" valgrind "$clang_format" clang-tidy shellcheck \
             python3-{flake8,mypy,numpy}
         ;;
-    release | asan) echo "${for_tests[@]}" guile-3.0 valgrind nodejs npm time python3-numpy ;;
+    release) echo "$(stage_packages asan)" golang-go ;; # for its pprof
+    asan) echo "${for_tests[@]}" guile-3.0 valgrind nodejs npm time python3-numpy ;;
     tsan) echo "${for_tests[@]}" ;;
     fuzz) echo "${fuzz_packages[@]}" ;;
     install) echo g++ clang cmake git xz-utils ;;

@@ -24,6 +24,7 @@ SECTIONS: Final[dict[str, Section]] = {
     "threads": conditions.threads,
     "conservative": conditions.conservative,
     "pauses": conditions.pauses,
+    "profile": conditions.profile,
     "scale": conditions.scale,
     "one-core": conditions.one_core,
     "heap-size": sweeps.heap_size,

@@ -12,8 +12,9 @@
 
 /* SIZE_MAX if no heap could hold it. */
 TN_HOT size_t size_for(const tn_layout *layout, size_t length) {
-    size_t tail;
-    if (__builtin_mul_overflow(length, layout->element_size, &tail) || tail > TN_LARGEST_OBJECT)
+    size_t tail = 0;
+    if (length &&
+        (__builtin_mul_overflow(length, layout->element_size, &tail) || tail > TN_LARGEST_OBJECT))
         return SIZE_MAX;
     return tn_prefix_size(layout) + tn_round_up(layout->size + tail, TN_WORD);
 }
@@ -98,8 +99,8 @@ static void *offer_to_sampler(tn_mutator *mutator, const tn_request *request, vo
 }
 
 TN_HOT bool is_ordinary(const tn_mutator *mutator, const tn_request *request) {
-    return !tn_poll_wanted(mutator) && request->size <= TN_SMALL_MAX &&
-           (!request->length || request->layout->element_size);
+    return TN_LIKELY(!tn_poll_wanted(mutator)) && TN_LIKELY(request->size <= TN_SMALL_MAX) &&
+           TN_LIKELY(!request->length || request->layout->element_size);
 }
 
 /* The modes that have no buffer to bump come here for every object, so the common case is short. */
@@ -144,39 +145,43 @@ TN_NOINLINE static void *ask_while_sampled(tn_mutator *mutator, const tn_layout 
     return allocate_near_sample(mutator, &request);
 }
 
-/* Takes the object from the thread's next buffer, if there is one and it holds no sample. */
-TN_HOT void *take_from_queue(tn_mutator *mutator, const tn_layout *layout, size_t length,
-                             bool unzeroed) {
-    if (mutator->hole == mutator->last_hole || tn_poll_wanted(mutator) ||
-        length > (layout->element_size ? TN_INLINE_LENGTH_MAX_ : 0))
-        return NULL;
-    size_t payload = tn_round_up(layout->size + length * layout->element_size, TN_WORD),
-           size = tn_prefix_size(layout) + payload;
-    if (!tn_next_buffer(mutator, size) || mutator->allocated > mutator->sample_at) return NULL;
-    void *object = tn_object_format(mutator->thread.cursor, layout, length);
-    mutator->thread.cursor += size;
-    if (!unzeroed) object = memset(object, 0, payload);
-    if (!object) __builtin_unreachable(); /* lets the call of memset be a jump */
-    return object;
+TN_HOT void *ask(tn_mutator *mutator, const tn_layout *layout, size_t length, bool unzeroed,
+                 uintptr_t caller) {
+    return TN_UNLIKELY(mutator->is_sampled)
+               ? ask_while_sampled(mutator, layout, length, unzeroed, caller)
+               : ask_collector(mutator, layout, length, unzeroed);
 }
 
-/* A macro, so that `caller` is evaluated only for a thread that is sampled. */
-#define ALLOCATE(mutator, layout, length, unzeroed, caller)                \
-    (take_from_queue(mutator, layout, length, unzeroed)                    \
-         ?: TN_UNLIKELY((mutator)->is_sampled)                             \
-            ? ask_while_sampled(mutator, layout, length, unzeroed, caller) \
-            : ask_collector(mutator, layout, length, unzeroed))
+TN_NOINLINE static void *take_from_queue(tn_mutator *mutator, const tn_layout *layout,
+                                         size_t length, bool unzeroed, uintptr_t caller) {
+    if (tn_poll_wanted(mutator) || length > (layout->element_size ? TN_INLINE_LENGTH_MAX_ : 0))
+        return ask(mutator, layout, length, unzeroed, caller);
+    size_t payload = tn_round_up(layout->size + length * layout->element_size, TN_WORD),
+           size = tn_prefix_size(layout) + payload;
+    if (!tn_next_buffer(mutator, size) || mutator->allocated > mutator->sample_at)
+        return ask(mutator, layout, length, unzeroed, caller);
+    void *object = tn_object_format(mutator->thread.cursor, layout, length);
+    mutator->thread.cursor += size;
+    return unzeroed ? object : memset(object, 0, payload);
+}
+
+TN_HOT void *allocate(tn_mutator *mutator, const tn_layout *layout, size_t length, bool unzeroed,
+                      uintptr_t caller) {
+    return mutator->hole == mutator->last_hole
+               ? ask(mutator, layout, length, unzeroed, caller)
+               : take_from_queue(mutator, layout, length, unzeroed, caller);
+}
 
 void *tn_new_for(tn_thread *t, const tn_layout *layout, size_t length, uintptr_t caller) {
-    return ALLOCATE(tn_mutator_of(t), layout, length, false, caller);
+    return allocate(tn_mutator_of(t), layout, length, false, caller);
 }
 
 TN_NOINLINE void *tn_new_slow(tn_thread *t, const tn_layout *layout, size_t length) {
-    return ALLOCATE(tn_mutator_of(t), layout, length, false, TN_CALLER);
+    return allocate(tn_mutator_of(t), layout, length, false, TN_CALLER);
 }
 
 TN_NOINLINE void *tn_new_bytes_uninit_slow(tn_thread *t, size_t size) {
-    return ALLOCATE(tn_mutator_of(t), &tn_bytes_layout, size, true, TN_CALLER);
+    return allocate(tn_mutator_of(t), &tn_bytes_layout, size, true, TN_CALLER);
 }
 
 void *tn_new_immobile(tn_thread *t, const tn_layout *layout, size_t length, size_t alignment) {

@@ -12,6 +12,10 @@
 #ifndef SYS_rseq
 #define SYS_rseq SYS_getpid /* a libc that does not know it does not call it */
 #endif
+#ifndef SYS_vfork
+#define SYS_vfork SYS_clone
+#define SYS_dup2 SYS_dup3
+#endif
 
 #define WATCHDOG_SECONDS 120
 
@@ -145,6 +149,30 @@ TEST(all_advice_may_come_to_nothing, ALL_MODES) {
     const int *advice = CALLS(SYS_madvise, SYS_sched_setaffinity, SYS_sched_yield, SYS_prctl);
     assert_runs_early_and_late_in(f, (sandbox){"advice", advice, EPERM, ALLOWED, false, NULL});
     assert_runs_early_and_late_in(f, (sandbox){"advice", advice, IGNORED, ALLOWED, false, NULL});
+}
+
+static void profile_without(void *data) {
+    fixture *f = data;
+    alarm(WATCHDOG_SECONDS);
+    new_list(open_heap(f, "profile=/dev/null; workers=0"), 1000);
+    enter(&(sandbox){.calls = f->data, .outcome = EPERM, .outcome_of_others = ALLOWED});
+    close_heap(f);
+}
+
+/* What only a profile or a report calls, to run addr2line. */
+TEST(a_profile_needs_no_other_program, ONCE) {
+    const int *const calls[] = {CALLS(SYS_pipe2),
+                                CALLS(SYS_execve),
+                                CALLS(SYS_wait4),
+                                CALLS(SYS_pread64),
+                                CALLS(SYS_clone, SYS_clone3, SYS_vfork),
+                                CALLS(SYS_dup2, SYS_dup3)};
+    if (!filters_are_available()) skip();
+    for (size_t i = 0; i < TN_COUNT_OF(calls); i++) {
+        f->data = (void *)calls[i];
+        assert_in_child(f, profile_without);
+    }
+    f->data = NULL;
 }
 
 /* The part of systemd's SystemCallFilter=@system-service that a library has any use for, less

@@ -16,6 +16,13 @@ test(
 )
 
 test(
+  'samples',
+  executable('test-samples', 'test_samples.c', dependencies: [harness_dep, jemalloc_dep]),
+  suite: ['inspect', 'threads'],
+  timeout: 300,
+)
+
+test(
   'settings-page',
   executable('settings-page', 'settings_page.c', dependencies: support_dep),
   args: files('../../docs/settings.md'),
@@ -32,9 +39,30 @@ if get_option('b_sanitize') == 'none' and not meson.is_cross_build()
     [
       'walkthrough',
       files('test_walkthrough.py'),
-      [executable('mistakes', 'mistakes.c', dependencies: tenure_dep)],
+      [executable('mistakes', 'mistakes.c', c_args: '-g', dependencies: tenure_dep)],
     ],
   ]
+  placed_library = shared_library(
+    'placed',
+    'placed_library.c',
+    c_args: ['-g', '-isystem', meson.current_source_dir() / '../compat/released/1.0'],
+    link_with: tenure_libraries.get_shared_lib(),
+  )
+  placed = executable(
+    'placed',
+    'placed.c',
+    c_args: '-g',
+    include_directories: public_include,
+    link_with: [placed_library, tenure_libraries.get_shared_lib()],
+    pie: true,
+  )
+  inspect_scripts += [['places', files('test_places.py'), [placed]]]
+  if find_program('go', required: false).found()
+    inspect_scripts += [
+      ['profile-lines', files('test_profile.py'), [placed, 'Lines']],
+      ['profile-files', files('test_profile.py'), [inspect_subject, 'Files']],
+    ]
+  endif
   if find_program('npm', required: false).found()
     inspect_scripts += [['readers', files('../readers/test_readers.py'), [inspect_subject]]]
   endif

@@ -21,12 +21,17 @@ class ProgramTest(unittest.TestCase):
         self.environment["LC_ALL"] = "C"
 
     def run_program(
-        self, scenario: str, status: int = 0, under: Sequence[str] = (), **settings: str
+        self,
+        scenario: str,
+        status: int = 0,
+        under: Sequence[str] = (),
+        program: str | Path = "",
+        **settings: str,
     ) -> "subprocess.CompletedProcess[str]":
         """Each keyword names a TENURE_ variable."""
         emulator = shlex.split(os.environ.get("MESON_EXE_WRAPPER", ""))
         result = subprocess.run(
-            [*under, *emulator, str(Path(sys.argv[1]).resolve()), *scenario.split()],
+            [*under, *emulator, str(program or Path(sys.argv[1]).resolve()), *scenario.split()],
             cwd=self.directory,
             env={**self.environment, **{f"TENURE_{k.upper()}": v for k, v in settings.items()}},
             capture_output=True,

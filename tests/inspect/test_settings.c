@@ -115,6 +115,7 @@ TEST(conflicts_are_refused_with_the_reason, ONCE) {
     assert_contains(refusal(f, NULL, "TENURE_NURSERY=8G"),
                     "TENURE_NURSERY=8G is above half the heap's cap of 800M");
     assert_contains(refusal(f, "trace=out; snapshot=out", NULL), "a file of its own");
+    assert_contains(refusal(f, "trace=out; profile=out", NULL), "TRACE and TENURE_PROFILE both");
     assert_int_equal(read_both(f, "heap_max=64M; heap_min=64M; nursery=32M", NULL).nursery,
                      32 * TN_MIB);
 }

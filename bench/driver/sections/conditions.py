@@ -1,12 +1,13 @@
-"""Sections that change one condition: threads, stack scanning, cores, pause target, live data."""
+"""Sections that change one condition: threads, stack scanning, cores, pauses, profile, size."""
 
 import math
+import os
 from typing import Final
 
 from ..lab import Lab
 from ..report import Report, Runs, chosen_groups, mean_ratio, number, ratio, wall_cpu_memory
 from ..runner import Series
-from ..workloads import FIRST_FOUR, MEDIUM, TENFOLD, Workload
+from ..workloads import ALL_NINE, FIRST_FOUR, MEDIUM, TENFOLD, Workload
 from . import Writer
 
 PAUSE_TARGET_MS: Final = 2
@@ -73,6 +74,20 @@ def one_core(lab: Lab) -> Writer | None:
     def write(report: Report) -> None:
         report.section("One core", LEGEND)
         _compare(report, loads, contenders)
+
+    return write if loads else None
+
+
+def profile(lab: Lab) -> Writer | None:
+    loads = lab.workloads()
+    plain = {load.name: lab.tenure(load) for load in loads}
+    sampled = {load.name: lab.tenure(load, settings={"profile": os.devnull}) for load in loads}
+
+    def write(report: Report) -> None:
+        report.section("Allocation profile", LEGEND)
+        _compare(report, loads, {"No profile": plain, "With a profile": sampled})
+        cost = mean_ratio(sampled, plain, ALL_NINE, "cpu_seconds")
+        report.at_most("All nine, with a profile: CPU time ÷ without", cost, 1.03)
 
     return write if loads else None
 
