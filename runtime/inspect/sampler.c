@@ -7,10 +7,10 @@
 /* Unless TENURE_PROFILE_INTERVAL is set, a thread's windows are as small as they can be if it is to
  * run for so many times as long as its samples take. */
 #define RUNNING_PER_SAMPLING 150
-#define SMALLEST_WINDOW TN_KIB
+#define SMALLEST_WINDOW (4 * TN_KIB)
 #define LARGEST_WINDOW (16 * TN_MIB)
 /* Nor does a window exceed this fraction of all before it, so that a short run has samples too. */
-#define FEWEST_SAMPLES 48
+#define FEWEST_SAMPLES 32
 
 /* When collections are this frequent, unwinding adds little, so reports get a few callers too. */
 #define STRESS_WITH_CALLERS 10

@@ -94,7 +94,7 @@ TEST(adaptive_windows_add_up, FOUR_MODES) {
     enum { COUNT = 100000 };
     tn_thread *t = open_heap(f, PROFILE);
     for (size_t i = 0; i < COUNT; i++) new_cell(t, i);
-    assert_near(totals_of(f, "cell").allocated.bytes, COUNT * CELL_SIZE, 3);
+    assert_near(totals_of(f, "cell").allocated.bytes, COUNT * CELL_SIZE, 4);
 }
 
 TEST(a_sampled_object_moves, MOVING) {
