@@ -33,8 +33,7 @@ static void stop_at_fault(tn_heap *heap, const char *moment, const tn_error *fau
                           const char *event, uintptr_t call) {
     tn_say("%s", fault->message);
     tn_say("TENURE_VERIFY found this %s.", moment);
-    if (call) tn_say_current_place(event, call);
-    tn_say_allocation_places(heap, fault->message);
+    tn_say_places(heap, event, call, fault->message);
     abort();
 }
 

@@ -1,6 +1,6 @@
-/* A handler may have little stack, so the buffers are static, and one thread reports at a time.
- * The only calls here that are not async-signal-safe take the locks of malloc (in posix_spawn's
- * set-up) and of the loader. The fault is never inside those, since neither reads objects. */
+/* A signal handler or a coroutine may have little stack, so another thread does the looking up.
+ * Starting that, and addr2line, takes locks of malloc and of the loader, which is not safe in every
+ * handler. It is in this one: the fault is an access to an object, and their code makes none. */
 #include "runtime/inspect/places.h"
 #include "runtime/inspect/state.h"
 #include "runtime/inspect/symbols.h"
@@ -22,7 +22,7 @@ typedef struct listing {
 } listing;
 
 static pthread_mutex_t report_lock = PTHREAD_MUTEX_INITIALIZER;
-static tn_symbolizer symbolizer;
+static tn_symbolizer symbolizer; /* needs that lock */
 
 static void say_line(listing *list, const char *function, const char *where) {
     if (list->has_ended) return;
@@ -33,7 +33,7 @@ static void say_line(listing *list, const char *function, const char *where) {
 }
 
 static void say_offset(listing *list, const char *function, uintptr_t address) {
-    static char where[PATH_MAX + 32];
+    char where[PATH_MAX + 32];
     const tn_module *module = &symbolizer.module;
     (void)snprintf(where, sizeof where, "%s+%#zx", module->path, (size_t)(address - module->bias));
     say_line(list, function, where);
@@ -45,7 +45,7 @@ static void say_unanswered(listing *list, size_t end) {
 }
 
 static void take_line(void *context, size_t index, const tn_source_line *line) {
-    static char where[PATH_MAX + 32];
+    char where[PATH_MAX + 32];
     listing *list = context;
     say_unanswered(list, index);
     list->answered = index + 1;
@@ -77,15 +77,8 @@ static size_t say_module(listing *list, const uintptr_t *stack, size_t depth) {
 
 static void say_stack(const char *event, const uintptr_t *stack, size_t depth) {
     listing list = {.event = event};
-    pthread_mutex_lock(&report_lock);
     for (size_t done = 0; done < depth && !list.has_ended;)
         done += say_module(&list, stack + done, depth - done);
-    pthread_mutex_unlock(&report_lock);
-}
-
-void tn_say_current_place(const char *event, uintptr_t innermost) {
-    uintptr_t stack[MOST_FRAMES];
-    say_stack(event, stack, tn_os_stack_from(innermost, stack, MOST_FRAMES));
 }
 
 static void say_allocation_place(const tn_samples *samples, const void *object) {
@@ -112,10 +105,10 @@ static size_t addresses_in(const char *message, uintptr_t addresses[MOST_OBJECTS
     return count;
 }
 
-void tn_say_allocation_places(tn_heap *heap, const char *message) {
+static void say_allocation_places(tn_heap *heap, const char *message) {
     if (!heap->tracker) return;
     tn_samples *samples = &heap->inspection->samples;
-    /* The fault may be this thread's own, in the middle of a change to the samples. */
+    /* The fault may be the reporting thread's, in the middle of a change to the samples. */
     for (uint64_t deadline = tn_os_now_ns() + LOCK_PATIENCE_NS;
          pthread_mutex_trylock(&samples->lock); tn_os_yield())
         if (tn_is_past(deadline)) return;
@@ -123,4 +116,31 @@ void tn_say_allocation_places(tn_heap *heap, const char *message) {
     size_t count = addresses_in(message, addresses);
     for (size_t i = 0; i < count; i++) say_allocation_place(samples, (void *)addresses[i]);
     pthread_mutex_unlock(&samples->lock);
+}
+
+typedef struct report {
+    tn_heap *heap;
+    const char *event, *message;
+    uintptr_t stack[MOST_FRAMES];
+    size_t depth;
+} report;
+
+static void *say_report(void *data) {
+    const report *self = data;
+    pthread_mutex_lock(&report_lock);
+    say_stack(self->event, self->stack, self->depth);
+    say_allocation_places(self->heap, self->message);
+    pthread_mutex_unlock(&report_lock);
+    return NULL;
+}
+
+void tn_say_places(tn_heap *heap, const char *event, uintptr_t innermost, const char *message) {
+    TN_UNCANCELLABLE;
+    report self = {.heap = heap, .event = event, .message = message};
+    if (innermost) self.depth = tn_os_stack_from(innermost, self.stack, MOST_FRAMES);
+    pthread_t thread;
+    if (tn_os_start_thread(&thread, say_report, &self, "tenure-report"))
+        pthread_join(thread, NULL);
+    else
+        say_report(&self);
 }

@@ -17,7 +17,7 @@ typedef void (*tn_source_fn)(void *context, size_t index, const tn_source_line *
 
 #define TN_ADDRESSES_AT_ONCE 1024
 
-/* Room for one query at a time: too much for the stack of a signal handler. */
+/* Room for one query at a time: too much for a small stack. */
 typedef struct tn_symbolizer {
     tn_module module; /* set by the caller */
     char *arguments[TN_ADDRESSES_AT_ONCE + 5];

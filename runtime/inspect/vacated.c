@@ -70,8 +70,7 @@ static void examine_fault(uintptr_t address, uintptr_t instruction) {
     if (!tn_decode(&heap->memory.encoding, heap->memory.base))
         tn_say("This heap's references are tagged, so a plain pointer in a root or a slot keeps "
                "nothing alive. Store it with its tag, or set values.plain_pointers.");
-    tn_say_current_place("The use is", instruction);
-    if (known) tn_say_allocation_places(heap, former.name.text);
+    tn_say_places(heap, "The use is", instruction, known ? former.name.text : "");
     __atomic_store_n(&reporting, false, __ATOMIC_RELEASE);
     abort();
 }

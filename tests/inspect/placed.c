@@ -1,9 +1,9 @@
 /* Programs whose reports and profiles must give the lines marked with @: `placed SCENARIO`. */
 #include "placed.h"
 #include <signal.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 static pair *kept;
@@ -29,9 +29,12 @@ static void stale_in_libc(tn_thread *t) {
     sink = (long)strlen(text + 150000); /* @text-use */
 }
 
+/* The stack leaves 12 KiB to the handler, and has a guard below it. */
 static void stale_on_signal_stack(tn_thread *t) {
-    size_t size = 32768;
-    if (sigaltstack(&(stack_t){.ss_sp = malloc(size), .ss_size = size}, NULL) == 0) stale(t);
+    size_t guard = 65536, size = 12288 + (getauxval(AT_MINSIGSTKSZ) ?: 4096);
+    char *stack = mmap(NULL, guard + size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (stack == MAP_FAILED || mprotect(stack + guard, size, PROT_READ | PROT_WRITE)) return;
+    if (sigaltstack(&(stack_t){.ss_sp = stack + guard, .ss_size = size}, NULL) == 0) stale(t);
 }
 
 static void stale_in_library(tn_thread *t) {

@@ -38,7 +38,8 @@ class ProfileTest(ProgramTest):
         return done.stdout
 
     def samples(self, name: str) -> list[Sample]:
-        parts = re.split(r"^(?:Samples:|Locations|Mappings)\n", self.pprof(name, "-raw"), flags=re.M)
+        raw = self.pprof(name, "-raw")
+        parts = re.split(r"^(?:Samples:|Locations|Mappings)\n", raw, flags=re.M)
         self.assertEqual(re.findall(r"(\w+)/", parts[1].splitlines()[0]), TYPES)
         numbers_and_texts = re.split(r"^ *(\d+): 0x\w+ (?:M=\d+ )?", parts[2], flags=re.M)[1:]
         lines = {
@@ -76,7 +77,7 @@ class Lines(ProfileTest):
 
     def test_the_usual_listings(self) -> None:
         self.run_program("allocate", profile="p", profile_interval="1")
-        self.assertRegex(self.pprof("p", "-top"), r"(?s)Type: alloc_space.*83\.33%.*grow_in_library")
+        self.assertRegex(self.pprof("p", "-top"), r"(?s)alloc_space.*83\.33%.*grow_in_library")
         self.assertRegex(self.pprof("p", "-top", "-inuse_objects"), r"300 +100%.*grow_in_library")
         self.assertIn("pair", self.pprof("p", "-tags"))
 
@@ -109,7 +110,8 @@ class Files(ProfileTest):
         self.assertEqual(self.samples("p.1.pprof"), [])
 
     def test_forked_children_have_files_of_their_own(self) -> None:
-        parent, child = self.run_program("fork", profile="%p%%", profile_interval="1").stdout.split()
+        result = self.run_program("fork", profile="%p%%", profile_interval="1")
+        parent, child = result.stdout.split()
         self.assertEqual([self.nodes(f"{pid}%") for pid in (parent, child)], [0, 7])
         _, later = self.run_program("fork", profile="p").stdout.split()
         self.assertEqual(self.files(), {f"{parent}%", f"{child}%", "p", f"p.{later}"})

@@ -12,7 +12,7 @@ SESSION = re.compile(r"```console\n\$ TENURE_(\w+)=1 \./mistakes (\w+)\n(.*?)```
 
 
 def shape(output: str) -> str:
-    """Without addresses, directories, figures, line breaks, and the advice that depends on timing."""
+    """Without addresses, directories, figures, line breaks, and advice that depends on timing."""
     output = re.sub(r"^(  try |  note |  workers |qemu: ).*\n", "", output, flags=re.M)
     output = re.sub(r"\(/[^()\n]*/", "(", output)
     return " ".join(re.sub(r"0x[0-9a-f]+|\d[\d.]*( m?s\b|[BKMGT]\b)?", "N", output).split())
