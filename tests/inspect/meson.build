@@ -15,12 +15,9 @@ test(
   timeout: 300,
 )
 
-test(
-  'samples',
-  executable('test-samples', 'test_samples.c', dependencies: [harness_dep, jemalloc_dep]),
-  suite: ['inspect', 'threads'],
-  timeout: 300,
-)
+samples = executable('test-samples', 'test_samples.c', dependencies: [harness_dep, jemalloc_dep])
+test('samples', samples, suite: 'inspect', timeout: 300)
+test('thread-samples', samples, args: 'threads_*', suite: 'threads', timeout: 300)
 
 test(
   'settings-page',
