@@ -171,6 +171,21 @@ void tn_barrier_revive(tn_mutator *mutator, uintptr_t bits) {
         add(mutator, &own->records.doubtful, bits);
 }
 
+void tn_barrier_revive_copies(tn_mutator *mutator, const tn_layout *layout, const tn_word *from,
+                              size_t count) {
+    const tn_memory *memory = &mutator->heap->memory;
+    tn_recording *own = mutator->local;
+    if (!(tn_layout_traits(layout) & (TN_LAYOUT_WEAK_SLOTS | TN_LAYOUT_TRACED_))) return;
+    for (size_t i = 0; i < count; i++) {
+        uintptr_t bits = TN_LOAD(from[i]),
+                  address = tn_address_of_any_kind(&memory->encoding, bits);
+        if (!tn_layout_is_opaque(layout))
+            tn_barrier_revive(mutator, bits);
+        else if (tn_flags_of(memory, (void *)address) & TN_TRACED)
+            add(mutator, &own->records.doubtful, address);
+    }
+}
+
 void tn_barrier_retire(tn_mutator *mutator) {
     tn_recording *own = mutator->local;
     tn_records_merge(&own->barrier->records, &own->records);

@@ -37,6 +37,11 @@ void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr
 void tn_barrier_revive(tn_mutator *mutator, uintptr_t bits);
 void tn_barrier_retire(tn_mutator *mutator);
 
+/* The values at `from` are being copied into an object with `layout`. If that can have weak slots,
+ * they may come from weak ones, and a marking takes a new object's for strong. */
+void tn_barrier_revive_copies(tn_mutator *mutator, const tn_layout *layout, const tn_word *from,
+                              size_t count);
+
 /* Tells the thread's inline barrier what to let through, after `marking` has changed. */
 void tn_barrier_set_filter(tn_mutator *mutator);
 /* For an object that is born old, whose initialising stores the barrier does not see. */

@@ -1,5 +1,6 @@
 /* The slow paths of the barrier macros: each does the store, then tells the collector. */
 #include "barrier/recording.h"
+#include "runtime/heap/collector.h"
 #include <string.h>
 
 #define FEW_SLOTS 8 /* a loop beats a call of memmove */
@@ -86,10 +87,8 @@ void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_
     const tn_word *sources = from;
     if (!count) return;
     uintptr_t header = tn_header(object);
-    /* They may come from weak slots, and a marking takes a young object's for strong. */
-    if (TN_UNLIKELY(!mutator->filter.mask) &&
-        tn_layout_traits(tn_header_layout(header)) & TN_LAYOUT_WEAK_SLOTS)
-        for (size_t i = 0; i < count; i++) tn_weak_read_slow(t, TN_LOAD(sources[i]));
+    if (TN_UNLIKELY(!mutator->filter.mask) && mutator->heap->collector->revive)
+        tn_barrier_revive_copies(mutator, tn_header_layout(header), sources, count);
     if (needs_barrier(header) && !is_ordinary(mutator, header)) {
         COPY_EACH(store_and_record, mutator, object, targets, sources, count);
         return;

@@ -149,6 +149,45 @@ TEST(what_leaves_a_weak_slot_during_a_marking_is_kept, GENERATIONAL) {
         escape_in_a_marking(f, seed, seed % WAYS_OUT);
 }
 
+typedef struct cursor {
+    cell *owner;
+    char *at;
+} cursor;
+TN_STRUCT(cursor_type, cursor, TN_AS(TN_WEAK, owner), TN_AS(TN_INNER, at));
+
+static void trace_cursor(void *object, tn_visitor *visitor) {
+    tn_visit_as(visitor, TN_WEAK, &((cursor *)object)->owner);
+    tn_visit_as(visitor, TN_INNER, &((cursor *)object)->at);
+}
+TN_LAYOUT(static, traced_cursor_type, NULL, TN_TRACED(cursor, trace_cursor));
+
+static void copy_in_a_marking(fixture *f, uint64_t seed, const tn_layout *layout) {
+    tn_thread *t = open_sliced_heap(f, seed, "");
+    cell *ballast = new_list(t, 20000), *held = NULL;
+    cursor *original = NULL, *copy = NULL;
+    TN_ROOTS(t, ballast, held, original, copy);
+    original = tn_new(t, layout);
+    TN_WRITE(t, original, owner, held = new_list(t, 50));
+    TN_WRITE(t, original, at, (char *)memset(tn_new_bytes(t, 2 * TN_SMALL_MAX), 0x70, 64) + 32);
+    tn_collect(t, TN_FULL);
+    finish_marking(f);
+    held = NULL;
+    begin_marking(f);
+    copy = tn_new(t, layout);
+    tn_copy_slots(t, copy, copy, original, 2);
+    finish_marking(f);
+    assert_true(tn_verify(t, &f->error));
+    if ((held = TN_WEAK_GET(t, copy, owner))) assert_true(list_is_intact(held, 50));
+}
+
+TEST(slots_of_mixed_kinds_can_be_copied_during_a_marking, GENERATIONAL) {
+    for (uint64_t seed = 0; seed < 4; seed++) copy_in_a_marking(f, seed, &cursor_type);
+}
+
+TEST(weak_slots_that_a_callback_reports_can_be_copied_during_a_marking, GENERATIONAL) {
+    for (uint64_t seed = 0; seed < 4; seed++) copy_in_a_marking(f, seed, &traced_cursor_type);
+}
+
 TEST(without_memory_weak_slots_hold_for_one_collection, FOUR_MODES) {
     tn_thread *t = open_heap(f, "");
     void **table = tn_new_weak_refs(t, 1);
