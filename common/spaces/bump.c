@@ -216,13 +216,14 @@ bool tn_bump_resize(tn_bump_space *space, tn_mutator *mutator, void *object, siz
     if (end - start > TN_SMALL_MAX || size > TN_SMALL_MAX)
         return end - start > TN_SMALL_MAX && size > TN_SMALL_MAX &&
                resize_large(space, mutator, object, size);
-    /* Only the last object in the buffer has room behind it. */
-    if (end != mutator->thread.cursor ||
+    /* Only the last object in the buffer has room behind it. It gives none up, since an inner
+     * pointer, even in a dead object, must stay inside some object. */
+    if (end != mutator->thread.cursor || start + size < end ||
         start - mutator->claim_start >= mutator->claim_end - mutator->claim_start ||
         start + size > mutator->claim_end)
         return false;
     if (start + size > mutator->buffer_end) tn_extend_buffer(mutator, start + size);
-    if (start + size > end) memset((void *)end, 0, start + size - end);
+    memset((void *)end, 0, start + size - end);
     mutator->thread.cursor = start + size;
     return true;
 }

@@ -105,7 +105,8 @@ void *tn_regions_find_base(const tn_memory *memory, uintptr_t pointer) {
         void *object = tn_object_from(start);
         if (pointer < (uintptr_t)object) break;
         start = end_even_if_copied(object);
-        if (pointer <= start) return object;
+        /* A large object that has shrunk keeps its pages, and the pointers into them. */
+        if (pointer <= start || region->is_large) return object;
         if (region->exact) break;
         if (*(tn_word *)start) tn_bit_set(memory->starts, tn_bit_at(memory, start));
     }

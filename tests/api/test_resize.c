@@ -42,12 +42,12 @@ TEST(an_array_with_room_behind_it_stays_where_it_is, MOVING) {
     tn_thread *t = open_heap(f, "");
     void *small = tn_new_refs(t, 2);
     assert_ptr_equal(tn_resize(t, small, 1000), small);
-    assert_ptr_equal(tn_resize(t, small, 1), small);
-    assert_ptr_equal(tn_new_refs(t, 1), (char *)small + 3 * TN_WORD);
-    assert_ptr_not_equal(tn_resize(t, small, 2), small);
+    assert_ptr_equal(tn_new_refs(t, 1), (char *)small + 1002 * TN_WORD);
+    assert_ptr_not_equal(tn_resize(t, small, 1001), small);
     void *big = tn_new_bytes(t, 2 * TN_SMALL_MAX);
     for (size_t size = 4 * TN_SMALL_MAX; size <= 16 * TN_MIB; size *= 2)
         assert_ptr_equal(tn_resize(t, big, size), big);
+    assert_ptr_equal(tn_resize(t, big, 12 * TN_MIB), big);
 }
 
 TEST(a_big_shrink_gives_the_memory_back, FOUR_MODES) {
@@ -77,4 +77,31 @@ TEST(only_an_array_can_be_resized, ONCE) {
     assert_misuse(f, "tn_resize");
     assert_null(tn_resize(t, new_cell(t, 0), 1));
     assert_misuse(f, "no tail");
+}
+
+typedef struct slice {
+    char *begin;
+} slice;
+TN_STRUCT(slice_type, slice, TN_AS(TN_INNER, begin));
+
+static void shrink_under_a_slice(tn_thread *t, size_t size) {
+    size_t kept = size * 3 / 4;
+    slice *view = tn_new(t, &slice_type);
+    char *bytes = NULL;
+    TN_ROOTS(t, view, bytes);
+    make_old(t);
+    bytes = memset(tn_new_bytes(t, size), 0x70, size);
+    TN_WRITE(t, view, begin, bytes + size - 100);
+    bytes = tn_resize(t, bytes, kept);
+    assert_non_null(tn_new_bytes(t, 2 * TN_SMALL_MAX));
+    tn_collect(t, TN_MINOR);
+    tn_collect(t, TN_FULL);
+    assert_true(tn_length(bytes) == kept && bytes[kept - 1] == 0x70);
+}
+
+/* Even a dead holder is scanned, if the barrier has remembered it. */
+TEST(a_pointer_into_what_a_shrink_gave_up_does_no_harm, FOUR_MODES) {
+    for (size_t i = 0; i < 4; i++)
+        shrink_under_a_slice(open_heap(f, i % 2 ? "verify=on" : ""),
+                             i / 2 * 4 * TN_SMALL_MAX + 1000);
 }
