@@ -2,6 +2,7 @@
 #include "common/spaces/large.h"
 #include "runtime/memory/occupancy.h"
 #include "runtime/memory/pages.h"
+#include "runtime/os/sanitizers.h"
 #include <string.h>
 
 /* Each may be a mapping of its own, and the kernel allows a process about 65,000. */
@@ -77,6 +78,7 @@ bool tn_large_resize(tn_memory *memory, void *object, size_t size) {
                !(tn_header(object) & TN_WATCHED && tn_layout_has_slots(tn_layout_of(object)));
     if (new_end > pages_end && !tn_large_extend(memory, large, new_end - large->start))
         return false;
+    if (memory->sanitized) tn_sanitizer_allow((void *)end, new_end - end);
     memset((void *)end, 0, tn_min(new_end, pages_end) - end);
     zero(memory, pages_end, large->start + large->bytes);
     return true;

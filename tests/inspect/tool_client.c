@@ -52,6 +52,18 @@ static bool keep_owners(tn_thread *t, bool conservative) {
     return sound && count == OWNERS;
 }
 
+/* A collection forbids the room behind a large object. */
+static bool grow_large_array(tn_thread *t) {
+    char *bytes = tn_new_bytes(t, 100000);
+    TN_ROOTS(t, bytes);
+    for (size_t size = 100100; size < 130000; size += 5000) {
+        tn_collect(t, TN_FULL);
+        bytes = tn_resize(t, bytes, size);
+        if (bytes[size - 1]) return false;
+    }
+    return true;
+}
+
 /* The dead object has a live neighbour, so its memory cannot simply be unmapped. */
 __attribute__((noinline)) static bool use_dead_object(tn_thread *t, bool old) {
     survivors = tn_new(t, &owner_type);
@@ -81,7 +93,7 @@ int main(int count, char **arguments) {
         lose_blocks(t);
     else if (!strncmp(scenario, "dead", 4))
         printf("%d\n", use_dead_object(t, !strcmp(scenario, "dead-old")));
-    else if (!keep_owners(t, options.conservative_stacks))
+    else if (!keep_owners(t, options.conservative_stacks) || !grow_large_array(t))
         return 3;
     if (!strcmp(scenario, "destroy")) {
         tn_detach(t);
