@@ -63,9 +63,19 @@ struct Named {
     }
 };
 
+struct Holder {
+    TN_MEMBER(Holder, void *, bytes);
+    const tn_options &settings;
+    TN_CLASS(Holder, bytes);
+
+    Holder(void *given, const tn_options &kept) : bytes(given), settings(kept) {}
+};
+
 struct Boxed {
     TN_MEMBER(Boxed, uint64_t, value);
     TN_CLASS(Boxed, value);
+
+    explicit Boxed(uint64_t given = 0) : value(given) {}
 };
 
 size_t count_survivors(tn_thread *t) {
@@ -109,6 +119,31 @@ void a_member_may_hold_a_tagged_value(void **) {
     holder->value = reinterpret_cast<uint64_t>(tn_box(t, tn::make<Node>(t, 5)));
     tn_collect(t, TN_MINOR);
     assert_int_equal(reinterpret_cast<Node *>(holder->value << 16 >> 16)->value, 5);
+}
+
+template <class Step> void repeat_through_collections(tn_thread *t, Step step) {
+    for (uint64_t last = tn_get_stats(tn_heap_of(t)).pauses + 3;
+         tn_get_stats(tn_heap_of(t)).pauses < last;)
+        for (int i = 0; i < 100; i++) step();
+}
+
+void arguments_outlast_the_allocation(void **) {
+    tn::Heap heap(options);
+    tn::Thread t(heap);
+    Node *node = tn::make<Node>(t, 1, tn::make<Node>(t, 2));
+    repeat_through_collections(t, [&] { node = tn::make<Node>(t, *node); });
+    assert_int_equal(sum(node), 3);
+
+    Holder *holder = tn::make<Holder>(t, std::memcpy(tn_new_bytes(t, 5), "kept", 5), options);
+    repeat_through_collections(t, [&] { holder = tn::make<Holder>(t, holder->bytes, options); });
+    assert_string_equal(static_cast<char *>(holder->bytes.get()), "kept");
+    assert_ptr_equal(&holder->settings, &options);
+
+    tn::Local<uint64_t> value(t, reinterpret_cast<uint64_t>(tn_box(t, tn::make<Node>(t, 5))));
+    Boxed *boxed = tn::make<Boxed>(t, value);
+    value = 0;
+    repeat_through_collections(t, [&] { boxed = tn::make<Boxed>(t, boxed->value); });
+    assert_int_equal(reinterpret_cast<Node *>(boxed->value << 16 >> 16)->value, 5);
 }
 
 void a_constructor_with_the_thread_may_allocate(void **) {
@@ -215,6 +250,7 @@ int main() {
     const CMUnitTest tests[] = {
         cmocka_unit_test(members_and_locals_keep_their_objects),
         cmocka_unit_test(a_member_may_hold_a_tagged_value),
+        cmocka_unit_test(arguments_outlast_the_allocation),
         cmocka_unit_test(a_constructor_with_the_thread_may_allocate),
         cmocka_unit_test(a_destructor_runs_once_and_its_object_stays_put),
         cmocka_unit_test(an_exception_leaves_the_heap_sound),

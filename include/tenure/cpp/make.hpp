@@ -7,17 +7,38 @@
 namespace tn {
 
 namespace detail {
-/* How an argument waits while the allocation collects. A reference might be into an object that
- * moves, so what is cheap to copy is copied. */
+/* An argument that stays where it is, which may be in an object that moves. */
+template <class A> struct Referred {
+    Referred(A &&argument) noexcept : address(__builtin_addressof(argument)) {}
+    std::remove_reference_t<A> *address;
+};
+
+/* How an argument waits while the allocation collects. */
 template <class A, class Plain = std::decay_t<A>> struct Held {
-    using Type = std::conditional_t<std::is_trivially_copyable_v<Plain> &&
-                                        std::is_copy_constructible_v<Plain> &&
-                                        !std::is_base_of_v<Scoped, Plain>,
-                                    Plain, A &&>;
+    static constexpr bool is_copied =
+        std::is_scalar_v<Plain> ||
+        (!std::is_reference_v<A> && std::is_trivially_copyable_v<Plain> &&
+         std::is_move_constructible_v<Plain>);
+    using Type = std::conditional_t<is_copied, Plain, Referred<A>>;
 };
-template <class A, class V, class Place, unsigned weak> struct Held<A, Member<V, Place, weak>> {
-    using Type = V;
+template <class A, class V, class Place, unsigned weak> struct Held<A, Member<V *, Place, weak>> {
+    using Type = V *;
 };
+template <class A, class V, unsigned kind> struct Held<A, Local<V, kind>> {
+    using Type = A &&;
+};
+
+template <class A> A &&release(A &&held) noexcept { return std::forward<A>(held); }
+template <class A> A &&release(Referred<A> &&held) noexcept {
+    return static_cast<A &&>(*held.address);
+}
+
+template <class A> constexpr bool is_referred = false;
+template <class A> constexpr bool is_referred<Referred<A>> = true;
+
+template <class A>
+constexpr bool is_thread =
+    std::is_convertible_v<A, tn_thread *> && !std::is_null_pointer_v<std::decay_t<A>>;
 
 template <class T> constexpr bool moves = std::is_trivially_destructible_v<T> && alignof(T) <= 8;
 
@@ -28,7 +49,10 @@ template <class T> void *allocate_rooting(tn_thread *t) {
 
 template <class T, class First, class... Rest>
 void *allocate_rooting(tn_thread *t, First &first, Rest &...rest) {
-    if constexpr (std::is_pointer_v<First> && std::is_object_v<std::remove_pointer_t<First>>) {
+    if constexpr (is_referred<First>) {
+        return allocate_rooting<T>(t, first.address, rest...);
+    } else if constexpr (std::is_pointer_v<First> &&
+                         !std::is_function_v<std::remove_pointer_t<First>>) {
         Local<std::remove_const_t<First>, TN_INNER> rooted(t, first);
         void *memory = allocate_rooting<T>(t, rest...);
         first = rooted;
@@ -83,18 +107,20 @@ template <class T, class... Args>
     /* On the one path, where the compiler drops the zeros that the constructor overwrites. */
     void *memory = reinterpret_cast<void *>(object);
     __builtin_memset(memory, 0, payload);
-    if constexpr ((std::is_convertible_v<Args, tn_thread *> || ...)) {
+    if constexpr ((is_thread<decltype(detail::release(std::declval<Args>()))> || ...)) {
         NoCollect scope(t);
-        return construct<T>(t, memory, std::forward<Args>(args)...);
+        return construct<T>(t, memory, detail::release(std::forward<Args>(args))...);
     } else {
-        return construct<T>(t, memory, std::forward<Args>(args)...);
+        return construct<T>(t, memory, detail::release(std::forward<Args>(args))...);
     }
 }
 } // namespace detail
 
-/** Allocates a `T`, which has a TN_CLASS, and constructs it from `args`. May collect, and roots the
- * arguments that are pointers meanwhile; a tagged value must be passed as a Local. A constructor
- * may allocate only if the thread is among its arguments, and then runs in a no-collection scope.
+/** Allocates a `T`, which has a TN_CLASS, and constructs it from `args`. May collect. Meanwhile it
+ * roots the arguments that are pointers, and the objects that the others lie in. It does not look
+ * inside an argument, and copies a scalar, so a tagged value must be passed as a Local or a member.
+ * A constructor may allocate only if the thread is among its arguments, and then runs in a
+ * no-collection scope.
  *
  * Objects move by `memcpy`. But one that has a destructor is immobile, and is destroyed by its
  * finalizer, in `tn_run_finalizers` or with the heap. */
