@@ -123,6 +123,10 @@ static bool each_object(tn_heap *heap, tn_object_fn visit, void *context) {
     return tn_map_each_object(&((tn_refcount *)heap->state)->map, visit, context);
 }
 
+static bool has_object(const tn_heap *heap, const void *object) {
+    return tn_map_entry_of(&((const tn_refcount *)heap->state)->map, object);
+}
+
 /* A freed block belongs to malloc again, and cannot be told from foreign memory. */
 static bool owns(tn_heap *heap, uintptr_t address) {
     return tn_memory_contains(&heap->memory, address) || find_object(heap, address);
@@ -169,6 +173,7 @@ const tn_collector tn_refcount_collector = {
     .announce = announce,
     .record = record,
     .hold = hold,
+    .has_object = has_object,
     .may_find_base = tn_is_only_allocator,
     .collect = collect,
     .used_bytes = used_bytes,

@@ -26,6 +26,10 @@ TN_API_ tn_thread *tn_current_thread(tn_heap *heap);
 /** The heap that `t` is attached to. */
 TN_API_ tn_heap *tn_heap_of(const tn_thread *t);
 
+/** Whether `object`, a live object of any heap, is in that of `t`, and `t` is outside a blocking
+ * region. It tells which of a thread's attachments to use. Never collects or waits. */
+TN_API_ bool tn_can_access(const tn_thread *t, const void *object);
+
 /** For conservative stacks: the current one is scanned only below `base`, which is above every
  * frame that holds a reference, as `__builtin_frame_address(0)` of their caller is. Call it right
  * after `tn_attach` on a stack that the host has made itself. Never collects. */

@@ -171,6 +171,15 @@ tn_thread *tn_current_thread(tn_heap *heap) {
 
 tn_heap *tn_heap_of(const tn_thread *t) { return ((const tn_mutator *)t)->heap; }
 
+bool tn_can_access(const tn_thread *t, const void *object) {
+    const tn_mutator *mutator = (const tn_mutator *)t;
+    const tn_heap *heap = mutator->heap;
+    if (!tn_is_running(mutator)) return false;
+    return heap->collector->has_object
+               ? heap->collector->has_object(heap, object)
+               : tn_memory_contains(&heap->memory, (uintptr_t)tn_header_of(object));
+}
+
 static void block(tn_mutator *mutator) {
     if (TN_LIKELY(tn_world_begin_nap(mutator))) return;
     tn_world_lock(mutator->heap);

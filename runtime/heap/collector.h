@@ -34,6 +34,8 @@ typedef struct tn_collector {
     /* Optional. A finalizer's entry, which is no root, begins or ends referring to `object`. */
     void (*hold)(tn_mutator *mutator, void *object, bool held);
 
+    /* For one with objects outside the reservation. Whether a live object is one of its own. */
+    bool (*has_object)(const tn_heap *heap, const void *object);
     /* Optional, with the world's lock and the memory's. Whether `find_base` can be trusted for
      * `pointer` without stopping the world. */
     bool (*may_find_base)(tn_mutator *mutator, uintptr_t pointer);

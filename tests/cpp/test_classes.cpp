@@ -1,6 +1,7 @@
 /* The promises of <tenure.hpp>, in every mode and with two encodings of values. */
 #include <tenure.hpp>
 
+#include <atomic>
 #include <cstring>
 #include <string>
 #include <thread>
@@ -244,6 +245,26 @@ void a_member_finds_its_own_heap_among_several(void **) {
     assert_int_equal(sum(holder), 3);
 }
 
+void a_member_does_not_wait_for_other_heaps_or_threads(void **) {
+    tn::Heap first(options), second(options);
+    tn::Thread t(first), other(second);
+    tn::Blocking blocking(other);
+    tn::Local<Node *> holder(t, tn::make<Node>(t, 1));
+    tn_collect(t, TN_FULL);
+    tn::Local<Node *> node(t, tn::make<Node>(t, 2));
+    std::atomic<int> stage{0};
+    std::thread busy([&] {
+        tn::Thread attached(first);
+        for (stage = 1; stage != 2;) std::this_thread::yield();
+    });
+    while (stage != 1) std::this_thread::yield();
+    holder->left = node;
+    stage = 2;
+    busy.join();
+    tn_collect(t, TN_MINOR);
+    assert_int_equal(sum(holder), 3);
+}
+
 } // namespace
 
 int main() {
@@ -257,6 +278,7 @@ int main() {
         cmocka_unit_test(arrays_hold_and_grow),
         cmocka_unit_test(handles_own_and_weak_pointers_do_not),
         cmocka_unit_test(a_member_finds_its_own_heap_among_several),
+        cmocka_unit_test(a_member_does_not_wait_for_other_heaps_or_threads),
     };
     int failures = 0, round = 0;
     for (const char *choice :

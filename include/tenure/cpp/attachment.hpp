@@ -94,7 +94,7 @@ class __attribute__((visibility("default"))) Thread : detail::Scoped {
 
     [[gnu::cold, gnu::noinline]] static tn_thread *search(const void *object) noexcept {
         for (const Thread *each = innermost_; each; each = each->outer_)
-            if (each->t_ && tn_base(each->t_, object)) return each->t_;
+            if (each->t_ && tn_can_access(each->t_, object)) return each->t_;
         (void)std::fprintf(
             stderr, "tenure: a member of %p was used on a thread with no tn::Thread for its heap\n",
             object);
