@@ -140,25 +140,48 @@ void tn_barrier_remember_whole(tn_mutator *mutator, void *object) {
     add_whole(mutator, &((tn_recording *)mutator->local)->records.remembered, object);
 }
 
+static void doubt_if_lost(tn_mutator *mutator, const void *holder, uintptr_t pointer) {
+    tn_recording *own = mutator->local;
+    if (has_snapshot(own->barrier, holder))
+        add_if(tn_memory_contains(own->barrier->memory, pointer - 1), mutator,
+               &own->records.doubtful, pointer);
+}
+
 /* Neither the slot nor what it held can be trusted, and either may point inside an object. */
-static void record_in_opaque(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t bits) {
+static void record_in_traced(tn_mutator *mutator, void *holder, uintptr_t old, uintptr_t bits) {
     tn_recording *own = mutator->local;
     const tn_memory *memory = own->barrier->memory;
-    uintptr_t lost = tn_address_of_any_kind(&memory->encoding, old),
-              gained = tn_address_of_any_kind(&memory->encoding, bits);
-    if (has_snapshot(own->barrier, holder))
-        add_if(tn_memory_contains(memory, lost - 1), mutator, &own->records.doubtful, lost);
+    uintptr_t gained = tn_address_of_any_kind(&memory->encoding, bits);
+    doubt_if_lost(mutator, holder, tn_address_of_any_kind(&memory->encoding, old));
     if (!(tn_flags_at(memory, gained - 1) & TN_FILTER_BITS_)) return;
     add_whole(mutator, &own->records.traced, holder);
     if (!tn_has_too_many_values(&own->records)) add(mutator, &own->records.traced_values, gained);
 }
 
+/* Inside a large object the flags may be a neighbour's, so those of `old` prove nothing. */
+static void record_inner(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
+                         uintptr_t pointer) {
+    unsigned flags = tn_flags_at(&mutator->heap->memory, pointer - 1);
+    doubt_if_lost(mutator, holder, old);
+    add_if(flags & TN_FILTER_BITS_, mutator, &((tn_recording *)mutator->local)->records.remembered,
+           tn_slot_entry(slot, TN_INNER) | (flags & TN_CANDIDATE ? TN_INTO_CANDIDATE : 0));
+}
+
 void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr_t old,
                        uintptr_t value) {
-    if (tn_is_opaque(holder))
-        record_in_opaque(mutator, holder, old, value);
-    else
+    if (!tn_is_opaque(holder)) {
         record(mutator, holder, slot, tn_kind_for_barrier(holder, slot), old, value);
+    } else if (tn_is_traced_by_callback(holder)) {
+        record_in_traced(mutator, holder, old, value);
+    } else {
+        const tn_encoding *encoding = &mutator->heap->memory.encoding;
+        unsigned kind = tn_kind_at(tn_layout_of(holder), (uintptr_t)slot - (uintptr_t)holder);
+        if (kind & TN_INNER)
+            record_inner(mutator, holder, slot, old, value);
+        else
+            record(mutator, holder, slot, kind, tn_plain_value(encoding, old, kind),
+                   tn_plain_value(encoding, value, kind));
+    }
 }
 
 void tn_barrier_revive(tn_mutator *mutator, uintptr_t bits) {

@@ -4,9 +4,9 @@
  * in it, unless it has overflowed. So is every such slot that has been made to refer into a
  * candidate region since the last pause. An entry may stand for a whole object.
  *
- * Opaque objects can only be scanned whole. So their entries are kept apart, beside pointers
- * into the young objects that they have been given. A minor collection may put the scan off, and
- * leave those objects where they are instead.
+ * Objects with trace callbacks can only be scanned whole. So their entries are kept apart, beside
+ * pointers into the young objects that they have been given. A minor collection may put the scan
+ * off, and leave those objects where they are instead.
  *
  * Marking log. While a marking is under way, it gets every value that is overwritten in a traced
  * region or read from a weak slot (a snapshot-at-the-beginning barrier). What a store finds in a
@@ -63,7 +63,7 @@ typedef struct tn_barrier {
 size_t tn_barrier_end_exemptions(tn_barrier *barrier);
 
 void tn_remember_in_pause(tn_barrier *barrier, uintptr_t entry);
-/* The object of `entry`, which is opaque, refers to the young `target`. */
+/* The object of `entry`, which has a trace callback, refers to the young `target`. */
 void tn_remember_traced_in_pause(tn_barrier *barrier, uintptr_t entry, const void *target);
 void tn_remember_traced_value(tn_barrier *barrier, const void *target);
 /* Moves the entries of those objects to the remembered set proper. */

@@ -48,9 +48,10 @@ void tn_forward_root(void *copier, tn_word *slot);
 void tn_forward_in_young(void *copier, tn_word *slot, unsigned kind);
 void tn_forward_in_old(void *copier, tn_word *slot, unsigned kind);
 
-/* Whether it stands for a whole object or a weak slot, which are for the pause's own thread. */
+/* Whether it stands for a whole object, or a weak or inner slot: work for the pause's own thread.
+ */
 TN_HOT bool tn_entry_is_unusual(uintptr_t entry) {
-    return entry & (TN_WHOLE_OBJECT | tn_slot_entry(NULL, TN_WEAK));
+    return entry & (TN_WHOLE_OBJECT | tn_slot_entry(NULL, TN_WEAK | TN_INNER));
 }
 
 /* Forwards recorded slots, each with some of what it leads to, so that those end up together. It

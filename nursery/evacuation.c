@@ -83,7 +83,7 @@ static void visit_whole_entry(tn_copier *copier, uintptr_t entry, bool flagging)
         tn_clear_flags(object, TN_KEPT);
         size_t before = copier->old_slots;
         tn_copier_scan_object(copier, object);
-        if (tn_is_opaque(object)) copier->traced_slots += copier->old_slots - before;
+        if (tn_is_traced_by_callback(object)) copier->traced_slots += copier->old_slots - before;
     }
 }
 
@@ -91,7 +91,8 @@ static void visit_if_unusual(tn_copier *copier, uintptr_t entry, bool flagging) 
     if (entry & TN_WHOLE_OBJECT)
         visit_whole_entry(copier, entry, flagging);
     else if (!flagging && tn_entry_is_unusual(entry) &&
-             !tn_bag_add(copier->memory, &copier->commons->tracer.new_holders, entry))
+             !(tn_entry_kind(entry) & TN_WEAK &&
+               tn_bag_add(copier->memory, &copier->commons->tracer.new_holders, entry)))
         tn_forward_in_old(copier, tn_entry_slot(entry), tn_entry_kind(entry));
 }
 

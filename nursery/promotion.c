@@ -42,7 +42,7 @@ TN_HOT void record_current_target(sieve self, tn_word *slot, unsigned kind) {
 void tn_record_current_target(void *recorder, tn_word *slot) { record_target(recorder, slot, 0); }
 
 void tn_recorder_enter(tn_recorder *recorder, const void *object) {
-    recorder->whole = tn_is_opaque(object) ? tn_whole_entry(object) : 0;
+    recorder->whole = tn_is_traced_by_callback(object) ? tn_whole_entry(object) : 0;
     /* If it is still unmarked and yet lives, the marker will record its slots. */
     const tn_memory *memory = recorder->memory;
     size_t bit = tn_bit_of(memory, object);

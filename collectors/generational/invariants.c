@@ -147,7 +147,7 @@ static bool check_object(checker *self, void *object, bool young) {
     if (!(header & TN_WATCHED) || header & TN_EXEMPT || self->gen->barrier.remembered_overflowed)
         return true;
     self->holder = object;
-    self->whole = tn_is_opaque(object) ? tn_whole_entry(object) : 0;
+    self->whole = tn_is_traced_by_callback(object) ? tn_whole_entry(object) : 0;
     tn_each_slot_as(object, check_slot, self);
     return self->sound;
 }

@@ -234,7 +234,7 @@ typedef struct whole_object {
     uintptr_t entry;
 } whole_object;
 
-static void visit_opaque_slot(void *context, tn_word *slot, unsigned kind) {
+static void visit_traced_slot(void *context, tn_word *slot, unsigned kind) {
     const whole_object *whole = context;
     tn_marker_mark_slot(whole->marker, slot, kind, whole->entry);
 }
@@ -301,9 +301,14 @@ static void scan_weak(tn_marker *marker, tn_weak *weak) {
 /* Returns whether the tail is left to scan. */
 static bool scan_up_to_tail(tn_marker *marker, void *object, const tn_layout *layout) {
     tn_bag *holders = marker->tracer ? &marker->tracer->new_holders : &marker->weak_holders;
-    if (tn_layout_is_opaque(layout)) {
-        tn_each_strong_slot(marker->memory, holders, object, visit_opaque_slot,
+    if (layout->flags & TN_LAYOUT_TRACED_) {
+        tn_each_strong_slot(marker->memory, holders, object, visit_traced_slot,
                             &(whole_object){marker, tn_whole_entry(object)});
+        return false;
+    }
+    /* A slice might go to a worker, which cannot follow an inner pointer. */
+    if (tn_layout_is_opaque(layout)) {
+        tn_each_strong_slot(marker->memory, holders, object, visit_slot, marker);
         return false;
     }
     if (tn_layout_traits(layout) & TN_LAYOUT_WEAK_SLOTS &&

@@ -24,7 +24,8 @@ static void keep(tn_tracer *tracer, void *holder, tn_word *slot) {
 
 static void keep_as(tn_tracer *tracer, void *holder, tn_word *slot, unsigned kind) {
     tn_marker_mark_slot(&marking_of(tracer)->marker, slot, kind,
-                        tn_is_opaque(holder) ? tn_whole_entry(holder) : tn_slot_entry(slot, kind));
+                        tn_is_traced_by_callback(holder) ? tn_whole_entry(holder)
+                                                         : tn_slot_entry(slot, kind));
 }
 
 void tn_marking_init(tn_marking *marking, tn_heap *heap, tn_slot_sink *sink) {

@@ -74,6 +74,29 @@ TEST(an_old_slice_keeps_a_young_buffer_of_any_size, ALL_MODES) {
     }
 }
 
+typedef struct pointers {
+    size_t count;
+    char *items[];
+} pointers;
+TN_LAYOUT(static, pointers_type, NULL, TN_REFS_TAIL_AS(TN_INNER, pointers, items));
+
+TEST(a_store_into_an_old_array_of_inner_pointers_is_remembered_by_itself, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "");
+    pointers *array = tn_new_array(t, &pointers_type, 100000);
+    TN_ROOTS(t, array);
+    make_old(t);
+    for (size_t i = 0; i < 10; i++) {
+        uint64_t before = stats_of(t).remembered_scanned;
+        TN_WRITE(t, array, items[2 * i], (char *)new_blob(t, 24, i) + 5);
+        TN_WRITE(t, array, items[2 * i + 1], array->items[2 * i] + 19);
+        tn_collect(t, TN_MINOR);
+        assert_in_range(stats_of(t).remembered_scanned - before, 2, 20);
+        assert_true(tn_verify(t, &f->error));
+    }
+    for (size_t i = 0; i < 10; i++)
+        assert_true(blob_is_intact(array->items[2 * i + 1] - 24, 24, i));
+}
+
 TEST(moving_within_an_object_needs_no_barrier, ALL_MODES) {
     tn_thread *t = open_heap(f, "verify=on");
     slice *view = tn_new(t, &slice_type);
