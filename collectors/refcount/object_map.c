@@ -6,6 +6,7 @@
 
 #define TRUNK_SIZE (TN_TRUNK_ENTRIES * sizeof(tn_map_branch *))
 #define LEAF_SPAN ((size_t)1 << TN_LEAF_SHIFT)
+#define WORTH_A_HINT (4 * TN_KIB)
 
 bool tn_object_map_init(tn_object_map *map, tn_memory *memory) {
     map->memory = memory;
@@ -51,7 +52,7 @@ static void *object_at(uintptr_t granule, unsigned entry) {
 
 static bool eight_are_empty(const uint8_t *entries) { return !*(const tn_word *)entries; }
 
-void *tn_map_find_object(const tn_object_map *map, uintptr_t address) {
+static void *search_backwards(const tn_object_map *map, uintptr_t address) {
     if (address >> 48) return NULL;
     /* From the header that a length word at `address` would have, back to the nearest object. */
     uintptr_t lowest = tn_excess(address, map->largest + 16);
@@ -69,6 +70,17 @@ void *tn_map_find_object(const tn_object_map *map, uintptr_t address) {
         }
     }
     return NULL;
+}
+
+/* A search takes time in proportion to the offset, and many slices may share one big buffer. */
+void *tn_map_find_object(tn_object_map *map, uintptr_t address) {
+    void **hint = &map->hints[(address >> TN_LEAF_SHIFT) % TN_MAP_HINTS];
+    if (*hint && tn_map_entry_of(map, *hint) &&
+        address - tn_object_start(*hint) < tn_object_size(*hint))
+        return *hint;
+    void *object = search_backwards(map, address);
+    if (object && address - tn_object_start(object) >= WORTH_A_HINT) *hint = object;
+    return object;
 }
 
 static bool each_in_leaf(const tn_map_leaf *leaf, uintptr_t base, tn_object_fn visit,

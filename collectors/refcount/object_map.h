@@ -22,6 +22,7 @@ enum tn_map_bit {
 #define TN_LEAF_ENTRIES ((size_t)1 << (TN_LEAF_SHIFT - 4))
 #define TN_BRANCH_ENTRIES ((size_t)1 << (TN_BRANCH_SHIFT - TN_LEAF_SHIFT))
 #define TN_TRUNK_ENTRIES ((size_t)1 << (48 - TN_BRANCH_SHIFT))
+#define TN_MAP_HINTS 1024
 
 typedef struct tn_map_leaf {
     uint8_t entries[TN_LEAF_ENTRIES];
@@ -41,6 +42,8 @@ typedef struct tn_object_map {
     bool any_flagged;
     pthread_mutex_t lock; /* for adding leaves */
     size_t largest;       /* the size of the largest object there has been; atomic */
+    /* By the leaf of an address: the last object found there from afar. It may have been freed. */
+    void *hints[TN_MAP_HINTS];
 } tn_object_map;
 
 bool tn_object_map_init(tn_object_map *map, tn_memory *memory);
@@ -77,7 +80,7 @@ uint8_t *tn_map_add_leaf(tn_object_map *map, uintptr_t address);
 void tn_map_flag_leaf(tn_object_map *map, const void *object);
 
 /* The rest need the world stopped. */
-void *tn_map_find_object(const tn_object_map *map, uintptr_t address);
+void *tn_map_find_object(tn_object_map *map, uintptr_t address);
 /* `visit` may remove any object. */
 bool tn_map_each_object(const tn_object_map *map, tn_object_fn visit, void *context);
 /* Visits all the objects of each flagged leaf, and unflags it, until none is flagged. */

@@ -1,4 +1,5 @@
 /* The promises of plain and inner pointers, tn_base and tn_set_stack_base. */
+#include "collectors/refcount/counts.h"
 #include "tests/support/harness.h"
 
 #define BOX 0xfffc000000000000
@@ -134,6 +135,18 @@ TEST(the_base_of_each_byte_is_its_object, ALL_MODES) {
                                (void *)f->heap->memory.base,
                                (void *)(f->heap->memory.base + f->heap->memory.size)};
     for (size_t i = 0; i < TN_COUNT_OF(elsewhere); i++) assert_null(tn_base(t, elsewhere[i]));
+}
+
+TEST(a_search_deep_in_a_buffer_leaves_a_hint_that_dies_with_it, REFCOUNT) {
+    tn_thread *t = open_heap(f, "");
+    char *buffer = tn_new_bytes(t, TN_MIB), *deep = buffer + TN_MIB - 1;
+    assert_ptr_equal(tn_base(t, deep), buffer);
+    const tn_object_map *map = &((tn_refcount *)f->heap->state)->map;
+    assert_ptr_equal(map->hints[(((uintptr_t)deep - 1) >> TN_LEAF_SHIFT) % TN_MAP_HINTS], buffer);
+    assert_ptr_equal(tn_base(t, deep), buffer);
+    assert_null(tn_base(t, deep + 2 * TN_WORD));
+    assert_int_equal(count_survivors(t), 0);
+    assert_null(tn_base(t, deep));
 }
 
 TEST(no_base_is_found_in_what_dead_objects_left, MOVING) {
