@@ -312,7 +312,7 @@ static bool scan_up_to_tail(tn_marker *marker, void *object, const tn_layout *la
         return false;
     }
     if (tn_layout_traits(layout) & TN_LAYOUT_WEAK_SLOTS &&
-        !tn_bag_add(marker->memory, holders, (uintptr_t)object)) {
+        !tn_list_weak_holder(marker->memory, holders, object)) {
         tn_each_slot_as(object, visit_slot, marker);
         return false;
     }

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #define LARGEST_ALIGNMENT 4096
+#define MOST_FULL_COLLECTIONS 4 /* for one allocation */
 
 /* Returns NULL if this collection was not enough. */
 static void *allocate_after(tn_mutator *mutator, tn_request request, tn_goal goal,
@@ -46,7 +47,12 @@ static bool callback_wants_retry(tn_mutator *mutator, size_t size) {
 static void *allocate_or_fail(tn_mutator *mutator, const tn_request *request) {
     tn_heap *heap = mutator->heap;
     void *object = allocate_after(mutator, *request, TN_GOAL_PROGRESS, "allocation");
-    if (!object) object = allocate_after(mutator, *request, TN_GOAL_FULL, tn_heap_is_full);
+    /* A trace that had no memory for weak slots may have freed enough for the next to have it. */
+    for (int tries = 0; !object && tries < MOST_FULL_COLLECTIONS; tries++) {
+        TN_STORE(heap->memory.kept_weak_slots, false);
+        object = allocate_after(mutator, *request, TN_GOAL_FULL, tn_heap_is_full);
+        if (!TN_LOAD(heap->memory.kept_weak_slots)) break;
+    }
     if (object) return object;
     if (heap->settings.snapshot[0]) {
         tn_world_stop(mutator);

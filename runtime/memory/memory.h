@@ -139,6 +139,7 @@ typedef struct tn_memory {
     size_t tables_size;
     uint8_t huge_page_policy; /* see pages.h */
     bool has_old_traced;      /* an object with a trace callback has been made old; atomic */
+    bool kept_weak_slots;     /* a trace has, for lack of memory; atomic */
 
     /* The ledger, updated atomically. */
     _Alignas(64) size_t cap;

@@ -47,6 +47,8 @@ typedef struct tn_tracer {
 
     /* See weak_slots.h. */
     tn_bag new_holders, holders, proxies;
+    bool lacks_proxies;
+    unsigned passes_without_proxies;
 } tn_tracer;
 
 /* Takes the place of scanning the slots of a surviving ephemeron. */

@@ -1,6 +1,9 @@
 /* The part of weak slots in a trace. */
 #include "runtime/services/weak_slots.h"
 
+/* Of those that keep something when proxies are missing. Only a chain needs more. */
+#define MOST_PASSES 8
+
 typedef struct sorter {
     tn_memory *memory;
     tn_bag *holders;
@@ -10,9 +13,15 @@ typedef struct sorter {
     bool has_tried, is_listed;
 } sorter;
 
+bool tn_list_weak_holder(tn_memory *memory, tn_bag *holders, const void *object) {
+    bool listed = tn_bag_add(memory, holders, (uintptr_t)object);
+    if (!listed) TN_STORE(memory->kept_weak_slots, true);
+    return listed;
+}
+
 static bool is_listed(sorter *self) {
     if (!self->has_tried)
-        self->is_listed = tn_bag_add(self->memory, self->holders, (uintptr_t)self->object);
+        self->is_listed = tn_list_weak_holder(self->memory, self->holders, self->object);
     self->has_tried = true;
     return self->is_listed;
 }
@@ -46,7 +55,7 @@ void tn_trace_object(tn_tracer *tracer, void *object, tn_slot_fn visit, void *co
 typedef struct pass {
     tn_tracer *tracer;
     void *holder;
-    bool makes_proxies, kept_any;
+    bool makes_proxies, keeps_all, kept_any;
 } pass;
 
 static tn_word value_in(const pass *self, const tn_word *slot, unsigned kind) {
@@ -75,7 +84,10 @@ static void add_proxy(tn_tracer *tracer, uintptr_t key, uintptr_t value) {
     const size_t words = sizeof(proxy) / TN_WORD;
     tn_packet *packet = tracer->proxies.first;
     bool is_new = !packet || packet->count + words > TN_PACKET_CAPACITY;
-    if (is_new && !(packet = tn_packet_new(&tracer->heap->memory))) return;
+    if (is_new && !(packet = tn_packet_new(&tracer->heap->memory))) {
+        tracer->lacks_proxies = true;
+        return;
+    }
     proxy *added = (proxy *)&packet->items[packet->count];
     packet->count += words;
     if (is_new) tn_bag_add_packet(&tracer->proxies, packet);
@@ -91,12 +103,15 @@ static void keep_value_if_due(void *context, tn_word *slot, unsigned kind) {
     tn_word key = value_in(self, slot, kind), value = value_in(self, slot + 1, tn_mate_kind(kind));
     if (tracer->survives(tracer, &value)) return;
     tracer->heap->paths.ephemeron_steps++;
-    if (!tracer->survives(tracer, &key)) {
+    if (tracer->survives(tracer, &key)) {
+        tracer->keep(tracer, NULL, &key);
+        if (tracer->is_doomed && tracer->is_doomed(tracer, key)) return;
+    } else if (self->keeps_all) {
+        TN_STORE(tracer->heap->memory.kept_weak_slots, true);
+    } else {
         if (self->makes_proxies) add_proxy(tracer, key, value);
         return;
     }
-    tracer->keep(tracer, NULL, &key);
-    if (tracer->is_doomed && tracer->is_doomed(tracer, key)) return;
     tracer->keep(tracer, NULL, &value);
     self->kept_any = true;
 }
@@ -113,7 +128,9 @@ static void keep_values_in(pass *self, const tn_packet *packet) {
 }
 
 bool tn_weak_trace_ready(tn_tracer *tracer) {
-    pass self = {.tracer = tracer, .makes_proxies = true};
+    pass self = {.tracer = tracer,
+                 .makes_proxies = true,
+                 .keeps_all = tracer->passes_without_proxies >= MOST_PASSES};
     for (tn_packet *packet;
          !self.kept_any && (packet = tn_bag_take_packet(&tracer->new_holders));) {
         keep_values_in(&self, packet);
@@ -123,6 +140,7 @@ bool tn_weak_trace_ready(tn_tracer *tracer) {
     self.makes_proxies = false;
     for (const tn_packet *packet = tracer->holders.first; packet; packet = packet->next)
         keep_values_in(&self, packet);
+    tracer->passes_without_proxies += tracer->lacks_proxies;
     return self.kept_any;
 }
 
@@ -165,6 +183,8 @@ static void forget_all(tn_tracer *tracer) {
     tn_bag_clear(&tracer->heap->memory, &tracer->new_holders);
     tn_bag_clear(&tracer->heap->memory, &tracer->holders);
     tn_bag_clear(&tracer->heap->memory, &tracer->proxies);
+    tracer->lacks_proxies = false;
+    tracer->passes_without_proxies = 0;
 }
 
 void tn_weak_clear_waiting(tn_tracer *tracer) {

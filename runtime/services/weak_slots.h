@@ -6,11 +6,16 @@
  * place. Proxies only make the work linear: the trace ends after a pass over the list that keeps
  * nothing.
  *
- * Without memory for the list, a holder's slots are strong for that trace. */
+ * Without memory for the list, a holder's slots are strong for that trace. So are the values of
+ * ephemerons, if there is none for proxies and a few passes have not been enough. Either sets
+ * `kept_weak_slots`. */
 #ifndef TN_WEAK_SLOTS_H
 #define TN_WEAK_SLOTS_H
 
 #include "runtime/services/weak.h"
+
+/* Returns false if there is no memory, and the caller must take all its slots for strong. */
+bool tn_list_weak_holder(tn_memory *memory, tn_bag *holders, const void *object);
 
 /* Visits the strong slots of `object`, which is no tn_weak and will stay where it is for the rest
  * of the trace. If it has weak ones, it is added to `holders`. */

@@ -204,6 +204,53 @@ TEST(without_memory_weak_slots_hold_for_one_collection, FOUR_MODES) {
     assert_int_equal(count_survivors(t), 1);
 }
 
+static void fill_to_the_cap(tn_thread *t, cell **list) {
+    while (grow_list(t, list, 1000) == 1000) continue;
+}
+
+TEST(a_chain_of_ephemerons_takes_linear_work_at_the_cap, FOUR_MODES) {
+    enum { LINKS = 10000, STRIDE = 7919 };
+    tn_thread *t = open_heap(f, "heap_max=4M");
+    weak_map *map = tn_new_array(t, &weak_map_type, LINKS);
+    cell *first = NULL, *last = NULL;
+    TN_ROOTS(t, map, first, last);
+    last = first = new_cell(t, 0);
+    for (size_t i = 0; i < LINKS; i++) {
+        TN_WRITE(t, map, pairs[i * STRIDE % LINKS].key, last);
+        TN_WRITE(t, map, pairs[i * STRIDE % LINKS].value, last = new_cell(t, i + 1));
+    }
+    last = NULL;
+    fill_to_the_cap(t, &last);
+    uint64_t before = f->heap->paths.ephemeron_steps;
+    tn_collect(t, TN_FULL);
+    assert_at_most(f->heap->paths.ephemeron_steps - before, 50 * LINKS);
+    last = NULL;
+    assert_int_equal(count_survivors(t), LINKS + 2);
+}
+
+typedef struct observer {
+    struct observer *next;
+    void *subject;
+} observer;
+TN_STRUCT(observer_type, observer, next, TN_AS(TN_WEAK, subject));
+
+TEST(what_is_held_weakly_at_the_cap_makes_room, FOUR_MODES) {
+    enum { MOST = 100000 };
+    tn_thread *t = open_heap(f, "heap_max=16M");
+    void **subjects = tn_new_refs(t, MOST), *subject = NULL;
+    observer *list = NULL, *added;
+    TN_ROOTS(t, subjects, subject, list);
+    for (size_t i = 0;
+         i < MOST && (subject = tn_new_bytes(t, 160)) && (added = tn_new(t, &observer_type)); i++) {
+        TN_INIT(added, next, list);
+        TN_INIT(added, subject, subject);
+        list = added;
+        TN_WRITE_AT(t, subjects, i, subject);
+    }
+    subjects = subject = NULL;
+    assert_non_null(tn_new_bytes(t, 8 * TN_MIB));
+}
+
 TEST(a_layout_with_wrong_kinds_is_refused, ONCE) {
     tn_thread *t = open_heap(f, "");
     const uint32_t key = TN_SLOTS_AS(TN_EPHEMERON_KEY, 1),
