@@ -80,7 +80,7 @@ TN_API_ bool tn_verify(tn_thread *t, tn_error *error);
 
 /** The object that `pointer` points into or just past, or NULL. Any address may be passed. An
  * object that is no longer reachable may be found, until it is freed, and must not be used. Never
- * collects, but may wait for the other threads to reach a safepoint. */
+ * collects, but may wait for the other threads to reach a safepoint, in a no-collection scope. */
 TN_API_ void *tn_base(tn_thread *t, const void *pointer);
 
 #endif

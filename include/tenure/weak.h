@@ -15,7 +15,8 @@ TN_INLINE_ void **tn_new_weak_refs(tn_thread *t, size_t count) {
                              true);
 }
 
-/** The bits of a weak slot that has been cleared. A table may store them to delete an entry. */
+/** The bits of a weak slot that has been cleared, which are what TN_CAS must expect there. A table
+ * may store them to delete an entry. */
 #define TN_CLEARED ((uintptr_t)0xffffc1ea7edc1ea8)
 
 /** Tells a marking that the program holds `bits`, which it has read from a weak slot. */
