@@ -76,6 +76,7 @@ void op_base(actor *a) {
     size_t offset = one_in(a, 4) ? size : choose(a, size + 1);
     EXPECT(tn_base(a->t, object + offset) == object, "byte %zu of %p has another base", offset,
            (const void *)object);
+    EXPECT(tn_can_access(a->t, object), "%p is not in its own heap", (const void *)object);
     EXPECT(!tn_base(a->t, object - 1), "the header of %p has a base", (const void *)object);
     EXPECT(!tn_base(a->t, (char *)a->model->foreign + 8), "foreign memory has a base");
     /* It may be in what another thread is just making. */
