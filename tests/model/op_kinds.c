@@ -51,7 +51,8 @@ void op_root_with_kind(actor *a) {
     if (a->spilled.place) return;
     tn_word pointer = 0;
     unsigned kind = one_in(a, 3) ? TN_POINTER : TN_INNER;
-    if (one_in(a, 2)) {
+    /* In the child of another thread's fork, the source would outlive this one's stack. */
+    if (one_in(a, 2) && !(a->model->scenario->forks && a->model->scenario->concurrent)) {
         tn_root_source *source = tn_roots_add_as(a->t, kind, &pointer, 1);
         if (!source) return expect_shortage(a, "adding roots");
         run_with_spilled(a, kind, &pointer);
