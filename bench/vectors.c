@@ -35,7 +35,7 @@ static int64_t fill_and_drop(int64_t length, int64_t ways) {
         count = end;
     }
     int64_t sum = 0;
-    for (int64_t way = 0; way < ways; way++) {
+    for (int64_t way = 0; way < ways && vectors[way]; way++) {
         sum += vectors[way][length / 3] + vectors[way][length - 1];
         if (!t) free(vectors[way]);
         vectors[way] = NULL;

@@ -16,7 +16,7 @@ typedef struct walk {
     size_t slots;
     bool has_movable; /* a slot refers to what a minor collection may move, even now */
     bool may_settle_stacks;
-    tn_kinded_fn visit_as;                            /* if set, it replaces `visit` */
+    tn_kinded_fn visit_as;                            /* in its place, if `visit` is NULL */
     bool is_shared, left_inner, has_slots_in_objects; /* as in tn_root_scan */
 } walk;
 
@@ -35,7 +35,7 @@ TN_NOINLINE static void report_as(void *context, tn_word *slot, unsigned kind) {
     walk *self = context;
     kind &= ~TN_WEAK;
     self->has_slots_in_objects |= tn_memory_contains(&self->heap->memory, (uintptr_t)slot);
-    if (self->visit_as)
+    if (!self->visit)
         self->visit_as(self->context, slot, kind);
     else if (kind & TN_INNER && self->is_shared)
         self->left_inner = true;
@@ -44,7 +44,7 @@ TN_NOINLINE static void report_as(void *context, tn_word *slot, unsigned kind) {
 }
 
 TN_HOT void report(walk *self, tn_word *slot, unsigned kind) {
-    if (TN_UNLIKELY(kind || self->visit_as))
+    if (TN_UNLIKELY(kind || !self->visit))
         report_as(self, slot, kind);
     else
         report_value(self, slot);

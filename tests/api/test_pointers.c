@@ -1,4 +1,5 @@
 /* The promises of plain and inner pointers, tn_base and tn_set_stack_base. */
+#include "collectors/refcount/counts.h"
 #include "tests/support/harness.h"
 
 #define BOX 0xfffc000000000000
@@ -74,6 +75,29 @@ TEST(an_old_slice_keeps_a_young_buffer_of_any_size, ALL_MODES) {
     }
 }
 
+typedef struct pointers {
+    size_t count;
+    char *items[];
+} pointers;
+TN_LAYOUT(static, pointers_type, NULL, TN_REFS_TAIL_AS(TN_INNER, pointers, items));
+
+TEST(a_store_into_an_old_array_of_inner_pointers_is_remembered_by_itself, GENERATIONAL) {
+    tn_thread *t = open_heap(f, "");
+    pointers *array = tn_new_array(t, &pointers_type, 100000);
+    TN_ROOTS(t, array);
+    make_old(t);
+    for (size_t i = 0; i < 10; i++) {
+        uint64_t before = stats_of(t).remembered_scanned;
+        TN_WRITE(t, array, items[2 * i], (char *)new_blob(t, 24, i) + 5);
+        TN_WRITE(t, array, items[2 * i + 1], array->items[2 * i] + 19);
+        tn_collect(t, TN_MINOR);
+        assert_in_range(stats_of(t).remembered_scanned - before, 2, 20);
+        assert_true(tn_verify(t, &f->error));
+    }
+    for (size_t i = 0; i < 10; i++)
+        assert_true(blob_is_intact(array->items[2 * i + 1] - 24, 24, i));
+}
+
 TEST(moving_within_an_object_needs_no_barrier, ALL_MODES) {
     tn_thread *t = open_heap(f, "verify=on");
     slice *view = tn_new(t, &slice_type);
@@ -111,6 +135,18 @@ TEST(the_base_of_each_byte_is_its_object, ALL_MODES) {
                                (void *)f->heap->memory.base,
                                (void *)(f->heap->memory.base + f->heap->memory.size)};
     for (size_t i = 0; i < TN_COUNT_OF(elsewhere); i++) assert_null(tn_base(t, elsewhere[i]));
+}
+
+TEST(a_search_deep_in_a_buffer_leaves_a_hint_that_dies_with_it, REFCOUNT) {
+    tn_thread *t = open_heap(f, "");
+    char *buffer = tn_new_bytes(t, TN_MIB), *deep = buffer + TN_MIB - 1;
+    assert_ptr_equal(tn_base(t, deep), buffer);
+    const tn_object_map *map = &((tn_refcount *)f->heap->state)->map;
+    assert_ptr_equal(map->hints[(((uintptr_t)deep - 1) >> TN_LEAF_SHIFT) % TN_MAP_HINTS], buffer);
+    assert_ptr_equal(tn_base(t, deep), buffer);
+    assert_null(tn_base(t, deep + 2 * TN_WORD));
+    assert_int_equal(count_survivors(t), 0);
+    assert_null(tn_base(t, deep));
 }
 
 TEST(no_base_is_found_in_what_dead_objects_left, MOVING) {

@@ -149,6 +149,45 @@ TEST(what_leaves_a_weak_slot_during_a_marking_is_kept, GENERATIONAL) {
         escape_in_a_marking(f, seed, seed % WAYS_OUT);
 }
 
+typedef struct cursor {
+    cell *owner;
+    char *at;
+} cursor;
+TN_STRUCT(cursor_type, cursor, TN_AS(TN_WEAK, owner), TN_AS(TN_INNER, at));
+
+static void trace_cursor(void *object, tn_visitor *visitor) {
+    tn_visit_as(visitor, TN_WEAK, &((cursor *)object)->owner);
+    tn_visit_as(visitor, TN_INNER, &((cursor *)object)->at);
+}
+TN_LAYOUT(static, traced_cursor_type, NULL, TN_TRACED(cursor, trace_cursor));
+
+static void copy_in_a_marking(fixture *f, uint64_t seed, const tn_layout *layout) {
+    tn_thread *t = open_sliced_heap(f, seed, "");
+    cell *ballast = new_list(t, 20000), *held = NULL;
+    cursor *original = NULL, *copy = NULL;
+    TN_ROOTS(t, ballast, held, original, copy);
+    original = tn_new(t, layout);
+    TN_WRITE(t, original, owner, held = new_list(t, 50));
+    TN_WRITE(t, original, at, (char *)memset(tn_new_bytes(t, 2 * TN_SMALL_MAX), 0x70, 64) + 32);
+    tn_collect(t, TN_FULL);
+    finish_marking(f);
+    held = NULL;
+    begin_marking(f);
+    copy = tn_new(t, layout);
+    tn_copy_slots(t, copy, copy, original, 2);
+    finish_marking(f);
+    assert_true(tn_verify(t, &f->error));
+    if ((held = TN_WEAK_GET(t, copy, owner))) assert_true(list_is_intact(held, 50));
+}
+
+TEST(slots_of_mixed_kinds_can_be_copied_during_a_marking, GENERATIONAL) {
+    for (uint64_t seed = 0; seed < 4; seed++) copy_in_a_marking(f, seed, &cursor_type);
+}
+
+TEST(weak_slots_that_a_callback_reports_can_be_copied_during_a_marking, GENERATIONAL) {
+    for (uint64_t seed = 0; seed < 4; seed++) copy_in_a_marking(f, seed, &traced_cursor_type);
+}
+
 TEST(without_memory_weak_slots_hold_for_one_collection, EACH_MODE) {
     tn_thread *t = open_heap(f, "");
     void **table = tn_new_weak_refs(t, 1);
@@ -163,6 +202,53 @@ TEST(without_memory_weak_slots_hold_for_one_collection, EACH_MODE) {
     cell *held = tn_weak_at(t, table, 0);
     assert_true(!held || held->value == 7);
     assert_int_equal(count_survivors(t), 1);
+}
+
+static void fill_to_the_cap(tn_thread *t, cell **list) {
+    while (grow_list(t, list, 1000) == 1000) continue;
+}
+
+TEST(a_chain_of_ephemerons_takes_linear_work_at_the_cap, EACH_MODE) {
+    enum { LINKS = 10000, STRIDE = 7919 };
+    tn_thread *t = open_heap(f, "heap_max=4M");
+    weak_map *map = tn_new_array(t, &weak_map_type, LINKS);
+    cell *first = NULL, *last = NULL;
+    TN_ROOTS(t, map, first, last);
+    last = first = new_cell(t, 0);
+    for (size_t i = 0; i < LINKS; i++) {
+        TN_WRITE(t, map, pairs[i * STRIDE % LINKS].key, last);
+        TN_WRITE(t, map, pairs[i * STRIDE % LINKS].value, last = new_cell(t, i + 1));
+    }
+    last = NULL;
+    fill_to_the_cap(t, &last);
+    uint64_t before = f->heap->paths.ephemeron_steps;
+    tn_collect(t, TN_FULL);
+    assert_at_most(f->heap->paths.ephemeron_steps - before, 50 * LINKS);
+    last = NULL;
+    assert_int_equal(count_survivors(t), LINKS + 2);
+}
+
+typedef struct observer {
+    struct observer *next;
+    void *subject;
+} observer;
+TN_STRUCT(observer_type, observer, next, TN_AS(TN_WEAK, subject));
+
+TEST(what_is_held_weakly_at_the_cap_makes_room, EACH_MODE) {
+    enum { MOST = 100000 };
+    tn_thread *t = open_heap(f, "heap_max=16M");
+    void **subjects = tn_new_refs(t, MOST), *subject = NULL;
+    observer *list = NULL, *added;
+    TN_ROOTS(t, subjects, subject, list);
+    for (size_t i = 0;
+         i < MOST && (subject = tn_new_bytes(t, 160)) && (added = tn_new(t, &observer_type)); i++) {
+        TN_INIT(added, next, list);
+        TN_INIT(added, subject, subject);
+        list = added;
+        TN_WRITE_AT(t, subjects, i, subject);
+    }
+    subjects = subject = NULL;
+    assert_non_null(tn_new_bytes(t, 8 * TN_MIB));
 }
 
 TEST(a_layout_with_wrong_kinds_is_refused, ONCE) {

@@ -1,6 +1,7 @@
 /* The promises of <tenure.hpp>, in every mode and with two encodings of values. */
 #include <tenure.hpp>
 
+#include <atomic>
 #include <cstring>
 #include <string>
 #include <thread>
@@ -63,9 +64,19 @@ struct Named {
     }
 };
 
+struct Holder {
+    TN_MEMBER(Holder, void *, bytes);
+    const tn_options &settings;
+    TN_CLASS(Holder, bytes);
+
+    Holder(void *given, const tn_options &kept) : bytes(given), settings(kept) {}
+};
+
 struct Boxed {
     TN_MEMBER(Boxed, uint64_t, value);
     TN_CLASS(Boxed, value);
+
+    explicit Boxed(uint64_t given = 0) : value(given) {}
 };
 
 size_t count_survivors(tn_thread *t) {
@@ -109,6 +120,31 @@ void a_member_may_hold_a_tagged_value(void **) {
     holder->value = reinterpret_cast<uint64_t>(tn_box(t, tn::make<Node>(t, 5)));
     tn_collect(t, TN_MINOR);
     assert_int_equal(reinterpret_cast<Node *>(holder->value << 16 >> 16)->value, 5);
+}
+
+template <class Step> void repeat_through_collections(tn_thread *t, Step step) {
+    for (uint64_t last = tn_get_stats(tn_heap_of(t)).pauses + 3;
+         tn_get_stats(tn_heap_of(t)).pauses < last;)
+        for (int i = 0; i < 100; i++) step();
+}
+
+void arguments_outlast_the_allocation(void **) {
+    tn::Heap heap(options);
+    tn::Thread t(heap);
+    Node *node = tn::make<Node>(t, 1, tn::make<Node>(t, 2));
+    repeat_through_collections(t, [&] { node = tn::make<Node>(t, *node); });
+    assert_int_equal(sum(node), 3);
+
+    Holder *holder = tn::make<Holder>(t, std::memcpy(tn_new_bytes(t, 5), "kept", 5), options);
+    repeat_through_collections(t, [&] { holder = tn::make<Holder>(t, holder->bytes, options); });
+    assert_string_equal(static_cast<char *>(holder->bytes.get()), "kept");
+    assert_ptr_equal(&holder->settings, &options);
+
+    tn::Local<uint64_t> value(t, reinterpret_cast<uint64_t>(tn_box(t, tn::make<Node>(t, 5))));
+    Boxed *boxed = tn::make<Boxed>(t, value);
+    value = 0;
+    repeat_through_collections(t, [&] { boxed = tn::make<Boxed>(t, boxed->value); });
+    assert_int_equal(reinterpret_cast<Node *>(boxed->value << 16 >> 16)->value, 5);
 }
 
 void a_constructor_with_the_thread_may_allocate(void **) {
@@ -209,18 +245,40 @@ void a_member_finds_its_own_heap_among_several(void **) {
     assert_int_equal(sum(holder), 3);
 }
 
+void a_member_does_not_wait_for_other_heaps_or_threads(void **) {
+    tn::Heap first(options), second(options);
+    tn::Thread t(first), other(second);
+    tn::Blocking blocking(other);
+    tn::Local<Node *> holder(t, tn::make<Node>(t, 1));
+    tn_collect(t, TN_FULL);
+    tn::Local<Node *> node(t, tn::make<Node>(t, 2));
+    std::atomic<int> stage{0};
+    std::thread busy([&] {
+        tn::Thread attached(first);
+        for (stage = 1; stage != 2;) std::this_thread::yield();
+    });
+    while (stage != 1) std::this_thread::yield();
+    holder->left = node;
+    stage = 2;
+    busy.join();
+    tn_collect(t, TN_MINOR);
+    assert_int_equal(sum(holder), 3);
+}
+
 } // namespace
 
 int main() {
     const CMUnitTest tests[] = {
         cmocka_unit_test(members_and_locals_keep_their_objects),
         cmocka_unit_test(a_member_may_hold_a_tagged_value),
+        cmocka_unit_test(arguments_outlast_the_allocation),
         cmocka_unit_test(a_constructor_with_the_thread_may_allocate),
         cmocka_unit_test(a_destructor_runs_once_and_its_object_stays_put),
         cmocka_unit_test(an_exception_leaves_the_heap_sound),
         cmocka_unit_test(arrays_hold_and_grow),
         cmocka_unit_test(handles_own_and_weak_pointers_do_not),
         cmocka_unit_test(a_member_finds_its_own_heap_among_several),
+        cmocka_unit_test(a_member_does_not_wait_for_other_heaps_or_threads),
     };
     int failures = 0, round = 0;
     for (const char *choice : {"nursery=16K", "stress=50", "mode=marksweep", "mode=semispace",

@@ -84,24 +84,25 @@ TEST(other_values_are_read_as_typed, ONCE) {
 }
 
 TEST(a_refusal_names_the_variable_the_value_and_what_is_accepted, ONCE) {
-    static const char *const cases[][3] = {{"TENURE_HEAP_MAX=1,500M", "ambiguous", "64M"},
-                                           {"TENURE_HEAP_MAX=64Q", "not understood", "64M"},
-                                           {"TENURE_HEAP_MAX=1 500M", "not understood", "64M"},
-                                           {"TENURE_HEAP_MAX=1.5.0G", "not understood", "64M"},
-                                           {"TENURE_HEAP_MAX=-64M", "out of range", "2M"},
-                                           {"TENURE_HEAP_MAX=0", "out of range", "2M"},
-                                           {"TENURE_HEAP_MAX=101%", "out of range", "2M"},
-                                           {"TENURE_HEAP_MAX=18446744073776660480", "range", "16T"},
-                                           {"TENURE_NURSERY=1", "out of range", "4K"},
-                                           {"TENURE_PAUSE_TARGET=2", "needs a unit", "2ms"},
-                                           {"TENURE_GROWTH=0.9", "out of range", "1.5"},
-                                           {"TENURE_GROWTH=nan", "not understood", "auto"},
-                                           {"TENURE_WORKERS=1.5", "whole number", "0 to 64"},
-                                           {"TENURE_PROMOTE_AGE=8", "out of range", "0 to 7"},
-                                           {"TENURE_STRESS=-1", "out of range", "off"},
-                                           {"TENURE_MODE=g1", "not understood", "or refcount"},
-                                           {"TENURE_VERIFY=2", "not understood", "on or off"},
-                                           {"TENURE_TRACE=1", "not a file name", "%p"}};
+    static const char *const cases[][3] = {
+        {"TENURE_HEAP_MAX=1,500M", "ambiguous", "64M"},
+        {"TENURE_HEAP_MAX=64Q", "not understood", "64M"},
+        {"TENURE_HEAP_MAX=1 500M", "not understood", "64M"},
+        {"TENURE_HEAP_MAX=1.5.0G", "not understood", "64M"},
+        {"TENURE_HEAP_MAX=-64M", "out of range", "2M"},
+        {"TENURE_HEAP_MAX=0", "out of range", "2M"},
+        {"TENURE_HEAP_MAX=101%", "out of range", "2M"},
+        {"TENURE_HEAP_MAX=18446744073776660480", "range", "16T"},
+        {"TENURE_NURSERY=1", "out of range", "4K"},
+        {"TENURE_PAUSE_TARGET=2", "needs a unit", "2ms"},
+        {"TENURE_GROWTH=0.9", "out of range", "1.5"},
+        {"TENURE_GROWTH=nan", "not understood", "auto"},
+        {"TENURE_WORKERS=1.5", "whole number", "0 to 64"},
+        {"TENURE_PROMOTE_AGE=8", "out of range", "0 to 7"},
+        {"TENURE_STRESS=-1", "out of range", "off"},
+        {"TENURE_MODE=g1", "not understood", "refcount or onepass"},
+        {"TENURE_VERIFY=2", "not understood", "on or off"},
+        {"TENURE_TRACE=1", "not a file name", "%p"}};
     for (size_t i = 0; i < TN_COUNT_OF(cases); i++) {
         const char *message = refusal(f, NULL, cases[i][0]);
         for (size_t part = 0; part < 3; part++) assert_contains(message, cases[i][part]);
