@@ -234,7 +234,8 @@ typedef struct observer {
 } observer;
 TN_STRUCT(observer_type, observer, next, TN_AS(TN_WEAK, subject));
 
-TEST(what_is_held_weakly_at_the_cap_makes_room, EACH_MODE) {
+/* In one-pass mode the observers that live would be scattered all over the heap. */
+TEST(what_is_held_weakly_at_the_cap_makes_room, EACH_MODE & ~ONEPASS) {
     enum { MOST = 100000 };
     tn_thread *t = open_heap(f, "heap_max=16M");
     void **subjects = tn_new_refs(t, MOST), *subject = NULL;

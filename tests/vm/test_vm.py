@@ -16,6 +16,7 @@ MODES = ["generational", "marksweep", "semispace", "refcount", "onepass"] if ON_
 def run(*arguments: object, **settings: str) -> tuple[int, str, str]:
     environment = {key: text for key, text in os.environ.items() if not key.startswith("TENURE_")}
     environment |= {f"TENURE_{key.upper()}": text for key, text in settings.items()}
+    environment["ASAN_OPTIONS"] = "detect_leaks=0"  # it exits without destroying its heap
     command = [str(word) for word in (VM, *arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
     return done.returncode, done.stdout, done.stderr
