@@ -260,11 +260,14 @@ TN_HOT bool forward_entries(tn_copier *self, const uintptr_t *entries, size_t co
             uintptr_t ahead = TN_LOAD(*tn_entry_slot(entries[i + PREFETCH_DISTANCE]));
             __builtin_prefetch(tn_header_of(tn_address_in(&self->memory->encoding, ahead)), 1);
         }
-        if (tn_entry_is_unusual(entries[i]))
+        if (tn_entry_is_unusual(entries[i])) {
             any_unusual = true;
-        else
-            forward(self, true, true, contended, tn_entry_slot(entries[i]),
-                    tn_entry_kind(entries[i]) & TN_POINTER);
+            continue;
+        }
+        tn_recorder_enter_slot(&self->recorder, entries[i]);
+        forward(self, true, true, contended, tn_entry_slot(entries[i]),
+                tn_entry_kind(entries[i]) & TN_POINTER);
+        tn_recorder_leave(&self->recorder);
         if (self->unscanned) tn_copier_scan(self, SCANS_PER_ENTRY);
     }
     return any_unusual;

@@ -36,7 +36,10 @@ static void keep_weak_slot(tn_tracer *tracer, void *holder, tn_word *slot, unsig
         tn_forward_in_young(copier, slot, kind);
         return;
     }
-    if (holder) tn_recorder_enter(&copier->recorder, holder);
+    if (holder)
+        tn_recorder_enter(&copier->recorder, holder);
+    else
+        tn_recorder_enter_slot(&copier->recorder, 0);
     tn_forward_in_old(copier, slot, kind);
     tn_recorder_leave(&copier->recorder);
 }
@@ -87,13 +90,25 @@ static void visit_whole_entry(tn_copier *copier, uintptr_t entry, bool flagging)
     }
 }
 
+/* A weak slot waits for the end of the trace, unless what it refers to is in a candidate. */
+static void visit_unusual_slot(tn_copier *copier, uintptr_t entry) {
+    tn_word *slot = tn_entry_slot(entry);
+    unsigned kind = tn_entry_kind(entry);
+    bool waits =
+        kind & TN_WEAK &&
+        !(entry & TN_INTO_CANDIDATE &&
+          tn_flags_of(copier->memory, tn_referent(copier->memory, *slot, kind)) & TN_CANDIDATE);
+    if (waits && tn_bag_add(copier->memory, &copier->commons->tracer.new_holders, entry)) return;
+    tn_recorder_enter_slot(&copier->recorder, entry);
+    tn_forward_in_old(copier, slot, kind);
+    tn_recorder_leave(&copier->recorder);
+}
+
 static void visit_if_unusual(tn_copier *copier, uintptr_t entry, bool flagging) {
     if (entry & TN_WHOLE_OBJECT)
         visit_whole_entry(copier, entry, flagging);
-    else if (!flagging && tn_entry_is_unusual(entry) &&
-             (tn_entry_kind(entry) & TN_INNER ||
-              !tn_bag_add(copier->memory, &copier->commons->tracer.new_holders, entry)))
-        tn_forward_in_old(copier, tn_entry_slot(entry), tn_entry_kind(entry));
+    else if (!flagging && tn_entry_is_unusual(entry))
+        visit_unusual_slot(copier, entry);
 }
 
 static void visit_unusual_entries(tn_copier *copier, const tn_bag *remembered, const tn_region *old,

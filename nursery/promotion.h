@@ -39,8 +39,13 @@ TN_HOT void tn_record_slot(tn_recorder *recorder, uintptr_t entry, const void *t
 /* As a tn_slot_fn. */
 void tn_record_current_target(void *recorder, tn_word *slot);
 
-/* These two go around the recording of one old object's slots. */
+/* This and tn_recorder_leave go around the recording of one old object's slots. */
 void tn_recorder_enter(tn_recorder *recorder, const void *object);
+/* The same for an entry. Only a store into a candidate shows that the holder lived when they were
+ * nominated. Of any other that lives, the marker records the slot. */
+TN_HOT void tn_recorder_enter_slot(tn_recorder *recorder, uintptr_t entry) {
+    recorder->holder_may_be_dead = !(entry & TN_INTO_CANDIDATE);
+}
 static inline void tn_recorder_leave(tn_recorder *recorder) {
     recorder->whole = 0;
     recorder->holder_may_be_dead = false;

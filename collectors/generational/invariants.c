@@ -5,6 +5,7 @@
  *   2. Each slot of an old object or handle that refers to a young object is remembered, or its
  *      object is listed as exempt.
  *   3. Each that refers into another, candidate region is remembered or recorded with that region.
+ *      No slot of a dead object is recorded.
  *   4. No root that minor collections skip refers to a young object, or into a candidate.
  *   5. The nursery's and the regions' counts are right, and the bitmaps that should be clear are.
  */
@@ -40,8 +41,12 @@ static uintptr_t canonical(const checker *self, uintptr_t entry) {
 
 static void add_recorded(checker *self, const tn_region *region) {
     TN_FOR_EACH_INCOMING (entry, region) {
-        if (tn_entry_is_current(self->memory, *entry))
-            self->entries[self->count++] = canonical(self, *entry & ~TN_ENTRY_PARITY);
+        if (!tn_entry_is_current(self->memory, *entry)) continue;
+        self->entries[self->count++] = canonical(self, *entry & ~TN_ENTRY_PARITY);
+        uintptr_t slot = (uintptr_t)tn_entry_slot(*entry);
+        if (tn_memory_contains(self->memory, slot) && !tn_memory_find_object(self->memory, slot))
+            self->sound =
+                tn_fail(self->error, "the recorded slot at %#zx is in no object", (size_t)slot);
     }
 }
 
@@ -201,7 +206,7 @@ bool tn_generational_check(tn_heap *heap, tn_error *error) {
     checker self = {.gen = heap->state, .memory = &heap->memory, .error = error, .sound = true};
     tn_pretenuring_enter(&self.gen->pretenuring);
     bool sound = gather_entries(&self) && gather_stretches(&self)
-                     ? check_all(&self) && tn_check_settled_roots(heap, error)
+                     ? self.sound && check_all(&self) && tn_check_settled_roots(heap, error)
                      : tn_fail(error, "out of memory while checking the remembered set");
     free(self.entries);
     free(self.stretches);

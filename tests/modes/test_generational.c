@@ -283,3 +283,34 @@ TEST(a_pinned_object_that_many_old_ones_refer_to_does_not_stay_young, GENERATION
     assert_int_equal(stats_of(t).remembered_scanned, scanned);
     assert_true(table[COUNT - 1] == pinned && pinned->value == 1);
 }
+
+/* The state is the number of the step that the test is at. */
+static void steer_by_step(tn_plan *plan, const tn_situation *now, uint64_t *step) {
+    plan->promotes_in_place = plan->pretenures = false;
+    plan->most_referrers = 0;
+    plan->marking_reason = *step == 1 && now->stage == TN_RESTING ? "the test asks" : NULL;
+    plan->mark_until = *step == 2 ? SIZE_MAX : 0;
+    plan->deadline_ns = TN_NO_DEADLINE;
+    plan->candidates.nominated_up_to = TN_REGION_SIZE;
+    plan->holes_needed = 0;
+}
+
+/* The entry outlives the target's youth, since the target is promoted where it is. */
+TEST(a_dead_holders_remembered_slot_is_not_recorded_with_a_candidate, GENERATIONAL) {
+    f->hooks.steer = steer_by_step;
+    tn_thread *t = open_heap(f, "workers=0");
+    cell *referrer = new_cell(t, 0), *neighbour = NULL;
+    TN_ROOTS(t, referrer, neighbour);
+    neighbour = new_cell(t, 1);
+    tn_collect(t, TN_FULL);
+    cell *target = new_cell(t, 2);
+    assert_true(tn_pin(t, target));
+    TN_WRITE(t, referrer, next, target);
+    referrer = NULL;
+    for (uint64_t step = 1; step <= 2; step++) {
+        f->heap->hooks.steering_state = step;
+        tn_collect(t, TN_MINOR);
+    }
+    assert_true(tn_flags_of(&f->heap->memory, target) & TN_CANDIDATE);
+    assert_true(tn_verify(t, &f->error));
+}
