@@ -54,6 +54,8 @@ if meson.is_subproject()
   subdir_done()
 endif
 
+subdir('tools/check')
+
 # The sanitizers bring their own malloc.
 jemalloc_dep = dependency(
   get_option('b_sanitize') == 'none' ? 'jemalloc' : '',

@@ -13,6 +13,7 @@
 #include "tenure/alloc.h"
 #include "tenure/barrier.h"
 #include "tenure/base.h"
+#include "tenure/check.h"
 #include "tenure/control.h"
 #include "tenure/heap.h"
 #include "tenure/inspect.h"

@@ -11,7 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = ROOT / "docs" / "api.md"
 HEADERS = ["heap", "threads", "layout", "alloc", "barrier", "roots", "weak", "control", "inspect",
-           "jit", "base"]
+           "jit", "check", "base"]
 PREFACE = """# API reference
 
 Made from the headers by `scripts/api_reference.py`. Include `<tenure.h>`.

@@ -11,6 +11,7 @@ provided() {
     libc6-dev) cc -E - <<<'#include <stdio.h>' ;;
     libc6-dev-arm64-cross) aarch64-linux-gnu-gcc -E - <<<'#include <stdio.h>' ;;
     libclang-rt-dev) compgen -G "$(clang -print-resource-dir)/lib/*/libclang_rt.fuzzer*" ;;
+    libclang-dev) compgen -G '/usr/lib/llvm-*/include/clang-c/Index.h' || ls /usr/include/clang-c ;;
     libcmocka-dev) pkg-config --exists cmocka ;;
     libgc-dev) pkg-config --exists bdw-gc ;;
     libjemalloc-dev) pkg-config --exists jemalloc ;;

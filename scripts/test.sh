@@ -7,7 +7,7 @@ work=$root/build-test
 # The library supports Valgrind only if its header was there at the first build, so every stage
 # that builds in $work/release asks for it.
 stage_packages() {
-    local for_tests=(libcmocka-dev libgc-dev g++ clang libclang-rt-dev)
+    local for_tests=(libcmocka-dev libgc-dev g++ clang libclang-rt-dev libclang-dev)
     case $1 in
     lint)
         echo "${for_tests[@]}" valgrind "$clang_format" clang-tidy shellcheck \
@@ -16,7 +16,7 @@ stage_packages() {
     release | asan) echo "${for_tests[@]}" guile-3.0 valgrind nodejs npm time python3-numpy ;;
     tsan) echo "${for_tests[@]}" ;;
     fuzz) echo "${fuzz_packages[@]}" ;;
-    install) echo g++ clang cmake git xz-utils ;;
+    install) echo g++ clang libclang-dev cmake git xz-utils ;;
     abi) echo abigail-tools valgrind ;;
     esac
 }

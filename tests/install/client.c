@@ -62,7 +62,7 @@ static void trace_closure(void *object, tn_visitor *visitor) {
 }
 TN_LAYOUT(static, traced_closure_type, NULL, TN_TRACED_TAIL(closure, captured, trace_closure));
 
-static void expect(bool holds, const char *condition, int line) {
+TN_NO_COLLECT static void expect(bool holds, const char *condition, int line) {
     if (holds) return;
     fprintf(stderr, "client.c:%d: expected %s\n", line, condition);
     exit(1);

@@ -161,6 +161,18 @@ case_client_uses_every_macro() {
     done
 }
 
+# Moved, so that it has to find the headers from where it is.
+case_checker() {
+    local status=0
+    cp -a "$prefix" moved
+    echo '#include <tenure.h>
+void *stale(tn_thread *t, tn_weak *w) { void *p = tn_weak_key(t, w); tn_safepoint(t); return p; }' >a.c
+    moved/bin/tenure-check a.c -- -H >output 2>headers || status=$?
+    ((status == 1)) || fail "tenure-check exited with $status: $(cat headers)"
+    grep -q '^a.c:2:.*missing-root' output || fail "tenure-check missed the root"
+    grep -q 'moved/.*/tenure.h' headers || fail "tenure-check read another copy's headers"
+}
+
 case_soname_and_symbols() {
     local version library=$prefix/lib/libtenure
     version=$(pkg-config --modversion tenure)

@@ -1,0 +1,85 @@
+/* What surrounds a place that is to be edited. */
+#include "editing.h"
+
+enum { DEEPEST_THREAD = 3 };
+
+const char no_thread[] = "no tn_thread is in reach here";
+
+/* A path such as "vm->thread" with exactly `depth` members. */
+static const char *path_to_thread(const char *name, const type *t, int depth) {
+    if (depth == 0)
+        return t->kind == TYPE_POINTER && is_record_named(t->target, "tn_thread") ? name : NULL;
+    const record *holder = t->record ? t->record : pointee_record(t);
+    if (!holder || holder->is_object || holder->is_union || starts_with(holder->name, "tn_"))
+        return NULL;
+    FOR_EACH (member, holder->fields) {
+        if (!*member->name || !path_to_thread("", member->type, depth - 1)) continue;
+        return path_to_thread(format("%s%s%s", name, t->record ? "." : "->", member->name),
+                              member->type, depth - 1);
+    }
+    return NULL;
+}
+
+/* A local counts once it has been given a value, and a struct once anything has been done to it. */
+static bool is_ready(const function *f, const local *candidate, const node *n) {
+    const node *declaration = candidate->declaration;
+    if (declaration->last >= n->first || !contains(declaration->parent->parent, n)) return false;
+    if (declaration->children.count && !candidate->type->record &&
+        child(declaration, 0)->kind != NODE_CONSTANT)
+        return true;
+    for (unsigned i = declaration->last + 1; i < n->first; i++)
+        if (f->nodes.at[i]->kind == NODE_LOCAL && f->nodes.at[i]->local == candidate) return true;
+    return declaration->children.count && candidate->type->record;
+}
+
+static bool is_declared_before(const global *g, const function *f) {
+    return g->at.file != f->at.file || g->at.offset < f->at.offset;
+}
+
+const char *thread_before(const function *f, const node *n) {
+    const char *found = NULL;
+    for (int depth = 0; depth < DEEPEST_THREAD; depth++) {
+        FOR_EACH (parameter, f->parameters)
+            if (*parameter->name &&
+                (found = path_to_thread(parameter->name, parameter->type, depth)))
+                return found;
+        for (unsigned i = n->first; i--;) {
+            const local *candidate =
+                f->nodes.at[i]->kind == NODE_DECLARE ? f->nodes.at[i]->local : NULL;
+            if (candidate && !starts_with(candidate->name, "tn_") &&
+                (found = path_to_thread(candidate->name, candidate->type, depth)) &&
+                is_ready(f, candidate, n))
+                return found;
+        }
+    }
+    for (int depth = 0; depth < DEEPEST_THREAD; depth++)
+        FOR_EACH (g, f->unit->globals)
+            if (is_declared_before(g, f) && (found = path_to_thread(g->name, g->type, depth)))
+                return found;
+    return NULL;
+}
+
+bool is_statement(const node *n) {
+    const node *owner = n->parent;
+    switch (owner->kind) {
+    case NODE_BLOCK:
+        return owner->type->kind == TYPE_VOID || n != last_child(owner);
+    case NODE_CHOICE:
+        return owner->is_if && n != child(owner, 0);
+    case NODE_DO:
+        return n == child(owner, 0);
+    case NODE_LOOP:
+    case NODE_SWITCH:
+    case NODE_CASE:
+    case NODE_DEFAULT:
+    case NODE_LABEL:
+        return n == last_child(owner);
+    default:
+        return false;
+    }
+}
+
+bool has_word(position at, const char *word) {
+    return at.file && starts_with(at.file->text + at.offset, word) &&
+           !is_word_character(at.file->text[at.offset + strlen(word)]);
+}

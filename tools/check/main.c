@@ -1,0 +1,92 @@
+/* tenure-check: finds missing roots and barriers in a C program, and puts them in. */
+#include <errno.h>
+
+#include "analysis/analysis.h"
+#include "configuration.h"
+#include "fix/fix.h"
+#include "front/parse.h"
+#include "options.h"
+
+/* Barriers take one round and roots another. More are needed only where one root shows the next. */
+enum { MOST_FIX_ROUNDS = 12 };
+
+typedef struct outcome {
+    program *program;
+    finding_list findings;
+    bool is_complete;
+} outcome;
+
+static outcome check(const options *chosen, const command_list *commands, bool is_quiet) {
+    program *p =
+        NEW(program, .has_conservative_stacks = chosen->is_conservative,
+            .value_types = chosen->value_types, .no_collect_names = chosen->no_collect_names);
+    bool is_complete = parse_files(p, commands, is_quiet);
+    FOR_EACH (name, chosen->value_types)
+        if (is_complete && !*table_named(&p->aliases, name))
+            is_complete = complain("--value-type %s: the files use no typedef of that name", name);
+    return (outcome){p, analyse(p), is_complete};
+}
+
+/* Edits the files in memory, checking again after each round, and writes them only at the end. */
+static outcome fix(const options *chosen, const command_list *commands, outcome now,
+                   size_t *fixed) {
+    for (int round = 0; round < MOST_FIX_ROUNDS; round++) {
+        size_t count = apply_fixes(now.program, &now.findings);
+        if (!count) break;
+        outcome next = check(chosen, commands, true);
+        if (!next.is_complete) {
+            undo_fixes(&now.findings);
+            break;
+        }
+        *fixed += count;
+        now = next;
+    }
+    now.is_complete = write_edited_files();
+    return now;
+}
+
+static bool write_sarif(const char *path, const outcome *result) {
+    FILE *out = equal(path, "-") ? stdout : fopen(path, "w");
+    if (out) print_sarif(out, &result->findings, result->is_complete);
+    bool is_written = out && !ferror(out);
+    if (out && out != stdout && fclose(out) != 0) is_written = false;
+    return is_written || complain("%s: %s", path, strerror(errno));
+}
+
+static enum exit_status report(const options *chosen, const outcome *result, size_t fixed) {
+    bool is_sarif_alone = chosen->sarif_path && equal(chosen->sarif_path, "-");
+    print_findings(is_sarif_alone ? stderr : stdout, &result->findings);
+    if (chosen->sarif_path && !write_sarif(chosen->sarif_path, result)) return EXIT_TROUBLE;
+    if (fflush(stdout) != 0)
+        return complain("cannot write the output: %s", strerror(errno)), EXIT_TROUBLE;
+    size_t silenced = 0;
+    FOR_EACH (f, result->findings) silenced += f->is_silenced;
+    size_t left = result->findings.count - silenced;
+    if (left || silenced || fixed)
+        complain("%s%zu finding%s%s%s", fixed ? format("%zu fixed, ", fixed) : "", left,
+                 left == 1 ? "" : "s", chosen->should_fix ? " left" : "",
+                 silenced ? format(", %zu silenced", silenced) : "");
+    return !result->is_complete ? EXIT_TROUBLE : left ? EXIT_FINDINGS : EXIT_CLEAN;
+}
+
+int main(int argc, char **argv) {
+    options chosen = {0};
+    if (!read_options(&chosen, argc - 1, argv + 1)) return EXIT_TROUBLE;
+    if (chosen.wants_help) return fputs(usage, stdout), EXIT_CLEAN;
+    if (chosen.wants_version)
+        return printf("tenure-check " VERSION ", on %s\n", clang_version()), EXIT_CLEAN;
+
+    command_list commands = {0};
+    if (!chosen.database)
+        commands_for_files(&commands, &chosen.files, &chosen.flags);
+    else if (!commands_from_database(&commands, chosen.database, &chosen.files, &chosen.flags))
+        return EXIT_TROUBLE;
+
+    size_t fixed = 0;
+    outcome result = check(&chosen, &commands, false);
+    if (chosen.should_fix && result.is_complete)
+        result = fix(&chosen, &commands, result, &fixed);
+    else if (chosen.should_fix)
+        complain("nothing was fixed, since the program could not be checked as a whole");
+    return (int)report(&chosen, &result, fixed);
+}
