@@ -11,15 +11,16 @@ const char *text_argument(value v) {
     return text->bytes;
 }
 
+typedef wint_t (*case_mapping)(wint_t c) TN_NO_COLLECT;
 static wint_t unchanged(wint_t c) { return c; }
 static wint_t fold_case(wint_t c) { return towlower(towupper(c)); }
 
-INLINE order compare_characters(value a, value b, const char *who, wint_t (*map)(wint_t)) {
+INLINE order compare_characters(value a, value b, const char *who, case_mapping map) {
     wint_t x = map(checked_code_point(a, who)), y = map(checked_code_point(b, who));
     return ORDER_OF(x, y);
 }
 
-INLINE order compare_strings(value a, value b, const char *who, wint_t (*map)(wint_t)) {
+INLINE order compare_strings(value a, value b, const char *who, case_mapping map) {
     size_t a_length = checked_length(a, TYPE_STRING, who);
     size_t b_length = checked_length(b, TYPE_STRING, who);
     for (size_t i = 0; i < a_length && i < b_length; i++) {

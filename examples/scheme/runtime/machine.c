@@ -136,7 +136,7 @@ static void run_handler(void *handler) {
     TN_PUSH_ROOTS(mutator, roots, irritants);
     arguments[2] = string_from_text(machine.failure.message);
     TN_POP_ROOTS(mutator, roots);
-    arguments[0] = (value)handler;
+    arguments[0] = (value)handler; /* tenure-check: ignore(missing-root). It is static. */
     arguments[1] = fixnum(machine.failure.kind);
     arguments[3] = irritants;
     machine.count = 3;
@@ -146,6 +146,7 @@ static void run_handler(void *handler) {
 bool machine_run(value program, value handler) {
     bool finished = attempt(run_program, (void *)program);
     while (!finished && machine.failure.kind < FAILURE_MEMORY)
+        /* tenure-check: ignore(missing-root). The handler is static. */
         finished = attempt(run_handler, (void *)handler);
     machine.frame = NULL;
     if (finished) return true;

@@ -25,14 +25,16 @@ typedef enum failure_kind {
 extern struct machine {
     frame *frame;            /* a root: where the running procedure returns to */
     value ports[PORT_COUNT]; /* roots: the current ports, each 0 until it is first used */
-    value result;            /* not a root: nothing collects between a return and its receiver */
+    /* tenure-check: ignore(unregistered-global). Nothing collects before its receiver reads it. */
+    value result;
     size_t count;
     const char *who; /* the running primitive, for messages */
     char **command_line;
     int exit_status;
     struct {
         failure_kind kind;
-        value irritant; /* or 0. Not a root: whoever catches the failure takes it at once */
+        /* tenure-check: ignore(unregistered-global). Its catcher takes it at once. */
+        value irritant; /* or 0 */
         char message[1024];
     } failure;
 } machine;
