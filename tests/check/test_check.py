@@ -13,10 +13,7 @@ from running import CELLS, HERE, ROOT, STALE, InFolder, findings
 
 class Cases(InFolder):
     def test_each_file_has_just_the_findings_that_it_marks(self) -> None:
-        has_kinds = "TN_ROOTS_AS" in (ROOT / "include/tenure/roots.h").read_text("utf-8")
         for path in sorted((HERE / "cases").glob("*.c")):
-            if path.stem == "kinds" and not has_kinds:
-                continue
             expected = sorted(
                 (str(path), number, rule)
                 for number, line in enumerate(path.read_text("utf-8").splitlines(), 1)

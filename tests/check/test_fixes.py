@@ -28,7 +28,7 @@ class Fixes(InFolder):
         subprocess.run([os.environ["COMPILER"], "-O1", "-Wall", "-Werror", f"-I{ROOT}/include",
                         path, os.environ["LIBRARY"], "-pthread", "-o", program], check=True)
         output = subprocess.check_output(program, env={"TENURE_VERIFY": "1", "TENURE_STRESS": "1"})
-        self.assertEqual(output, b"16\n")
+        self.assertEqual(output, b"16\n2\n")
 
     def test_a_second_run_does_not_touch_the_file(self) -> None:
         path = self.write("a.c", AFTER)
@@ -65,7 +65,7 @@ class Fixes(InFolder):
             "void h(tn_thread *t, cell *a) { if ((a->next = a)) return; }": "larger expression",
             "void i(tn_thread *t, cell *a) { *a = *a->next; }": "one field at a time",
             "cell *j(tn_thread *t, cell *const a) { make(t); return a; }": "const",
-            "void k(tn_thread *t, cell *a) { cell **s = &a->other; *s = a; }": "TN_WRITE_SLOT",
+            "void k(tn_thread *t, cell *a) { cell **s = &a->next->other; *s = a; }": "TN_WRITE_SLOT",
         }
         text = CELLS + "#define SET(c, to) (c)->next = to\n" + "\n".join(functions)
         path = self.write("a.c", text)

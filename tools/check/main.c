@@ -7,8 +7,8 @@
 #include "front/parse.h"
 #include "options.h"
 
-/* Barriers take one round and roots another. More are needed only where one root shows the next. */
-enum { MOST_FIX_ROUNDS = 12 };
+/* Barriers take one round and roots another. Nested calls are split one in each round. */
+enum { MOST_FIX_ROUNDS = 32 };
 
 typedef struct outcome {
     program *program;
@@ -31,8 +31,8 @@ static outcome check(const options *chosen, const command_list *commands, bool i
 static outcome fix(const options *chosen, const command_list *commands, outcome now,
                    size_t *fixed) {
     for (int round = 0; round < MOST_FIX_ROUNDS; round++) {
-        size_t count = apply_fixes(now.program, &now.findings);
-        if (!count) break;
+        size_t count;
+        if (!apply_fixes(now.program, &now.findings, &count)) break;
         outcome next = check(chosen, commands, true);
         if (!next.is_complete) {
             undo_fixes(&now.findings);

@@ -219,3 +219,9 @@ long silenced(tn_thread *t, cell *a, cell *b, cell *c) {
     sum += b->value;
     return sum + c->value; /* tenure-check: ignore(late-init). expect: missing-root */
 }
+
+cell *untyped_parameter(tn_thread *t, void *next) {
+    cell *made = make(t);
+    TN_INIT(made, next, next); /* expect: missing-root */
+    return made;
+}

@@ -6,13 +6,15 @@ finding_list analyse(program *p) {
     FOR_EACH (f, p->functions) lower_function(f);
     find_collecting_calls(p);
     summarise_functions(p);
-    if (find_sheltered_functions(p)) summarise_functions(p); /* what they pass on cannot go stale */
+    /* Each of these takes back something that the summaries had to assume. */
+    bool has_sheltered = find_sheltered_functions(p);
+    if (find_steady_storage(p) || has_sheltered) summarise_functions(p);
 
     results found = {0};
     FOR_EACH (f, p->functions) check_flow(p, f, &found);
     check_jumps(p, &found.findings);
     check_layouts(p, &found.findings);
-    check_globals(&found);
+    check_globals(p, &found);
     settle_findings(&found.findings);
     return found.findings;
 }

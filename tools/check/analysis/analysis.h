@@ -15,11 +15,14 @@ void summarise_functions(program *p);
 /* Which functions run only inside no-collection scopes. Returns whether any does. */
 bool find_sheltered_functions(program *p);
 
+/* Which fields and globals refer only to objects that stay put. Returns whether any does, and then
+ * forgets what the others hold. */
+bool find_steady_storage(program *p);
+
 /* Where a global, or a part of one, is given a reference. */
 typedef struct global_store {
     const node *place;
     uint64_t fields; /* if the place is a struct: which of them */
-    const function *function;
 } global_store;
 
 typedef struct results {
@@ -30,7 +33,7 @@ typedef struct results {
 void check_flow(program *p, function *f, results *found);
 void check_jumps(const program *p, finding_list *findings);
 void check_layouts(const program *p, finding_list *findings);
-void check_globals(results *found);
+void check_globals(const program *p, results *found);
 
 /* Whether control never goes on to the next instruction. */
 bool ends_path(const instruction *i);

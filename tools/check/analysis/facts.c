@@ -17,6 +17,8 @@ fact value_of(const flow *w, unsigned v) {
 
 void set_value(const flow *w, unsigned v, fact value) {
     fact *known = fact_of(w, v);
+    if (variable_at(w, v)->local && traits_of(w, value) & DERIVED)
+        w->function->code->variables.at[v].may_be_derived = true;
     value.has_escaped = known->has_escaped;
     value.holder = v;
     value.frame = known->frame;
@@ -34,6 +36,9 @@ fact join_facts(fact a, fact b) {
     joined.parameters = a.parameters | b.parameters;
     joined.aged_at = earliest(a.aged_at, b.aged_at);
     joined.origin = a.origin ? a.origin : b.origin;
+    joined.has_other_origins = a.has_other_origins || b.has_other_origins ||
+                               (a.origin != b.origin && !is_empty(a) && !is_empty(b));
+    if (is_empty(a) && b.origin) joined.origin = b.origin;
     joined.is_pinned = is_empty(a) ? b.is_pinned : a.is_pinned && (b.is_pinned || is_empty(b));
     joined.has_escaped = a.has_escaped || b.has_escaped;
     joined.frame = a.frame && b.frame ? a.frame : 0;
@@ -43,6 +48,8 @@ fact join_facts(fact a, fact b) {
 static bool are_alike(const fact *a, const fact *b) {
     return a->traits == b->traits && a->parameters == b->parameters && a->stale_at == b->stale_at &&
            a->aged_at == b->aged_at && (a->is_pinned == b->is_pinned || is_empty(*a)) &&
+           a->has_other_origins == b->has_other_origins &&
+           (a->origin == b->origin || a->has_other_origins || is_empty(*a)) &&
            a->has_escaped == b->has_escaped && a->frame == b->frame;
 }
 

@@ -20,6 +20,7 @@ enum trait {
     UNKNOWN = 128,         /* from where it cannot be followed, so a cast decides */
     AT_OWNED_SLOTS = 256,  /* it points at memory that a traced object owns */
     FROM_OWNED_SLOT = 512, /* it was loaded from there */
+    PUBLISHED = 1024,      /* it has been stored, so another thread may see it */
     REFERENCE = IN_HEAP | PERISHABLE | MOVABLE
 };
 
@@ -33,7 +34,7 @@ typedef struct fact {
     unsigned origin;      /* the variable that first held it, which stands for the object */
     unsigned selected_at; /* if it is the address of a field */
     bool is_pinned;
-    bool is_culprit_derived;
+    bool is_culprit_derived, has_other_origins;
 
     /* These belong to the variable, and stay when its value changes. */
     bool has_escaped;
@@ -62,7 +63,7 @@ enum { MOST_PARAMETERS = 32 };
 typedef struct summary {
     unsigned result_traits;
     /* Sets of parameters. */
-    uint32_t returns, uses, keeps, initialises;
+    uint32_t returns, uses, keeps, initialises, pins, unpins;
     struct parameter_summary {
         unsigned traits;
         pointee_use pointee;
@@ -127,5 +128,13 @@ void check_bulk_store(flow *w, const instruction *i);
 
 /* calls.c */
 void run_call(flow *w, const instruction *i);
+void let_escape(flow *w, const argument *given);
+
+/* library_calls.c */
+void play_role(flow *w, const instruction *i);
+void pin(flow *w, const argument *object, bool is_pinned);
+fact library_result_of(const flow *w, const call *c);
+/* The frame of roots whose address an argument is, or 0. */
+unsigned frame_given(const argument *given);
 
 #endif

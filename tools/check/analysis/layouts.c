@@ -123,7 +123,8 @@ static void share_with_incomplete_records(program *p) {
     FOR_EACH (r, p->records)
         if (r->is_object) *table_named(&objects, r->name) = r;
     FOR_EACH (r, p->records)
-        if (!r->is_complete && *table_named(&objects, r->name)) r->is_object = true;
+        if (!r->is_complete && (*table_named(&objects, r->name) || equal(r->name, "tn_weak")))
+            r->is_object = true;
 }
 
 void apply_layouts(program *p) {

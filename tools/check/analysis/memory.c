@@ -42,19 +42,30 @@ static unsigned traits_in_slot(const type *t) {
     return traits | (leads_to_slots ? AT_SLOTS : 0);
 }
 
+static bool owns_slots(const field *member, const type *t) {
+    return member->owner->is_traced && t->kind == TYPE_POINTER && !is_reference_type(t) &&
+           contains_reference(t->target) && !(member->storage.holds & IN_HEAP) &&
+           !member->storage.is_registered;
+}
+
+/* Such as a pointer to a static object, or a value that is always an immediate. */
+static bool is_wholly_seen(const global *g) {
+    const storage *known = &g->storage;
+    return g->is_defined && known->is_assigned && !known->is_registered && !known->has_escaped;
+}
+
 static unsigned traits_in(const node *place, unsigned address) {
     const type *t = place->type;
     const field *member = field_of(place);
-    const node *whole = whole_of(place);
+    const storage *known = storage_of(place);
     if (is_aggregate(t) || t->kind == TYPE_NUMBER) return traits_by_type(t);
+    if (known && known->is_steady) return (known->holds & AT_SLOTS) | IN_HEAP | OLD;
     if (member && member->is_slot) return traits_in_slot(t) | (member->is_inner ? DERIVED : 0);
-    if (member && member->owner->is_traced && t->kind == TYPE_POINTER && !is_reference_type(t) &&
-        contains_reference(t->target) && !(member->holds & IN_HEAP) && !member->is_registered)
-        return AT_OWNED_SLOTS;
+    if (member && owns_slots(member, t)) return AT_OWNED_SLOTS;
     if (!can_hold_reference(t)) return 0;
-    if (member) return member->holds | traits_by_type(t);
-    if (whole->kind == NODE_GLOBAL)
-        return whole->global->holds | (t->is_const ? 0 : traits_by_type(t));
+    if (known && !member && (t->is_const || is_wholly_seen(whole_of(place)->global)))
+        return known->holds | OLD | (is_reference_type(t) || t->is_const ? 0 : UNKNOWN);
+    if (known) return known->holds | traits_by_type(t);
     bool is_slot = address & IN_HEAP && (address & AT_SLOTS || t->kind == TYPE_POINTER);
     return is_slot ? traits_in_slot(t) : traits_by_type(t);
 }
@@ -70,6 +81,11 @@ fact load(flow *w, const node *place, fact address) {
 /* Something else now holds the value, so an object that cannot move is safe. */
 void keep(flow *w, fact value) {
     w->function->summary->keeps |= value.parameters;
+    for (unsigned slot = 1; value.origin && slot < w->function->code->slot_count; slot++) {
+        fact *same = &w->state->facts[slot];
+        if (same->origin == value.origin && traits_of(w, *same) & IN_HEAP)
+            same->traits |= PUBLISHED;
+    }
     if ((traits_of(w, value) & REFERENCE) == (IN_HEAP | PERISHABLE)) set_pinned(w, value, true);
 }
 
@@ -80,9 +96,9 @@ static void add_traits(flow *w, unsigned *holds, unsigned traits) {
 }
 
 void note_global_store(flow *w, const node *place, uint64_t fields, unsigned traits) {
-    if (!field_of(place)) add_traits(w, &whole_of(place)->global->holds, traits);
+    if (!field_of(place)) add_traits(w, &whole_of(place)->global->storage.holds, traits);
     if (w->results && traits & PERISHABLE)
-        APPEND(w->results->global_stores, (global_store){place, fields, w->function});
+        APPEND(w->results->global_stores, (global_store){place, fields});
 }
 
 static bool is_conditional(const node *n) {
@@ -107,7 +123,10 @@ static void report_barrier(flow *w, const node *where, fact address, const char 
     finding *f = add_finding(&w->results->findings, MISSING_BARRIER, where->at, message);
     f->function = w->function;
     f->node = where;
-    f->is_fresh = !(traits_of(w, address) & (OLD | AT_OWNED_SLOTS));
+    f->is_fresh = !(traits_of(w, address) & (OLD | PUBLISHED | AT_OWNED_SLOTS));
+    if (address.origin && !address.has_other_origins &&
+        !variable_at(w, address.origin)->may_be_derived)
+        f->variable = variable_at(w, address.origin);
     f->is_derived =
         traits_of(w, value_of(w, instruction_at(w, w->at)->pointer)) & (DERIVED | AT_OWNED_SLOTS);
 }
@@ -143,13 +162,18 @@ void store(flow *w, const instruction *i, fact address, fact value) {
     if (place->type->kind == TYPE_WORD && !can_hold_reference(place->type) &&
         !(field_of(place) && field_of(place)->is_slot))
         value = (fact){0};
+    /* With no caller to show what a parameter is, storing it in a slot shows that it is a
+     * reference. */
+    if (value.parameters && !w->function->callers.count && traits_of(w, value) & UNKNOWN &&
+        i->store != STORE_PLAIN)
+        check_not_stale(w, join_facts(value, (fact){.traits = REFERENCE}), place);
     use(w, address, place);
     use(w, value, place);
     unsigned traits = traits_of(w, value);
     field *member = is_aggregate(place->type) ? NULL : field_of(place);
     if (i->store == STORE_BARRIER && address.selected_at)
         member = field_of(instruction_at(w, address.selected_at)->node);
-    if (member) add_traits(w, &member->holds, traits);
+    if (member) add_traits(w, &member->storage.holds, traits);
     if (member && w->results && traits & PERISHABLE && traits_of(w, address) & IN_HEAP &&
         !member->store.file)
         member->store = place->at;

@@ -84,18 +84,11 @@ fact read_variables(const flow *w, range variables) {
     return all;
 }
 
-/* An array that a loop fills anew has lost whatever went stale outside that loop. */
-static bool refills(const flow *w, const node *place, unsigned stale_at) {
-    const node *loop = place;
-    while (loop && loop->kind != NODE_LOOP && loop->kind != NODE_DO) loop = loop->parent;
-    return loop && !contains(loop, instruction_at(w, stale_at)->node);
-}
-
 /* A struct's value is one fact, which goes to the members that its references could be in. */
 static bool takes_share(const flow *w, range all, unsigned v) {
     const variable *member = variable_at(w, v);
     if (all.count == 1 || !member->field || is_reference_type(member->type) ||
-        member->field->is_slot || member->field->holds & IN_HEAP)
+        member->field->is_slot || member->field->storage.holds & IN_HEAP)
         return true;
     FOR_RANGE (other, all)
         if (is_reference_type(variable_at(w, other)->type)) return false;
@@ -109,8 +102,11 @@ void write_variables(flow *w, const instruction *i, fact value) {
         value.stale_at = value.culprit = 0; /* one report is enough */
     FOR_RANGE (v, i->variables) {
         fact share = takes_share(w, i->variables, v) ? value : (fact){0}, old = value_of(w, v);
-        if (!share.origin) share.origin = v;
-        if (old.stale_at && i->is_partial && refills(w, i->node, old.stale_at)) old = (fact){0};
+        if (!share.origin) {
+            share.origin = v;
+            share.has_other_origins = false;
+        }
+
         set_value(w, v, i->is_partial ? join_facts(old, share) : share);
     }
 }

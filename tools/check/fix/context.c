@@ -83,3 +83,72 @@ bool has_word(position at, const char *word) {
     return at.file && starts_with(at.file->text + at.offset, word) &&
            !is_word_character(at.file->text[at.offset + strlen(word)]);
 }
+
+/* A statement has text of its own if it starts neither with the one before nor with its owner. */
+bool has_own_text(const node *statement, const node *previous) {
+    const node *before = previous ? previous : statement->parent;
+    return statement->start.file && statement->start.file == before->start.file &&
+           statement->start.offset > before->start.offset;
+}
+
+/* The end of a statement that can be put in braces, or 0. */
+static size_t end_of_simple_statement(const node *statement) {
+    if (statement->kind >= NODE_BLOCK ? statement->kind != NODE_RETURN && statement->kind != NODE_DO
+                                      : statement->is_if)
+        return 0;
+    if (has_word(statement->start, "do")) return 0;
+    size_t end = find_outside_groups(statement->start.file->text, statement->start.offset, ";");
+    return statement->start.file->text[end] == ';' ? end + 1 : 0;
+}
+
+bool can_have_braces(const node *n) {
+    return n->kind != NODE_BLOCK && is_statement(n) && has_own_text(n, NULL) &&
+           end_of_simple_statement(n);
+}
+
+static const char *line_ending(position at) {
+    const char *text = at.file->text;
+    size_t start = line_start(at);
+    if (start >= 2 && starts_with(text + start - 2, "\r\n")) return "\r\n";
+    return start && text[start - 1] == '\r' ? "\r" : "\n";
+}
+
+/* The comment above a statement stays with it. */
+static size_t start_of_comments_above(position at) {
+    const char *text = at.file->text;
+    size_t own = line_start(at), start = own;
+    for (position above = {at.file, (unsigned)own}; line_of(above) > 1;) {
+        above.offset = (unsigned)line_start((position){at.file, above.offset - 1});
+        const char *first = text + above.offset + strspn(text + above.offset, " \t");
+        bool opens = starts_with(first, "/*") || starts_with(first, "//");
+        if (opens && skip_blank(text, above.offset) == at.offset)
+            start = above.offset;
+        else if (*first != '*')
+            break;
+    }
+    return start;
+}
+
+const char *separator_before(const node *statement) {
+    position at = statement->start;
+    const char *indentation = at.file->text + line_start(at);
+    size_t width = strspn(indentation, " \t");
+    return line_start(at) + width == at.offset
+               ? format("%s%.*s", line_ending(at), (int)width, indentation)
+               : " ";
+}
+
+void insert_statement(edit_list *edits, const node *before, const char *text) {
+    position at = before->start;
+    const char *separator = separator_before(before);
+    if (before->parent->kind != NODE_BLOCK) {
+        insert(edits, at.file, at.offset, format("{ %s ", text));
+        insert(edits, at.file, end_of_simple_statement(before), " }");
+    } else if (equal(separator, " ")) {
+        insert(edits, at.file, at.offset, format("%s ", text));
+    } else {
+        const char *ending = line_ending(at);
+        insert(edits, at.file, start_of_comments_above(at),
+               format("%s%s%s", separator + strlen(ending), text, ending));
+    }
+}

@@ -46,7 +46,7 @@ static const char *fix_unless_root(const finding *f, edit_list *edits) {
     return "--fix adds only roots and barriers";
 }
 
-size_t apply_fixes(const program *p, finding_list *findings) {
+bool apply_fixes(const program *p, finding_list *findings, size_t *fixed) {
     edit_list edits = {0};
     table edited = {0}; /* a macro can make several findings of one piece of text */
     size_t count = 0;
@@ -60,9 +60,11 @@ size_t apply_fixes(const program *p, finding_list *findings) {
         count += !*is_edited;
         *is_edited = f;
     }
-    if (!count) count = fix_roots(p, findings, &edits);
+    if (!edits.count) count = split_statements(findings, &edits);
+    if (!edits.count) count = fix_roots(p, findings, &edits);
     apply_edits(&edits);
-    return count;
+    *fixed = count;
+    return edits.count > 0;
 }
 
 void undo_fixes(finding_list *findings) {

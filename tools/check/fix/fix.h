@@ -4,10 +4,10 @@
 
 #include "report/findings.h"
 
-/* Edits the sources in memory, and returns how many findings that dealt with. Stores come first,
- * and roots only when no store is left to fix, since the barrier macros change what needs a root.
- * Each finding that cannot be fixed gets its `obstacle`. */
-size_t apply_fixes(const program *p, finding_list *findings);
+/* Edits the sources in memory, returns whether it did, and counts the findings `fixed`. A round
+ * does one thing, since each changes what the next has to do: stores, then splitting statements,
+ * then roots. Each finding that cannot be fixed gets its `obstacle`. */
+bool apply_fixes(const program *p, finding_list *findings, size_t *fixed);
 
 /* Takes back the last `apply_fixes`, whose result did not compile. */
 void undo_fixes(finding_list *findings);

@@ -40,13 +40,6 @@ static bool is_jumped_past(const function *f, const node *statement, const node 
     return (has_computed_goto[0] && has_target[1]) || (has_computed_goto[1] && has_target[0]);
 }
 
-/* A statement has text of its own if it starts neither with the one before nor with its owner. */
-static bool has_own_text(const node *statement, const node *previous) {
-    const node *before = previous ? previous : statement->parent;
-    return statement->start.file && statement->start.file == before->start.file &&
-           statement->start.offset > before->start.offset;
-}
-
 static bool is_after_declaration(const local *declared, const node *statement) {
     return !declared->declaration || declared->declaration->last < statement->first;
 }
@@ -63,25 +56,15 @@ static const node *place_in_block(const finding *f, const node *block) {
     return NULL;
 }
 
-/* The end of a statement that can be put in braces, or 0. */
-static size_t end_of_simple_statement(const node *statement) {
-    if (statement->kind >= NODE_BLOCK ? statement->kind != NODE_RETURN && statement->kind != NODE_DO
-                                      : statement->is_if)
-        return 0;
-    if (has_word(statement->start, "do")) return 0;
-    size_t end = find_outside_groups(statement->start.file->text, statement->start.offset, ";");
-    return statement->start.file->text[end] == ';' ? end + 1 : 0;
-}
-
 /* Tries each statement around the call, outermost first. */
 static const node *find_place(const finding *f, const node *n) {
     if (!n->parent) return NULL;
     const node *outer = find_place(f, n->parent);
     if (outer || !is_after_declaration(f->variable->local, n)) return outer;
     if (n->parent->kind == NODE_BLOCK) return place_in_block(f, n->parent);
-    bool can_have_braces = n->kind != NODE_BLOCK && is_statement(n) && has_own_text(n, NULL) &&
-                           end_of_simple_statement(n) && thread_before(f->function, n);
-    return can_have_braces && !is_jumped_past(f->function, n, n) ? n : NULL;
+    return can_have_braces(n) && thread_before(f->function, n) && !is_jumped_past(f->function, n, n)
+               ? n
+               : NULL;
 }
 
 /* Whether a plain statement before `statement`, in its block, assigns the whole variable. */
@@ -171,45 +154,11 @@ static const char *add_root(rooting *r, const finding *f) {
     return NULL;
 }
 
-static const char *line_ending(position at) {
-    const char *text = at.file->text;
-    size_t start = line_start(at);
-    if (start >= 2 && starts_with(text + start - 2, "\r\n")) return "\r\n";
-    return start && text[start - 1] == '\r' ? "\r" : "\n";
-}
-
-/* The comment above a statement stays with it. */
-static size_t start_of_comments_above(position at) {
-    const char *text = at.file->text;
-    size_t own = line_start(at), start = own;
-    for (position above = {at.file, (unsigned)own}; line_of(above) > 1;) {
-        above.offset = (unsigned)line_start((position){at.file, above.offset - 1});
-        const char *first = text + above.offset + strspn(text + above.offset, " \t");
-        bool opens = starts_with(first, "/*") || starts_with(first, "//");
-        if (opens && skip_blank(text, above.offset) == at.offset)
-            start = above.offset;
-        else if (*first != '*')
-            break;
-    }
-    return start;
-}
-
 static void write_placement(edit_list *edits, const placement *p) {
     const char *line = p->kind ? format("TN_ROOTS_AS(%s, %s", p->thread, p->kind)
                                : format("TN_ROOTS(%s", p->thread);
     FOR_EACH (name, p->names) line = format("%s, %s", line, name);
-    position at = p->statement->start;
-    const char *indentation = at.file->text + line_start(at);
-    size_t width = strspn(indentation, " \t");
-    if (p->statement->parent->kind != NODE_BLOCK) {
-        insert(edits, at.file, at.offset, format("{ %s); ", line));
-        insert(edits, at.file, end_of_simple_statement(p->statement), " }");
-    } else if (line_start(at) + width == at.offset) {
-        insert(edits, at.file, start_of_comments_above(at),
-               format("%.*s%s);%s", (int)width, indentation, line, line_ending(at)));
-    } else {
-        insert(edits, at.file, at.offset, format("%s); ", line));
-    }
+    insert_statement(edits, p->statement, format("%s);", line));
 }
 
 /* Within one function, this is the order of their declarations. */

@@ -48,22 +48,9 @@ static void finish(edit_list *edits, const assignment *a, const node *value) {
     insert(edits, a->file, a->end, has_braces ? "))" : ")");
 }
 
-static bool has_call(const node *n) {
-    FOR_EACH (part, n->children)
-        if (has_call(part)) return true;
-    return n->kind == NODE_CALL;
-}
-
-static bool has_side_effect(const node *n) {
-    FOR_EACH (part, n->children)
-        if (has_side_effect(part)) return true;
-    return n->kind == NODE_UPDATE || n->kind == NODE_ASSIGN;
-}
-
 static const char *opening(const finding *f, const char *suffix) {
     const char *thread = thread_before(f->function, f->node);
-    if (f->is_fresh && !(thread && has_call(f->node) && has_side_effect(f->node)))
-        return format("TN_INIT%s(", suffix);
+    if (f->is_fresh) return format("TN_INIT%s(", suffix);
     return thread ? format("TN_WRITE%s(%s, ", suffix, thread) : NULL;
 }
 
@@ -72,27 +59,75 @@ static bool is_in_owned_memory(const node *place) {
     const node *whole = whole_of(place), *pointer = whole->children.count ? child(whole, 0) : NULL;
     return whole->kind == NODE_INDEX && pointer && pointer->kind == NODE_MEMBER &&
            pointer->field->owner->is_traced &&
-           !(pointer->field->holds || pointer->field->is_registered);
+           !(pointer->field->storage.holds || pointer->field->storage.is_registered);
+}
+
+/* The text of a variable, or of a chain of members. NULL for anything else. */
+static const char *text_of(const node *n) {
+    if (n && n->kind == NODE_LOCAL) return n->local->name;
+    if (n && n->kind == NODE_GLOBAL) return n->global->name;
+    if (!n || n->kind != NODE_MEMBER || !*n->field->name) return NULL;
+    bool is_arrow = child(n, 0)->kind == NODE_DEREFERENCE;
+    const char *base = text_of(is_arrow ? child(child(n, 0), 0) : child(n, 0));
+    return base ? format("%s%s%s", base, is_arrow ? "->" : ".", n->field->name) : NULL;
+}
+
+/* A local that holds the object wherever it is in scope. */
+static const char *name_of_object(const finding *f) {
+    const local *holder = f->variable ? f->variable->local : NULL;
+    if (!holder || holder->type->kind != TYPE_POINTER || is_value_type(holder->type)) return NULL;
+    if (holder->declaration && !contains(holder->declaration->parent->parent, f->node)) return NULL;
+    FOR_EACH (n, f->function->nodes) {
+        if (n->kind == NODE_DECLARE && n->local != holder && equal(n->local->name, holder->name) &&
+            contains(n->parent->parent, f->node))
+            return NULL;
+        bool is_changed = (n->kind == NODE_ASSIGN || n->kind == NODE_UPDATE) &&
+                          child(n, 0)->kind == NODE_LOCAL && child(n, 0)->local == holder;
+        if (is_changed) return NULL;
+    }
+    return holder->name;
+}
+
+/* For a place that is reached through a pointer into the object, or is hidden in a macro. */
+static const char *fix_by_address(const finding *f, const assignment *a, edit_list *edits) {
+    const node *whole = whole_of(f->node);
+    const char *object = f->is_derived ? NULL : text_of(without_casts(child(whole, 0)));
+    if (object && without_casts(child(whole, 0))->type->kind != TYPE_POINTER) object = NULL;
+    if (!object) object = name_of_object(f);
+    if (!object) return "the object that the slot belongs to has no name here; use TN_WRITE_SLOT";
+    const char *thread = thread_before(f->function, f->node);
+    if (!thread) return no_thread;
+    bool has_star = f->node->kind == NODE_DEREFERENCE && a->file->text[a->start] == '*';
+    replace(edits, a->file, a->start, a->start + has_star,
+            format("TN_WRITE_SLOT(%s, %s, %s", thread, object, has_star ? "" : "&"));
+    finish(edits, a, child(f->node->parent, 1));
+    return NULL;
+}
+
+/* Where the first name after `whole->` is. */
+static size_t first_member_name(const node *whole) {
+    const node *member = whole->parent;
+    while (member->kind == NODE_MEMBER && !*member->field->name) member = member->parent;
+    return member->at.offset;
 }
 
 static const char *fix_assignment(const finding *f, edit_list *edits) {
-    const node *place = f->node;
+    const node *place = f->node, *whole = whole_of(place);
     if (is_aggregate(place->type)) return "a struct must be stored one field at a time";
     assignment a;
     const char *obstacle = find_assignment(place, &a);
     if (obstacle) return obstacle;
-    const node *whole = whole_of(place);
     if (is_in_owned_memory(place))
         whole = whole_of(child(whole, 0));
     else if (f->is_derived)
-        return "the object that the slot belongs to is not known here; use TN_WRITE_SLOT";
+        return fix_by_address(f, &a, edits);
     const char *text = a.file->text;
     size_t arrow = find_last(text, a.start, a.place_end, "->"),
            bracket = find_last(text, a.start, a.place_end, "[");
     bool is_field = whole->kind == NODE_DEREFERENCE && whole != place;
     const char *start = opening(f, is_field ? "" : "_AT");
     if (!start) return no_thread;
-    if (is_field && arrow && whole->parent->at.offset == skip_blank(text, arrow + 2) &&
+    if (is_field && arrow && first_member_name(whole) == skip_blank(text, arrow + 2) &&
         text[a.start] != '*') {
         insert(edits, a.file, a.start, start);
         replace(edits, a.file, arrow, arrow + 2, ", ");
@@ -105,7 +140,7 @@ static const char *fix_assignment(const finding *f, edit_list *edits) {
         replace(edits, a.file, a.start, a.start + 1, start);
         insert(edits, a.file, a.place_end, ", 0");
     } else {
-        return "its object and field are not written out as `object->field` or `array[index]`";
+        return fix_by_address(f, &a, edits);
     }
     finish(edits, &a, child(place->parent, 1));
     return NULL;
@@ -119,16 +154,6 @@ static const node *object_of(const node *pointer) {
     const node *place = addressed_place(pointer);
     if (!place) return pointer;
     return whole_of(place)->children.count ? object_of(child(whole_of(place), 0)) : NULL;
-}
-
-/* The text of a variable, or of a chain of members. NULL for anything else. */
-static const char *text_of(const node *n) {
-    if (n && n->kind == NODE_LOCAL) return n->local->name;
-    if (n && n->kind == NODE_GLOBAL) return n->global->name;
-    if (!n || n->kind != NODE_MEMBER || !*n->field->name) return NULL;
-    bool is_arrow = child(n, 0)->kind == NODE_DEREFERENCE;
-    const char *base = text_of(is_arrow ? child(child(n, 0), 0) : child(n, 0));
-    return base ? format("%s%s%s", base, is_arrow ? "->" : ".", n->field->name) : NULL;
 }
 
 static const char *fix_copy(const finding *f, edit_list *edits) {

@@ -35,6 +35,7 @@ function *read_function(reader *r, CXCursor declaration) {
         find_library_function(name, is_system, is_in_tenure_header(r, first));
     function *f = *meaning = link_function(r, name, is_external(first) && !library, has_body);
     f->library = library;
+    f->result_spelling = take_string(clang_getTypeSpelling(clang_getCursorResultType(declaration)));
     if (!f->type) f->type = read_type(r, clang_getCursorType(declaration));
     f->never_returns |= f->type->never_returns || strstr(pretty_printed(first, false), "_Noreturn");
     f->is_marked_no_collect |= is_marked_no_collect(declaration) || f->type->is_marked_no_collect ||
@@ -54,7 +55,10 @@ global *read_global(reader *r, CXCursor declaration) {
         global **shared = is_external(declaration)
                               ? (global **)table_named(&r->program->globals_by_name, name)
                               : meaning;
-        if (!*shared) *shared = NEW(global, .name = name);
+        if (!*shared) {
+            *shared = NEW(global, .name = name);
+            APPEND(r->program->globals, *shared);
+        }
         *meaning = *shared;
     }
     global *g = *meaning;
@@ -117,7 +121,9 @@ static void read_variable(reader *r, CXCursor declaration, node *initialisers) {
     if (clang_Cursor_isNull(value) || is_record_named(element, "tn_field")) return;
     if (is_record_named(g->type, "tn_layout")) return read_layout(r, declaration);
     if (element->kind != TYPE_POINTER && element->kind != TYPE_RECORD) return;
-    APPEND(initialisers->children, read_node(r, value));
+    node *initial = read_node(r, value);
+    g->storage.is_assigned |= addressed_place(initial) != NULL;
+    APPEND(initialisers->children, initial);
     finish_operators(r, declaration);
 }
 

@@ -13,6 +13,7 @@ typedef struct variable {
     const type *type;
     local *local;
     field *field;
+    bool may_be_derived;
     unsigned slot; /* its place in a state, which it shares with variables used elsewhere */
 } variable;
 
@@ -58,7 +59,7 @@ typedef enum opcode {
     OP_BRANCH,  /* jumps or goes on */
     OP_RETURN,  /* a */
     OP_DECLARE, /* variables */
-    OP_FORGET,  /* variables, which a test has shown to be no references */
+    OP_FORGET,  /* variables, which are known to hold no reference */
     OP_ESCAPE,  /* variables, whose address goes where it cannot be followed */
     OP_PUSH,    /* variables, as roots */
     OP_READ,    /* to = variables */
@@ -114,7 +115,8 @@ static inline library_role role_of(const instruction *i) {
 /* The function whose address an argument is, or NULL. */
 function *function_passed(const argument *given);
 
-/* Notes that the global or field at `place`, and `count - 1` slots after it, are roots. */
-void register_place(const node *place, size_t count);
+/* Notes that the global or field `at`, and `count - 1` slots after it, are roots. */
+void register_place(const node *at, size_t count);
+void let_place_escape(const node *at);
 
 #endif

@@ -4,82 +4,6 @@
 
 enum { TAG_LIMIT = 8 };
 
-function *function_passed(const argument *given) {
-    const node *n = without_casts(given->node);
-    return n->kind == NODE_FUNCTION ? n->function : NULL;
-}
-
-static argument lower_argument(lowering *l, const node *n) {
-    argument made = {n, .place = addressed_place(n)};
-    if (function_passed(&made)) return made;
-    if (!made.place) return made.value = lower_value(l, n), made;
-    const node *whole = whole_of(made.place);
-    if (whole->kind == NODE_LOCAL && made.place->kind == NODE_INDEX) {
-        lower_value(l, child(made.place, 1));
-        made.place = child(made.place, 0); /* the callee can reach the other elements */
-    }
-    place p = lower_place(l, made.place);
-    if (p.kind == PLACE_LOCAL) made.variables = p.variables;
-    if (p.kind == PLACE_MEMORY) made.value = p.operand;
-    return made;
-}
-
-static bool is_marked_no_collect(const node *callee) {
-    for (const node *n = callee;; n = child(n, 0)) {
-        const type *t = n->type;
-        if (t->is_marked_no_collect || (t->target && t->target->is_marked_no_collect)) return true;
-        if (n->kind == NODE_LOCAL) return n->local->is_marked_no_collect;
-        if (n->kind == NODE_GLOBAL) return n->global->is_marked_no_collect;
-        if (n->kind == NODE_MEMBER) return n->field->is_marked_no_collect;
-        if (n->kind != NODE_CAST && n->kind != NODE_INDEX && n->kind != NODE_DEREFERENCE)
-            return false;
-    }
-}
-
-/* The value from which an address has just been worked out. */
-static unsigned pointer_behind(const lowering *l, unsigned address) {
-    for (unsigned at = next_instruction(l); address && at--;) {
-        const instruction *i = &l->code->instructions.at[at];
-        if (i->to != address) continue;
-        if (i->op != OP_OFFSET && i->op != OP_SELECT) break;
-        address = i->a;
-    }
-    return address;
-}
-
-static bool find_choices(const node *target, function_list *choices) {
-    target = without_casts(target);
-    if (target->kind == NODE_FUNCTION) APPEND(*choices, target->function);
-    if (target->kind != NODE_CHOICE) return target->kind == NODE_FUNCTION;
-    return find_choices(child(target, 1), choices) && find_choices(child(target, 2), choices);
-}
-
-static unsigned lower_call(lowering *l, const node *n) {
-    const node *target = without_casts(child(n, 0));
-    call *made = NEW(call, .is_marked_no_collect = is_marked_no_collect(child(n, 0)));
-    unsigned start = next_instruction(l);
-    if (target->kind == NODE_FUNCTION)
-        made->callee = target->function;
-    else
-        lower_value(l, target);
-    if (made->callee || !find_choices(target, &made->choices)) made->choices.count = 0;
-    for (size_t i = 1; i < n->children.count; i++) {
-        unsigned own = next_instruction(l);
-        argument given = lower_argument(l, child(n, i));
-        leave_unordered(l, given.node, given.value, start, own);
-        APPEND(made->arguments, given);
-    }
-    unsigned result = COMPUTE(l, OP_CALL, n, .call = made);
-    instruction *i = &l->code->instructions.at[l->last_call];
-    if (role_of(i) == ROLE_COPIES && made->arguments.count)
-        i->pointer = pointer_behind(l, made->arguments.at[0].value);
-    if (role_of(i) == ROLE_PUSHES_SLOTS && made->arguments.at[1].place) {
-        const node *frame = whole_of(made->arguments.at[1].place);
-        if (frame->kind == NODE_LOCAL) i->frame = frame->local->frame = l->last_call;
-    }
-    return result;
-}
-
 /* Whether a shift is part of taking an address out of a word, or of putting one in. */
 static bool shifts_an_address(const node *n) {
     const type *operand = without_casts(child(n, 0))->type;
@@ -108,6 +32,18 @@ static unsigned lower_pointer_sum(lowering *l, const node *n, unsigned a, unsign
     return is_tag || n->op == OPERATOR_SUBTRACT ? pointer : COMPUTE(l, OP_OFFSET, n, .a = pointer);
 }
 
+/* A sum or difference of two values is a number, unless a cast shows that one was only a tag. */
+static bool is_tagged_arithmetic(const node *n) {
+    const node *left = without_casts(child(n, 0)), *right = without_casts(child(n, 1));
+    for (const node *user = n->parent; user->kind == NODE_CAST; user = user->parent)
+        if (user->type->kind == TYPE_POINTER && !is_value_type(user->type) &&
+            right->type->kind != TYPE_POINTER)
+            return false;
+    if (left->kind == NODE_CONSTANT || right->kind == NODE_CONSTANT) return false;
+    if (is_value_type(left->type) && is_value_type(right->type)) return true;
+    return n->op == OPERATOR_SUBTRACT && right->type->kind == TYPE_POINTER;
+}
+
 static unsigned lower_arithmetic(lowering *l, const node *n) {
     const node *left = child(n, 0), *right = child(n, 1);
     unsigned start = next_instruction(l), a = lower_value(l, left);
@@ -119,13 +55,7 @@ static unsigned lower_arithmetic(lowering *l, const node *n) {
     case OPERATOR_SUBTRACT:
         if (n->type->kind == TYPE_POINTER) return lower_pointer_sum(l, n, a, b);
         if (left->type->target) break; /* the distance between two pointers */
-        if (n->op == OPERATOR_SUBTRACT && right->kind != NODE_CONSTANT &&
-            can_hold_reference(without_casts(right)->type) &&
-            is_value_type(without_casts(left)->type) == is_value_type(without_casts(right)->type))
-            return 0;
-        if (a && b && is_value_type(without_casts(left)->type) &&
-            is_value_type(without_casts(right)->type))
-            return 0; /* arithmetic on tagged integers */
+        if (is_tagged_arithmetic(n)) return 0;
         return COMPUTE(l, OP_JOIN, n, .a = a, .b = b);
     case OPERATOR_SET_BITS:
         return COMPUTE(l, OP_JOIN, n, .a = a, .b = b);

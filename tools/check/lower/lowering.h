@@ -44,6 +44,9 @@ unsigned lower_address(lowering *l, const node *n);
 unsigned lower_assignment(lowering *l, const node *n);
 unsigned lower_update(lowering *l, const node *n);
 
+/* calls.c */
+unsigned lower_call(lowering *l, const node *n);
+
 /* expressions.c */
 unsigned lower_value(lowering *l, const node *n);
 void lower_condition(lowering *l, const node *n, unsigned if_true, unsigned if_false);

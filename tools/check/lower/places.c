@@ -26,12 +26,12 @@ static void add_variables(lowering *l, variable v) {
         unsigned count = separate_elements(v.type);
         for (unsigned i = 0; i < count; i++) {
             const char *name = count > 1 ? format("%s[%u]", v.name, i) : format("%s[]", v.name);
-            add_variables(l, (variable){name, v.type->target, v.local, v.field, 0});
+            add_variables(l, (variable){name, v.type->target, v.local, .field = v.field});
         }
     } else {
         FOR_EACH (member, v.type->record->fields) {
             const char *name = *member->name ? format("%s.%s", v.name, member->name) : v.name;
-            add_variables(l, (variable){name, member->type, v.local, member, 0});
+            add_variables(l, (variable){name, member->type, v.local, .field = member});
         }
     }
 }
@@ -39,7 +39,7 @@ static void add_variables(lowering *l, variable v) {
 range variables_of(lowering *l, local *declared) {
     if (!declared->first_variable) {
         declared->first_variable = (unsigned)l->code->variables.count;
-        add_variables(l, (variable){declared->name, declared->type, declared, NULL, 0});
+        add_variables(l, (variable){declared->name, declared->type, .local = declared});
     }
     return (range){declared->first_variable, variable_count(declared->type)};
 }
@@ -111,15 +111,20 @@ unsigned read_place(lowering *l, place from, const node *n) {
 
 void register_place(const node *at, size_t count) {
     while (is_part(at) && at->kind != NODE_MEMBER) at = child(at, 0);
-    if (at->kind == NODE_GLOBAL) at->global->is_registered = true;
+    if (at->kind == NODE_GLOBAL) at->global->storage.is_registered = true;
     if (at->kind != NODE_MEMBER) return;
     FOR_EACH (member, at->field->owner->fields)
         if (member->offset >= at->field->offset && (member->offset - at->field->offset) / 8 < count)
-            member->is_registered = true;
+            member->storage.is_registered = true;
 }
 
-/* Whoever gets the address may make it a root, so nothing more is said of the place. That does not
- * go for a whole struct, whose fields would still have to be named. */
+/* To make a root of a struct's field, code would still have to name it. */
+void let_place_escape(const node *at) {
+    if (storage_of(at) && (at->type->kind == TYPE_ARRAY || !is_aggregate(at->type)))
+        storage_of(at)->has_escaped = true;
+}
+
+/* Whoever gets the address may make it a root. */
 unsigned lower_address(lowering *l, const node *n) {
     place p = lower_place(l, n);
     if (p.kind == PLACE_LOCAL) {
@@ -127,8 +132,10 @@ unsigned lower_address(lowering *l, const node *n) {
         while (is_part(array) && array->kind != NODE_MEMBER) array = child(array, 0);
         if (array->kind == NODE_LOCAL) p.variables = variables_of(l, array->local);
         EMIT(l, OP_ESCAPE, n, .variables = p.variables);
-    } else if (n->type->kind == TYPE_ARRAY || !is_aggregate(n->type)) {
-        register_place(n, 1);
+    } else if (p.kind == PLACE_VALUE) {
+        EMIT(l, OP_USE, n, .a = p.operand); /* a compound literal */
+    } else {
+        let_place_escape(n);
     }
     return p.kind == PLACE_MEMORY ? p.operand : 0;
 }
@@ -148,6 +155,7 @@ static store_kind store_kind_of(const node *value) {
 }
 
 static void write_place(lowering *l, place to, const node *n, unsigned value, store_kind kind) {
+    if (to.kind == PLACE_GLOBAL) storage_of(n)->is_assigned = true;
     if (to.kind == PLACE_LOCAL)
         EMIT(l, OP_WRITE, n, .a = value, .variables = to.variables, .is_partial = to.is_partial);
     else if (to.kind != PLACE_VALUE)

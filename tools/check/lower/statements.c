@@ -71,6 +71,32 @@ static void lower_body(lowering *l, const node *body, unsigned break_label,
     l->continue_label = outer_continue;
 }
 
+static unsigned mentions(const node *n, const local *wanted) {
+    unsigned count = n->kind == NODE_LOCAL && n->local == wanted;
+    FOR_EACH (part, n->children) count += mentions(part, wanted);
+    return count;
+}
+
+static bool starts_at_zero(const node *start, const local *counter) {
+    const node *n =
+        start->kind == NODE_DECLARATIONS && start->children.count ? child(start, 0) : start;
+    bool sets_it = n->kind == NODE_DECLARE
+                       ? n->local == counter && n->children.count
+                       : n->kind == NODE_ASSIGN && mentions(child(n, 0), counter);
+    return sets_it && last_child(n)->kind == NODE_CONSTANT && last_child(n)->value == 0;
+}
+
+/* `for (i = 0; ...) array[i] = ...;` replaces all of the array that will be used. */
+static void forget_refilled_arrays(lowering *l, const node *loop, const node *n) {
+    if (n->kind == NODE_BLOCK && n->parent == loop)
+        FOR_EACH (statement, n->children) forget_refilled_arrays(l, loop, statement);
+    if (n->kind != NODE_ASSIGN || child(n, 0)->kind != NODE_INDEX) return;
+    const node *array = child(child(n, 0), 0), *index = without_casts(child(child(n, 0), 1));
+    if (array->kind == NODE_LOCAL && array->type->kind == TYPE_ARRAY && index->kind == NODE_LOCAL &&
+        starts_at_zero(child(loop, LOOP_START), index->local) && mentions(loop, array->local) == 1)
+        EMIT(l, OP_FORGET, n, .variables = variables_of(l, array->local));
+}
+
 static void lower_loop(lowering *l, const node *n) {
     unsigned top = new_label(l), body = new_label(l), next = new_label(l), end = new_label(l);
     if (n->kind == NODE_DO) {
@@ -80,6 +106,7 @@ static void lower_loop(lowering *l, const node *n) {
         lower_condition(l, child(n, 1), body, end);
     } else {
         lower_statement(l, child(n, LOOP_START));
+        forget_refilled_arrays(l, n, child(n, LOOP_BODY));
         place_label(l, top);
         lower_condition(l, child(n, LOOP_CONDITION), body, end);
         place_label(l, body);

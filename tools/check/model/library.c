@@ -17,7 +17,11 @@ static const library_function tenure_functions[] = {
     {"tn_new_fast ", .result = RETURNS_NEW_OBJECT},
     {"tn_handle_get tn_weak_key tn_weak_value tn_weak_at tn_weak_read_ tn_base tn_box ",
      .result = RETURNS_REFERENCE},
-    {"tn_roots_add tn_roots_add_as tn_visit tn_visit_as ", .role = ROLE_REGISTERS, .subject = 1},
+    {"tn_roots_add ", .role = ROLE_REGISTERS, .subject = 1},
+    {"tn_roots_add_as ", .role = ROLE_REGISTERS, .subject = 2},
+    {"tn_roots_add_range ", .role = ROLE_REGISTERS_RANGE},
+    {"tn_visit ", .role = ROLE_VISITS, .subject = 1},
+    {"tn_visit_as ", .role = ROLE_VISITS, .subject = 2},
     {"tn_push_slots ", .role = ROLE_PUSHES_SLOTS, .subject = 2},
     {"tn_bits_ ", .role = ROLE_READS_SUBJECT},
     {"tn_pop_ ", .role = ROLE_POPS, .subject = 1},
@@ -34,7 +38,7 @@ static const library_function tenure_functions[] = {
      "tn_fill_slots tn_finalizer_cancel tn_get_stats tn_handle_free tn_heap_create tn_heap_destroy "
      "tn_heap_of tn_identity_hash tn_jit_describe tn_layout_create tn_layout_of tn_layout_release "
      "tn_length tn_low_tags tn_push_frozen tn_read_stats tn_root_stack_changed tn_root_stack_free "
-     "tn_root_stack_new tn_roots_add_range tn_roots_changed tn_roots_mark tn_roots_remove "
+     "tn_root_stack_new tn_roots_changed tn_roots_mark tn_roots_remove "
      "tn_version tn_weak_read_slow tn_weak_set_value tn_weak_was_cleared ",
      .may_collect = false},
 };

@@ -17,6 +17,8 @@ typedef enum library_result {
 typedef enum library_role {
     ROLE_NONE,
     ROLE_REGISTERS, /* the subject is the address of roots; any argument after it counts them */
+    ROLE_REGISTERS_RANGE,
+    ROLE_VISITS,
     ROLE_PUSHES_SLOTS,
     ROLE_READS_SUBJECT,
     ROLE_POPS,

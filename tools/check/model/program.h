@@ -9,8 +9,8 @@ typedef struct global {
     const char *name;
     const type *type;
     position at;
-    bool is_defined, is_registered, is_marked_no_collect;
-    unsigned holds;    /* the `trait`s of what is stored in it */
+    bool is_defined, is_marked_no_collect;
+    storage storage;
     record *layout_of; /* if it is a layout */
 } global;
 
@@ -44,6 +44,7 @@ typedef LIST(struct function *) function_list;
 typedef struct function {
     const char *name;
     const type *type;
+    const char *result_spelling;
     position at, end;
     unit *unit;
     const library_function *library;   /* for Tenure's and the C library's */
@@ -69,9 +70,11 @@ typedef struct program {
     function_list functions; /* those with bodies */
     LIST(layout *) layouts;
     LIST(record *) records;
+    LIST(global *) globals;
     table functions_by_name, globals_by_name, records_by_place, aliases;
     size_t field_count;
     bool has_conservative_stacks;
+    bool registers_by_pointer;   /* so an address that has escaped may have become a root */
     bool ignores_plain_pointers; /* its values are NaN-boxed, and only boxes count as references */
     string_list value_types, no_collect_names;
 } program;

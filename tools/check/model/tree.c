@@ -1,5 +1,5 @@
 /* Questions about the shape of expressions. */
-#include "tree.h"
+#include "program.h"
 
 void number_nodes(node *root, node_list *numbered) {
     root->first = (unsigned)numbered->count;
@@ -30,6 +30,11 @@ field *field_of(const node *n) {
     for (; is_part(n); n = child(n, 0))
         if (n->kind == NODE_MEMBER && !n->field->owner->is_value) return n->field;
     return NULL;
+}
+
+storage *storage_of(const node *n) {
+    if (field_of(n)) return &field_of(n)->storage;
+    return whole_of(n)->kind == NODE_GLOBAL ? &whole_of(n)->global->storage : NULL;
 }
 
 node *addressed_place(const node *n) {

@@ -113,6 +113,8 @@ bool is_part(const node *n);
 node *whole_of(const node *n);
 /* The innermost field on the way to the place `n`, or NULL. */
 field *field_of(const node *n);
+/* That of the innermost field on the way to the place `n`, or else of its global, or NULL. */
+struct storage *storage_of(const node *n);
 /* If `n` is the address of a place, or of an element of an array, that place. Otherwise NULL. */
 node *addressed_place(const node *n);
 

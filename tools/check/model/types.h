@@ -33,6 +33,16 @@ typedef struct type {
     bool is_const, is_marked_no_collect, never_returns;
 } type;
 
+/* What has been learnt of a field or a global. */
+typedef struct storage {
+    unsigned holds;     /* the `trait`s of what is stored in it */
+    bool is_assigned;   /* by code that is being checked */
+    bool is_registered; /* as a root */
+    bool has_escaped;   /* its address goes where it cannot be followed */
+    bool is_pinned;     /* something pins what it holds */
+    bool is_steady;     /* what it refers to is always pinned or immobile */
+} storage;
+
 typedef struct field {
     const char *name;
     const type *type;
@@ -42,8 +52,8 @@ typedef struct field {
     uint64_t bit;  /* stands for it in sets of fields, and is shared with few others */
     bool is_slot;  /* a layout lists it */
     bool is_inner; /* as TN_INNER */
-    bool is_registered, is_marked_no_collect;
-    unsigned holds; /* the `trait`s of what is stored in it */
+    bool is_marked_no_collect;
+    storage storage;
     position store; /* of a reference, while it is part of an object */
 } field;
 

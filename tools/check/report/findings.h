@@ -36,7 +36,7 @@ typedef struct finding {
     /* For --fix. */
     const function *function;
     const node *node; /* the place that is stored into, or the call that collects or copies */
-    const variable *variable; /* that needs a root */
+    const variable *variable; /* that needs a root, or that holds the object stored into */
     bool is_fresh;            /* the object is new on every path */
     bool is_derived;          /* the pointer may lead into the middle of its object */
     const char *obstacle;     /* why it was not fixed */
