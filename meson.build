@@ -46,7 +46,7 @@ tenure_dep = declare_dependency(
 )
 meson.override_dependency('tenure', tenure_dep)
 
-install_headers('include/tenure.h')
+install_headers('include/tenure.h', 'include/tenure.hpp')
 install_subdir('include/tenure', install_dir: get_option('includedir'))
 subdir('packaging')
 
@@ -59,6 +59,13 @@ subdir('tools/check')
 # The sanitizers bring their own malloc.
 jemalloc_dep = dependency(
   get_option('b_sanitize') == 'none' ? 'jemalloc' : '',
+  required: false,
+)
+
+# Boehm's scanning of stacks and data is an error to the sanitizers.
+boehm_dep = dependency(
+  get_option('b_sanitize') == 'none' ? 'bdw-gc' : '',
+  version: '>=8.0',
   required: false,
 )
 

@@ -5,6 +5,8 @@
 #include "collectors/generational/planning.h"
 #include "oldgen/compaction.h"
 #include "runtime/heap/handles.h"
+#include "runtime/heap/root_scan.h"
+#include "runtime/heap/world.h"
 #include "runtime/services/tracing.h"
 
 /* Returns the regions that were young. */
@@ -53,6 +55,22 @@ static void reuse_pinned_regions(tn_generational *gen, tn_census *census) {
     tn_unsettle_everything(gen->heap);
 }
 
+static void leave_alone(void *unused, tn_word *slot) { (void)unused, (void)slot; }
+
+/* Under stress no minor collection may ever come to settle the roots, and the verifier finds an
+ * unannounced change only in those that are settled. Nothing may be young. */
+static void settle_roots_for_verifier(tn_heap *heap) {
+    tn_root_scan scan;
+    tn_root_scan_begin(&scan, heap, TN_CHANGED_ROOTS);
+    tn_root_scan_finish(&scan, leave_alone, NULL);
+}
+
+/* Under stress everything moves, except when the point is to find room. */
+static bool moves_everything(const tn_pause *pause) {
+    bool needs_room = pause->request || pause->summary.cause == tn_heap_is_full;
+    return pause->goal == TN_GOAL_STRESS || (pause->heap->settings.stress && !needs_room);
+}
+
 void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan) {
     tn_heap *heap = gen->heap;
     pause->summary.name = "full";
@@ -71,12 +89,10 @@ void tn_collect_fully(tn_generational *gen, tn_pause *pause, const tn_plan *plan
     heap->stats.promoted_bytes += pause->summary.promoted_bytes = pause->summary.survived_bytes;
 
     tn_pause_phase(pause, "compact");
-    /* Under stress everything moves, except when the point is to find room. */
-    bool move_everything =
-        pause->goal == TN_GOAL_STRESS || (heap->settings.stress && !pause->request);
     tn_census census =
-        tn_compact(&gen->marking.workers, move_everything ? 0 : plan->regions_per_share);
+        tn_compact(&gen->marking.workers, moves_everything(pause) ? 0 : plan->regions_per_share);
     reuse_pinned_regions(gen, &census);
+    if (heap->settings.verify && !gen->nursery.held) settle_roots_for_verifier(heap);
 
     tn_census_publish(&census, pause);
 

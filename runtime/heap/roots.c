@@ -62,10 +62,25 @@ static tn_root_source *add_source(tn_thread *t, const char *call, bool valid,
     return source;
 }
 
+static tn_root_source fixed_range(unsigned kind, void *slots, size_t count) {
+    return (tn_root_source){.fixed_bounds = {(uintptr_t)slots, (uintptr_t)slots + count * TN_WORD},
+                            .group.kind = (uint8_t)kind};
+}
+
 tn_root_source *tn_roots_add(tn_thread *t, void *slots, size_t count) {
-    return add_source(
-        t, __func__, slots || !count,
-        (tn_root_source){.fixed_bounds = {(uintptr_t)slots, (uintptr_t)slots + count * TN_WORD}});
+    return add_source(t, __func__, slots || !count, fixed_range(0, slots, count));
+}
+
+tn_root_source *tn_roots_add_as(tn_thread *t, unsigned kind, void *slots, size_t count) {
+    if (kind <= TN_INNER)
+        return add_source(t, __func__, slots || !count, fixed_range(kind, slots, count));
+    tn_misuse(tn_mutator_of(t)->heap, __func__, "the kind of a root is TN_POINTER or TN_INNER");
+    return NULL;
+}
+
+void *tn_box(const tn_thread *t, const void *object) {
+    return (void *)tn_plain_value(&((const tn_mutator *)t)->heap->memory.encoding,
+                                  (uintptr_t)object, TN_POINTER);
 }
 
 tn_root_source *tn_roots_add_range(tn_thread *t, const void *begin_variable,
@@ -85,9 +100,11 @@ tn_root_source *tn_roots_add_scanner(tn_thread *t, tn_scan_fn scan, void *data) 
 
 void tn_roots_changed(tn_thread *t, tn_root_source *source) {
     tn_heap *heap = tn_mutator_of(t)->heap;
-    if (!tn_may_use_heap(tn_mutator_of(t), __func__) ||
-        !(source || tn_misuse(heap, __func__, "the source is NULL")))
+    if (!tn_may_use_heap(tn_mutator_of(t), __func__)) return;
+    if (!source) {
+        tn_misuse(heap, __func__, "the source is NULL");
         return;
+    }
     if (!TN_LOAD(source->group.announces_changes)) TN_STORE(source->group.announces_changes, true);
     unsettle(heap, &heap->root_sources, &source->group);
 }
