@@ -169,6 +169,12 @@ class Sarif(InFolder):
 
 
 class OwnSources(InFolder):
+    def test_the_checker_knows_every_public_function(self) -> None:
+        headers = "".join(path.read_text("utf-8") for path in ROOT.glob("include/tenure/*.h"))
+        public = re.findall(r"^TN_(?:API|INLINE)_ [^(;]*?(tn_\w*[^_])\(", headers, re.MULTILINE)
+        known = re.findall(r"tn_\w+", (ROOT / "tools/check/model/library.c").read_text("utf-8"))
+        self.assertEqual(set(public) - set(known), set(), "add them to tools/check/model/library.c")
+
     def test_they_are_clean_with_few_findings_silenced(self) -> None:
         build = Path(os.environ["BUILD"])
         if not (build / "examples/scheme/toolchain.h").exists():

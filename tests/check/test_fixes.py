@@ -28,7 +28,7 @@ class Fixes(InFolder):
         subprocess.run([os.environ["COMPILER"], "-O1", "-Wall", "-Werror", f"-I{ROOT}/include",
                         path, os.environ["LIBRARY"], "-pthread", "-o", program], check=True)
         output = subprocess.check_output(program, env={"TENURE_VERIFY": "1", "TENURE_STRESS": "1"})
-        self.assertEqual(output, b"16\n2\n")
+        self.assertEqual(output, b"16\n2\n7\n")
 
     def test_a_second_run_does_not_touch_the_file(self) -> None:
         path = self.write("a.c", AFTER)

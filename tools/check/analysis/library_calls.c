@@ -113,6 +113,10 @@ fact library_result_of(const flow *w, const call *c) {
         return (fact){.traits = IN_HEAP | PERISHABLE};
     case RETURNS_REFERENCE:
         return (fact){.traits = REFERENCE | OLD};
+    case RETURNS_RESIZED:
+        return (fact){.traits = REFERENCE | OLD |
+                                (traits_of(w, value_of(w, c->arguments.at[callee->subject].value)) &
+                                 AT_SLOTS)};
     case RETURNS_SUBJECT:
     case RETURNS_INSIDE_SUBJECT: {
         if (callee->subject >= c->arguments.count) return (fact){0};

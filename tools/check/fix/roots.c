@@ -111,16 +111,14 @@ static bool has_root_already(const finding *f) {
     return false;
 }
 
-static const char *obstacle_to_root(const finding *f, const char *kind) {
+static const char *obstacle_to_root(const finding *f) {
     const variable *v = f->variable;
     if (!v) return "the expression must be split by hand";
     if (strstr(v->name, "[]")) return "an array needs tn_push_slots";
     if (v->type->is_const || v->local->type->is_const || v->local->is_register)
         return "a root cannot be const or register";
     if (v->field && v->field->owner->is_union) return "a member of a union may hold something else";
-    if (kind && !f->function->unit->has_root_kinds)
-        return f->is_derived ? "root the object, and derive the pointer again after the call"
-                             : "root the boxed value, and unbox it again after the call";
+
     if (has_root_already(f)) return "it has a root, but of the wrong kind";
     return NULL;
 }
@@ -131,7 +129,7 @@ static const char *add_root(rooting *r, const finding *f) {
     const char *kind = f->is_derived                                    ? "TN_INNER"
                        : is_plain && r->program->ignores_plain_pointers ? "TN_POINTER"
                                                                         : NULL;
-    const char *obstacle = obstacle_to_root(f, kind);
+    const char *obstacle = obstacle_to_root(f);
     if (obstacle) return obstacle;
     if (f->is_derived && !is_plain)
         return "root the object, and derive the address again after the call";

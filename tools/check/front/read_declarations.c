@@ -131,9 +131,7 @@ void read_declarations(reader *r) {
     node *initialisers = NEW(node, NODE_BLOCK, .type = &void_type);
     cursor_list all = children_of(clang_getTranslationUnitCursor(r->clang));
     FOR_EACH (each, all) {
-        if (each.kind == CXCursor_FunctionDecl && !r->unit->has_root_kinds &&
-            !clang_isCursorDefinition(each) && equal(name_of(each), "tn_roots_add_as"))
-            r->unit->has_root_kinds = true;
+
         if (each.kind == CXCursor_VarDecl && !is_in_system_header(each))
             read_variable(r, each, initialisers);
         if (each.kind != CXCursor_FunctionDecl || !clang_isCursorDefinition(each)) continue;

@@ -8,7 +8,7 @@ static const library_function tenure_functions[] = {
      .may_collect = true, .result = RETURNS_NEW_OBJECT},
     {"tn_new_refs tn_new_weak_refs ", .may_collect = true, .result = RETURNS_NEW_SLOTS},
     {"tn_new_immobile ", .may_collect = true, .result = RETURNS_IMMOBILE},
-    {"tn_resize ", .may_collect = true, .result = RETURNS_REFERENCE},
+    {"tn_resize ", .may_collect = true, .result = RETURNS_RESIZED, .subject = 1},
     {"tn_collect tn_idle tn_safepoint tn_safepoint_slow tn_blocking_begin tn_blocking_end "
      "tn_call_blocking tn_run_finalizers tn_run_one_finalizer tn_walk tn_why_alive "
      "tn_write_snapshot tn_verify tn_root_stack_switch ",
@@ -39,7 +39,8 @@ static const library_function tenure_functions[] = {
      "tn_heap_of tn_identity_hash tn_jit_describe tn_layout_create tn_layout_of tn_layout_release "
      "tn_length tn_low_tags tn_push_frozen tn_read_stats tn_root_stack_changed tn_root_stack_free "
      "tn_root_stack_new tn_roots_changed tn_roots_mark tn_roots_remove "
-     "tn_version tn_weak_read_slow tn_weak_set_value tn_weak_was_cleared ",
+     "tn_offset_nan_boxes tn_set_stack_base tn_version tn_weak_read_slow tn_weak_set_value "
+     "tn_weak_was_cleared ",
      .may_collect = false},
 };
 

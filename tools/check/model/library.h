@@ -10,6 +10,7 @@ typedef enum library_result {
     RETURNS_NEW_SLOTS,
     RETURNS_IMMOBILE,
     RETURNS_REFERENCE,
+    RETURNS_RESIZED,
     RETURNS_SUBJECT,
     RETURNS_INSIDE_SUBJECT
 } library_result;

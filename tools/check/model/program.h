@@ -36,7 +36,7 @@ typedef struct layout {
 /* One translation unit. */
 typedef struct unit {
     LIST(global *) globals;
-    bool has_root_kinds; /* its headers have TN_ROOTS_AS */
+
 } unit;
 
 typedef LIST(struct function *) function_list;
