@@ -80,6 +80,13 @@ long own_shadow_stack(tn_thread *t, cell *a) {
     return a->value;
 }
 
+long registered_in_a_loop(tn_thread *t) {
+    cell *lists[2] = {NULL, NULL};
+    for (int i = 0; i < 2; i++) tn_roots_add(t, &lists[i], 1);
+    for (int i = 0; i < 2; i++) lists[i] = make(t);
+    return lists[0]->value;
+}
+
 long members_as_slots(tn_thread *t, cell *a) {
     struct {
         cell *first, *second;

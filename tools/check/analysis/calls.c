@@ -89,7 +89,10 @@ static void pass_traits(flow *w, const call *c, size_t index, fact value) {
 }
 
 void let_escape(flow *w, const argument *given) {
-    FOR_RANGE (v, given->variables) fact_of(w, v)->has_escaped = true;
+    FOR_RANGE (v, given->variables) {
+        unsigned *first = &w->function->code->variables.at[v].escapes_at;
+        if (!*first || w->at < *first) *first = w->at;
+    }
     keep(w, value_of(w, given->value));
 }
 

@@ -10,7 +10,7 @@ fact *fact_of(const flow *w, unsigned v) {
 fact value_of(const flow *w, unsigned v) {
     if (!v) return (fact){0};
     fact value = *fact_of(w, v);
-    value.has_escaped = false;
+
     value.holder = value.frame = 0;
     return value;
 }
@@ -19,7 +19,7 @@ void set_value(const flow *w, unsigned v, fact value) {
     fact *known = fact_of(w, v);
     if (variable_at(w, v)->local && traits_of(w, value) & DERIVED)
         w->function->code->variables.at[v].may_be_derived = true;
-    value.has_escaped = known->has_escaped;
+
     value.holder = v;
     value.frame = known->frame;
     *known = value;
@@ -40,7 +40,7 @@ fact join_facts(fact a, fact b) {
                                (a.origin != b.origin && !is_empty(a) && !is_empty(b));
     if (is_empty(a) && b.origin) joined.origin = b.origin;
     joined.is_pinned = is_empty(a) ? b.is_pinned : a.is_pinned && (b.is_pinned || is_empty(b));
-    joined.has_escaped = a.has_escaped || b.has_escaped;
+
     joined.frame = a.frame && b.frame ? a.frame : 0;
     return joined;
 }
@@ -49,8 +49,7 @@ static bool are_alike(const fact *a, const fact *b) {
     return a->traits == b->traits && a->parameters == b->parameters && a->stale_at == b->stale_at &&
            a->aged_at == b->aged_at && (a->is_pinned == b->is_pinned || is_empty(*a)) &&
            a->has_other_origins == b->has_other_origins &&
-           (a->origin == b->origin || a->has_other_origins || is_empty(*a)) &&
-           a->has_escaped == b->has_escaped && a->frame == b->frame;
+           (a->origin == b->origin || a->has_other_origins || is_empty(*a)) && a->frame == b->frame;
 }
 
 bool join_states(state *into, const state *from, unsigned slot_count) {

@@ -4,7 +4,10 @@
 
 #include <stdlib.h>
 
-static size_t state_size(const code *c) { return sizeof(state) + c->slot_count * sizeof(fact); }
+static size_t state_size(const code *c) {
+    size_t size = sizeof(state) + c->slot_count * sizeof(fact);
+    return (size + _Alignof(state) - 1) / _Alignof(state) * _Alignof(state);
+}
 
 static size_t summary_size(const function *f) {
     return sizeof(summary) + f->parameters.count * sizeof(struct parameter_summary);
@@ -77,7 +80,7 @@ static void change_variables(flow *w, const instruction *i) {
         fact *known = fact_of(w, v);
         if (i->op == OP_DECLARE) *known = (fact){.holder = v};
         if (i->op == OP_FORGET) set_value(w, v, (fact){0});
-        if (i->op == OP_ESCAPE) known->has_escaped = true;
+
         if (i->op == OP_PUSH && !known->frame) known->frame = i->frame;
     }
 }
@@ -88,8 +91,7 @@ static void run(flow *w, const instruction *i) {
     case OP_RETURN:
         return leave(w, i);
     case OP_ESCAPE:
-        keep(w, a);
-        return change_variables(w, i);
+        return let_escape(w, &(argument){.value = i->a, .variables = i->variables});
     case OP_DECLARE:
     case OP_FORGET:
     case OP_PUSH:

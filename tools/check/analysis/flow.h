@@ -37,7 +37,7 @@ typedef struct fact {
     bool is_culprit_derived, has_other_origins;
 
     /* These belong to the variable, and stay when its value changes. */
-    bool has_escaped;
+
     unsigned holder;
     unsigned frame; /* the pushed frame that roots it */
 } fact;

@@ -73,10 +73,13 @@ void play_role(flow *w, const instruction *i) {
             register_roots(w, i);
         return;
     case ROLE_POPS:
-        if (frame_given(subject)) pop_frames(w, frame_given(subject));
+        if (frame_given(subject))
+            pop_frames(w, frame_given(subject));
+        else
+            w->state->open_frame = 0;
         return;
     case ROLE_UNWINDS:
-    case ROLE_DETACHES:
+    case ROLE_LEAVES_FRAMES:
         w->state->open_frame = 0;
         return;
     case ROLE_READS_SUBJECT:

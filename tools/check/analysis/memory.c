@@ -157,15 +157,20 @@ static void check_plain_store(flow *w, const node *place, fact address, unsigned
     if (message) report_barrier(w, place, address, message);
 }
 
+/* With no caller to tell, only a store into a slot shows that such a value is a reference. */
+static bool is_untyped_parameter(const flow *w, fact value) {
+    if (!value.parameters || w->function->callers.count) return false;
+    const type *t = w->function->parameters.at[__builtin_ctz(value.parameters)]->type;
+    return t->kind == TYPE_WORD || (t->kind == TYPE_POINTER && t->target->kind == TYPE_VOID);
+}
+
 void store(flow *w, const instruction *i, fact address, fact value) {
     const node *place = i->node;
     if (place->type->kind == TYPE_WORD && !can_hold_reference(place->type) &&
         !(field_of(place) && field_of(place)->is_slot))
         value = (fact){0};
-    /* With no caller to show what a parameter is, storing it in a slot shows that it is a
-     * reference. */
-    if (value.parameters && !w->function->callers.count && traits_of(w, value) & UNKNOWN &&
-        i->store != STORE_PLAIN)
+
+    if (i->store != STORE_PLAIN && is_untyped_parameter(w, value))
         check_not_stale(w, join_facts(value, (fact){.traits = REFERENCE}), place);
     use(w, address, place);
     use(w, value, place);

@@ -29,8 +29,8 @@ bool is_rooted(const flow *w, unsigned v) {
     if (!declared->local) return false;
     unsigned kind = 0;
     const fact *known = fact_of(w, v);
-    return known->has_escaped ||
-           ((is_in_root(w, v, w->at, &kind) || known->frame) && root_serves(w, v, kind));
+    if (declared->escapes_at && declared->escapes_at <= w->at) return true;
+    return ((is_in_root(w, v, w->at, &kind) || known->frame) && root_serves(w, v, kind));
 }
 
 static void age(fact *value, unsigned collection) {

@@ -29,7 +29,7 @@ static const node *statement_opened_by(const node *n) {
             return statement_opened_by(owner->parent->parent->parent);
         bool is_ordered = owner->kind == NODE_CHOICE || owner->kind == NODE_DECLARATIONS ||
                           owner->kind == NODE_SWITCH ||
-                          (owner->kind == NODE_BINARY && owner->op >= OPERATOR_AND) ||
+                          (owner->kind == NODE_BINARY && owner->op >= OPERATOR_OTHERWISE) ||
                           (owner->kind == NODE_BINARY && !owner->op);
         if (is_ordered && n != child(owner, 0)) return NULL;
         if (owner->kind == NODE_LOOP || owner->kind == NODE_DO || owner->kind == NODE_BLOCK ||

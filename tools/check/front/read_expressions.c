@@ -101,13 +101,17 @@ static node *read_binary(reader *r, CXCursor cursor, cursor_list operands) {
     return folded(n, cursor);
 }
 
+static bool is_argument_list(const type *t) {
+    const record *r = t->target ? t->target->record : t->record;
+    return r && starts_with(r->name, "__va_list");
+}
+
 static node *read_implicit_cast(reader *r, CXCursor cursor, CXCursor operand) {
     node *inner = read_node(r, operand);
     const type *from = inner->type, *to = read_type(r, clang_getCursorType(cursor));
     if (from->kind == TYPE_ARRAY && to->kind == TYPE_POINTER && inner->kind == NODE_OTHER)
         return inner;
-    if (from->kind == TYPE_ARRAY && element_type(from)->record &&
-        equal(element_type(from)->record->name, "__va_list_tag") && to->target != from->target)
+    if (is_argument_list(from) && !is_argument_list(to))
         return wrapped(r, NODE_OTHER, cursor, inner); /* va_arg */
     bool is_same = from->kind == to->kind && from->alias == to->alias &&
                    from->record == to->record &&
@@ -130,7 +134,8 @@ static node *read_unexposed(reader *r, CXCursor cursor, cursor_list operands) {
     if (operands.count == 1) return read_implicit_cast(r, cursor, operands.at[0]);
     if (operands.count == 4 && clang_equalRanges(clang_getCursorExtent(operands.at[0]),
                                                  clang_getCursorExtent(operands.at[1]))) {
-        node *either = wrapped(r, NODE_LIST, cursor, read_node(r, operands.at[0])); /* a ?: b */
+        node *either = wrapped(r, NODE_BINARY, cursor, read_node(r, operands.at[0]));
+        either->op = OPERATOR_OTHERWISE;
         APPEND(either->children, read_node(r, operands.at[3]));
         return either;
     }

@@ -14,7 +14,8 @@ typedef struct variable {
     local *local;
     field *field;
     bool may_be_derived;
-    unsigned slot; /* its place in a state, which it shares with variables used elsewhere */
+    unsigned escapes_at; /* the first instruction after which its address cannot be followed */
+    unsigned slot;       /* its place in a state, which it shares with variables used elsewhere */
 } variable;
 
 typedef struct range {

@@ -132,6 +132,16 @@ static unsigned lower_choice(lowering *l, const node *n) {
     return n->type->kind != TYPE_VOID ? result : 0;
 }
 
+static unsigned lower_otherwise(lowering *l, const node *n) {
+    unsigned end = new_label(l), first = lower_value(l, child(n, 0));
+    unsigned result = COMPUTE(l, OP_JOIN, n, .a = first);
+    EMIT(l, OP_BRANCH, .label = end);
+    unsigned second = lower_value(l, child(n, 1));
+    EMIT(l, OP_JOIN, n, .to = result, .a = second);
+    place_label(l, end);
+    return result;
+}
+
 static unsigned lower_list(lowering *l, const node *n) {
     unsigned start = next_instruction(l), all = 0;
     FOR_EACH (item, n->children) {
@@ -173,7 +183,7 @@ unsigned lower_value(lowering *l, const node *n) {
             place_label(l, end);
             return 0;
         }
-        return lower_arithmetic(l, n);
+        return n->op == OPERATOR_OTHERWISE ? lower_otherwise(l, n) : lower_arithmetic(l, n);
     case NODE_ASSIGN:
         return lower_assignment(l, n);
     case NODE_UPDATE:

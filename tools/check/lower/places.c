@@ -155,7 +155,7 @@ static store_kind store_kind_of(const node *value) {
 }
 
 static void write_place(lowering *l, place to, const node *n, unsigned value, store_kind kind) {
-    if (to.kind == PLACE_GLOBAL) storage_of(n)->is_assigned = true;
+    if (to.kind == PLACE_GLOBAL && storage_of(n)) storage_of(n)->is_assigned = true;
     if (to.kind == PLACE_LOCAL)
         EMIT(l, OP_WRITE, n, .a = value, .variables = to.variables, .is_partial = to.is_partial);
     else if (to.kind != PLACE_VALUE)

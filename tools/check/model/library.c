@@ -11,8 +11,10 @@ static const library_function tenure_functions[] = {
     {"tn_resize ", .may_collect = true, .result = RETURNS_RESIZED, .subject = 1},
     {"tn_collect tn_idle tn_safepoint tn_safepoint_slow tn_blocking_begin tn_blocking_end "
      "tn_call_blocking tn_run_finalizers tn_run_one_finalizer tn_walk tn_why_alive "
-     "tn_write_snapshot tn_verify tn_root_stack_switch ",
+     "tn_write_snapshot tn_verify ",
      .may_collect = true},
+    {"tn_root_stack_switch ", .may_collect = true,
+     .role = ROLE_LEAVES_FRAMES}, /* other code runs */
 
     {"tn_new_fast ", .result = RETURNS_NEW_OBJECT},
     {"tn_handle_get tn_weak_key tn_weak_value tn_weak_at tn_weak_read_ tn_base tn_box ",
@@ -26,7 +28,7 @@ static const library_function tenure_functions[] = {
     {"tn_bits_ ", .role = ROLE_READS_SUBJECT},
     {"tn_pop_ ", .role = ROLE_POPS, .subject = 1},
     {"tn_roots_unwind ", .role = ROLE_UNWINDS},
-    {"tn_detach ", .role = ROLE_DETACHES},
+    {"tn_detach ", .role = ROLE_LEAVES_FRAMES},
     {"tn_handle_new tn_handle_set tn_write_watched_ tn_write_slow ", .role = ROLE_KEEPS_ALIVE},
     {"tn_pin ", .role = ROLE_PINS, .subject = 1},
     {"tn_unpin ", .role = ROLE_UNPINS, .subject = 1},

@@ -24,7 +24,7 @@ typedef enum library_role {
     ROLE_READS_SUBJECT,
     ROLE_POPS,
     ROLE_UNWINDS,
-    ROLE_DETACHES,
+    ROLE_LEAVES_FRAMES,
     ROLE_KEEPS_ALIVE,
     ROLE_PINS,
     ROLE_UNPINS,

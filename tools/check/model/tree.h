@@ -54,6 +54,8 @@ typedef enum operator_kind {
     OPERATOR_EQUAL,
     OPERATOR_UNEQUAL,
     OPERATOR_ORDER,
+    /* From here on, the left operand is evaluated first. */
+    OPERATOR_OTHERWISE, /* a ?: b */
     OPERATOR_AND,
     OPERATOR_OR,
     OPERATOR_COMMA
