@@ -75,6 +75,15 @@ class Fixes(InFolder):
             self.assertRegex(output, rf"a.c:{line}:\d+: note: not fixed: .*{reason}")
         self.assertEqual(path.read_text("utf-8"), text)
 
+    def test_an_edit_that_does_not_compile_costs_only_itself(self) -> None:
+        shadowed = "void i(tn_thread *t, cell *a) { { double t = 0; a->next = a; } }\n"
+        sound = "void j(tn_thread *t, cell *a) { a->next = a; }\n"
+        path = self.write("a.c", STALE + shadowed + sound)
+        output = self.check(1, "--fix", "a.c").stdout
+        self.assertEqual(findings(output), [("a.c", 3, "missing-barrier")])
+        self.assertIn("would not compile", output)
+        self.assertIn(shadowed, path.read_text("utf-8"))
+
     def test_nothing_is_written_unless_every_file_can_be_read(self) -> None:
         path = self.write("a.c", STALE)
         self.assertIn("nothing was fixed", self.check(2, "--fix", "a.c", "absent.c").stderr)

@@ -8,7 +8,7 @@
 #include "options.h"
 
 /* Barriers take one round and roots another. Nested calls are split one in each round. */
-enum { MOST_FIX_ROUNDS = 32 };
+enum { MOST_FIX_ROUNDS = 64 };
 
 typedef struct outcome {
     program *program;
@@ -27,22 +27,63 @@ static outcome check(const options *chosen, const command_list *commands, bool i
     return (outcome){p, analyse(p), is_complete};
 }
 
-/* Edits the files in memory, checking again after each round, and writes them only at the end. */
+/* It has to outlast edits, which move every position. */
+static const char *identity_of(const finding *f) {
+    const char *line = f->at.file->text + line_start(f->at);
+    return format("%s %s %.*s", f->function ? f->function->name : "", f->message,
+                  (int)strcspn(line, "\n"), line);
+}
+
+static finding_list without_refused(const finding_list *all, table *refused) {
+    finding_list rest = {0};
+    FOR_EACH (f, *all) {
+        if (*table_named(refused, identity_of(f)))
+            f->obstacle = "the fixed code would not compile";
+        else
+            APPEND(rest, f);
+    }
+    return rest;
+}
+
+static finding_list first_half_of_attempted(const finding_list *all, bool *is_alone) {
+    finding_list attempted = {0};
+    FOR_EACH (f, *all)
+        if (f->is_attempted) APPEND(attempted, f);
+    *is_alone = attempted.count == 1;
+    attempted.count = (attempted.count + 1) / 2;
+    return attempted;
+}
+
+/* Without tenure.h, TN_ROOTS would pass for a call of an undeclared function. */
+static bool compiles(const outcome *edited) {
+    return edited->is_complete && !*table_named(&edited->program->functions_by_name, "TN_ROOTS");
+}
+
+/* Edits the files in memory, checks again after each round, and writes them only at the end. A
+ * round that does not compile is halved until the edit at fault is alone. */
 static outcome fix(const options *chosen, const command_list *commands, outcome now,
                    size_t *fixed) {
-    for (int round = 0; round < MOST_FIX_ROUNDS; round++) {
-        size_t count;
-        if (!apply_fixes(now.program, &now.findings, &count)) break;
+    table refused = {0};
+    finding_list wanted = now.findings;
+    size_t count;
+    for (int round = 0; round < MOST_FIX_ROUNDS && apply_fixes(now.program, &wanted, &count);
+         round++) {
         outcome next = check(chosen, commands, true);
-        if (!next.is_complete) {
-            undo_fixes(&now.findings);
-            break;
+        if (compiles(&next)) {
+            *fixed += count;
+            now = next;
+        } else {
+            undo_fixes();
+            bool is_alone;
+            wanted = first_half_of_attempted(&wanted, &is_alone);
+            if (!is_alone) continue;
+            *table_named(&refused, identity_of(wanted.at[0])) = &refused;
         }
-        *fixed += count;
-        now = next;
+        wanted = without_refused(&now.findings, &refused);
     }
-    now.is_complete = write_edited_files();
-    return now;
+    if (write_edited_files()) return now;
+    *fixed = 0;
+    return (outcome){.is_complete = false}; /* its findings are about text that is not on disk */
 }
 
 static bool write_sarif(const char *path, const outcome *result) {

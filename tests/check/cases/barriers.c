@@ -104,3 +104,22 @@ void traced(tn_thread *t, bag *b, cell *a) {
     b->items[1] = a; /* expect: missing-barrier */
     TN_WRITE(t, b, items[1], a);
 }
+
+typedef struct variant {
+    bool is_object;
+    union {
+        struct header *object;
+        long number;
+    } as;
+} variant;
+
+static void trace_variant(void *object, tn_visitor *visitor) {
+    variant *v = object;
+    if (v->is_object) tn_visit(visitor, &v->as.object);
+}
+TN_LAYOUT(static, variant_type, NULL, TN_TRACED(variant, trace_variant));
+
+void traced_union(variant *v, struct header *object) {
+    v->as.number = 1;
+    v->as.object = object; /* expect: missing-barrier */
+}

@@ -87,6 +87,14 @@ long registered_in_a_loop(tn_thread *t) {
     return lists[0]->value;
 }
 
+long beside_other_pointers(tn_thread *t, void *context) {
+    struct {
+        void *context;
+        cell *list;
+    } job = {context, make(t)};
+    return job.list->value;
+}
+
 long members_as_slots(tn_thread *t, cell *a) {
     struct {
         cell *first, *second;

@@ -29,7 +29,9 @@ static unsigned earliest(unsigned a, unsigned b) { return a && (a < b || !b) ? a
 static bool is_empty(fact value) { return !value.traits && !value.parameters; }
 
 fact join_facts(fact a, fact b) {
-    fact joined = b.stale_at && earliest(a.stale_at, b.stale_at) != a.stale_at ? b : a;
+    bool is_b_worse =
+        a.is_stale != b.is_stale ? b.is_stale : earliest(a.stale_at, b.stale_at) != a.stale_at;
+    fact joined = is_b_worse ? b : a;
     if (!joined.made_at) joined.made_at = b.made_at;
     if (!joined.selected_at) joined.selected_at = b.selected_at;
     joined.traits = a.traits | b.traits;
@@ -47,7 +49,8 @@ fact join_facts(fact a, fact b) {
 
 static bool are_alike(const fact *a, const fact *b) {
     return a->traits == b->traits && a->parameters == b->parameters && a->stale_at == b->stale_at &&
-           a->aged_at == b->aged_at && (a->is_pinned == b->is_pinned || is_empty(*a)) &&
+           a->is_stale == b->is_stale && a->aged_at == b->aged_at &&
+           (a->is_pinned == b->is_pinned || is_empty(*a)) &&
            a->has_other_origins == b->has_other_origins &&
            (a->origin == b->origin || a->has_other_origins || is_empty(*a)) && a->frame == b->frame;
 }

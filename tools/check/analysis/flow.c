@@ -57,8 +57,9 @@ static fact convert(const flow *w, const node *cast, fact value) {
     bool is_untyped = from->kind == TYPE_POINTER
                           ? from->target->kind == TYPE_VOID || is_object_pointer(cast->type)
                           : is_object_pointer(cast->type);
-    if (is_untyped && traits_of(w, value) & UNKNOWN)
-        value.traits |= traits_by_type(cast->type) & ~(unsigned)OLD;
+    if (!is_untyped || !(traits_of(w, value) & UNKNOWN)) return value;
+    value.traits |= traits_by_type(cast->type) & ~(unsigned)OLD;
+    value.is_stale |= value.stale_at && value.traits & PERISHABLE;
     return value;
 }
 

@@ -33,6 +33,7 @@ typedef struct fact {
     unsigned culprit;     /* the variable in which it went stale, or 0 */
     unsigned origin;      /* the variable that first held it, which stands for the object */
     unsigned selected_at; /* if it is the address of a field */
+    bool is_stale;        /* and it was known to be a reference, not just UNKNOWN */
     bool is_pinned;
     bool is_culprit_derived, has_other_origins;
 

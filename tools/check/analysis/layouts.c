@@ -100,6 +100,26 @@ static void learn_from_layout_use(const node *use) {
         use->global->layout_of->has_movable_instances = true;
 }
 
+static bool is_in_frame(const node *n) {
+    while (n->parent && n->kind != NODE_DECLARE && n->kind != NODE_BLOCK) n = n->parent;
+    return n->kind == NODE_DECLARE && starts_with(n->local->name, "tn_roots_");
+}
+
+/* What a program roots or traces shows its types of references, as a layout does. */
+static void learn_from_roots(const node *n) {
+    if (n->kind == NODE_ADDRESS && names_a_value(child(n, 0)->type) &&
+        !pointee_record(child(n, 0)->type) && is_in_frame(n))
+        learn_from_slot(child(n, 0)->type);
+    const library_function *callee = library_called(n);
+    if (!callee || callee->role != ROLE_VISITS || callee->subject != 1 || n->children.count < 3)
+        return;
+    const node *slot = addressed_place(child(n, 2));
+    if (!slot) return;
+    learn_from_slot(element_type(slot->type));
+    const record *whole = whole_of(slot)->type->record;
+    if (whole && whole->is_traced && field_of(slot)) field_of(slot)->is_slot = true;
+}
+
 static void learn_from_code(const node *n, bool *boxes_nans, bool *takes_plain_pointers) {
     const library_function *callee = library_called(n);
     if (n->kind == NODE_GLOBAL && n->global->layout_of) learn_from_layout_use(n);
@@ -139,6 +159,8 @@ void apply_layouts(program *p) {
             true;
         for_each_member(described->record, (member_visit){described, .path = ""}, mark_slot);
     }
+    FOR_EACH (f, p->functions)
+        FOR_EACH (n, f->nodes) learn_from_roots(n);
     share_with_incomplete_records(p);
 }
 

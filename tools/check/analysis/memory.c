@@ -171,7 +171,7 @@ void store(flow *w, const instruction *i, fact address, fact value) {
         value = (fact){0};
 
     if (i->store != STORE_PLAIN && is_untyped_parameter(w, value))
-        check_not_stale(w, join_facts(value, (fact){.traits = REFERENCE}), place);
+        value.is_stale |= value.stale_at != 0;
     use(w, address, place);
     use(w, value, place);
     unsigned traits = traits_of(w, value);

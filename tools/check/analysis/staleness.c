@@ -41,8 +41,9 @@ static void age(fact *value, unsigned collection) {
 
 void outdate(const flow *w, fact *value, unsigned collection) {
     age(value, collection);
-    if (!value->stale_at && !value->is_pinned && traits_of(w, *value) & (PERISHABLE | UNKNOWN))
-        value->stale_at = collection;
+    unsigned traits = value->is_pinned || value->is_stale ? 0 : traits_of(w, *value);
+    if (traits & PERISHABLE) value->is_stale = true;
+    if (traits & PERISHABLE || (traits & UNKNOWN && !value->stale_at)) value->stale_at = collection;
 }
 
 /* An object that cannot move needs only one root, whatever else points into it. */
@@ -59,7 +60,7 @@ static bool is_held_in_place(const flow *w, const fact *value) {
 void collect(flow *w) {
     for (unsigned slot = 1; slot < w->function->code->slot_count; slot++) {
         fact *value = &w->state->facts[slot];
-        if (value->stale_at || (!value->traits && !value->parameters)) continue;
+        if (value->is_stale || (!value->traits && !value->parameters)) continue;
         if (is_rooted(w, value->holder) || is_held_in_place(w, value))
             age(value, w->at);
         else
@@ -73,7 +74,7 @@ fact read_variables(const flow *w, range variables) {
     fact all = {0};
     FOR_RANGE (v, variables) {
         fact value = value_of(w, v);
-        if (variables.count > 1 && !(traits_of(w, value) & IN_HEAP)) value.stale_at = 0;
+
         if (value.stale_at && !value.culprit) {
             value.culprit = v;
             value.is_culprit_derived = traits_of(w, value) & DERIVED;
@@ -98,8 +99,8 @@ static bool takes_share(const flow *w, range all, unsigned v) {
 void write_variables(flow *w, const instruction *i, fact value) {
     if (!i->variables.count) return;
     check_not_stale(w, value, i->node);
-    if (traits_of(w, value) & IN_HEAP)
-        value.stale_at = value.culprit = 0; /* one report is enough */
+    if (value.is_stale)
+        value.stale_at = value.culprit = value.is_stale = 0; /* one report is enough */
     FOR_RANGE (v, i->variables) {
         fact share = takes_share(w, i->variables, v) ? value : (fact){0}, old = value_of(w, v);
         if (!share.origin) {
@@ -127,8 +128,8 @@ finding *report_unrooted(flow *w, unsigned v, unsigned collection, const node *w
 }
 
 void check_not_stale(flow *w, fact value, const node *where) {
-    unsigned traits = traits_of(w, value), kind = 0;
-    if (!w->results || !value.stale_at || !(traits & PERISHABLE)) return;
+    unsigned kind = 0;
+    if (!w->results || !value.is_stale) return;
     if (value.made_at) where = instruction_at(w, value.made_at)->node;
     const variable *culprit = variable_at(w, value.culprit);
     if (!culprit->name || starts_with(culprit->name, "tn_")) {

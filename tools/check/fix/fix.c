@@ -50,10 +50,12 @@ bool apply_fixes(const program *p, finding_list *findings, size_t *fixed) {
     edit_list edits = {0};
     table edited = {0}; /* a macro can make several findings of one piece of text */
     size_t count = 0;
+    FOR_EACH (f, *findings) f->is_attempted = false;
     FOR_EACH (f, *findings) {
         if (f->is_silenced || f->rule == MISSING_ROOT) continue;
         size_t before = edits.count;
         if ((f->obstacle = fix_unless_root(f, &edits))) continue;
+        f->is_attempted = true;
         void **is_edited = table_named(
             &edited, format("%p %zu", (void *)edits.at[before].file, edits.at[before].from));
         if (*is_edited) edits.count = before;
@@ -67,13 +69,10 @@ bool apply_fixes(const program *p, finding_list *findings, size_t *fixed) {
     return edits.count > 0;
 }
 
-void undo_fixes(finding_list *findings) {
+void undo_fixes(void) {
     FOR_EACH (old, before_round) {
         source *file = source_at(old.path, "", 0);
         replace_text(file, old.text, old.size);
         file->is_edited = old.is_edited;
     }
-    FOR_EACH (f, *findings)
-        if (!f->obstacle)
-            f->obstacle = "the fixes of this round did not compile, and were taken back";
 }

@@ -10,7 +10,7 @@
 bool apply_fixes(const program *p, finding_list *findings, size_t *fixed);
 
 /* Takes back the last `apply_fixes`, whose result did not compile. */
-void undo_fixes(finding_list *findings);
+void undo_fixes(void);
 
 /* Replaces each edited file in one step. Complains and returns false if it cannot. */
 bool write_edited_files(void);

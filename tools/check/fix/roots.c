@@ -183,7 +183,7 @@ size_t fix_roots(const program *p, const finding_list *findings, edit_list *edit
             APPEND(chosen, f);
     if (chosen.count) qsort(chosen.at, chosen.count, sizeof *chosen.at, compare_variables);
     size_t count = 0;
-    FOR_EACH (f, chosen) count += !(f->obstacle = add_root(&r, f));
+    FOR_EACH (f, chosen) count += f->is_attempted = !(f->obstacle = add_root(&r, f));
     FOR_EACH (f, *findings)
         if (f->rule == MISSING_ROOT && !f->is_silenced)
             f->obstacle =

@@ -157,6 +157,7 @@ size_t split_statements(const finding_list *findings, edit_list *edits) {
             continue;
         }
         done = (position){statement->start.file, (unsigned)edits->at[edits->count - 1].to};
+        f->is_attempted = true;
         count += f->rule == MISSING_ROOT && !f->variable;
     }
     return count;

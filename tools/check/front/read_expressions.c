@@ -101,6 +101,11 @@ static node *read_binary(reader *r, CXCursor cursor, cursor_list operands) {
     return folded(n, cursor);
 }
 
+/* A value of which only the type is known, as if it were loaded from somewhere. */
+static node *opaque(reader *r, CXCursor cursor, node *effects) {
+    return wrapped(r, NODE_DEREFERENCE, cursor, wrapped(r, NODE_OTHER, cursor, effects));
+}
+
 static bool is_argument_list(const type *t) {
     const record *r = t->target ? t->target->record : t->record;
     return r && starts_with(r->name, "__va_list");
@@ -112,7 +117,7 @@ static node *read_implicit_cast(reader *r, CXCursor cursor, CXCursor operand) {
     if (from->kind == TYPE_ARRAY && to->kind == TYPE_POINTER && inner->kind == NODE_OTHER)
         return inner;
     if (is_argument_list(from) && !is_argument_list(to))
-        return wrapped(r, NODE_OTHER, cursor, inner); /* va_arg */
+        return opaque(r, cursor, inner); /* va_arg */
     bool is_same = from->kind == to->kind && from->alias == to->alias &&
                    from->record == to->record &&
                    (from->kind != TYPE_POINTER || from->target == to->target);
@@ -179,6 +184,8 @@ node *read_expression(reader *r, CXCursor cursor) {
         return folded(with_operands(r, NODE_CHOICE, cursor), cursor);
     case CXCursor_CallExpr:
         return with_operands(r, NODE_CALL, cursor);
+    case CXCursor_GenericSelectionExpr:
+        return opaque(r, cursor, with_operands(r, NODE_OTHER, cursor));
     case CXCursor_InitListExpr:
         return with_operands(r, NODE_LIST, cursor);
     default:

@@ -197,10 +197,7 @@ unsigned lower_value(lowering *l, const node *n) {
     case NODE_OTHER:
     case NODE_NOT:
         FOR_EACH (operand, n->children) lower_value(l, operand);
-        /* Such as va_arg, of which only the type is known. */
-        return n->children.count && is_reference_type(n->type) && !child(n, 0)->type->alias
-                   ? COMPUTE(l, OP_LOAD, n)
-                   : 0;
+        return 0;
     default:
         return lower_statement(l, n);
     }

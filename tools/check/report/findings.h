@@ -39,6 +39,7 @@ typedef struct finding {
     const variable *variable; /* that needs a root, or that holds the object stored into */
     bool is_fresh;            /* the object is new on every path */
     bool is_derived;          /* the pointer may lead into the middle of its object */
+    bool is_attempted;        /* by the latest edits */
     const char *obstacle;     /* why it was not fixed */
 } finding;
 
