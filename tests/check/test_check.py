@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from running import CELLS, HERE, ROOT, STALE, InFolder, findings
+from checker import CELLS, HERE, ROOT, STALE, InFolder, findings
 
 
 class Cases(InFolder):

@@ -5,7 +5,7 @@ import re
 import subprocess
 import unittest
 
-from running import CELLS, HERE, ROOT, STALE, InFolder, findings
+from checker import CELLS, HERE, ROOT, STALE, InFolder, findings
 
 
 def version(removed: str) -> str:
@@ -65,7 +65,7 @@ class Fixes(InFolder):
             "void h(tn_thread *t, cell *a) { if ((a->next = a)) return; }": "larger expression",
             "void i(tn_thread *t, cell *a) { *a = *a->next; }": "one field at a time",
             "cell *j(tn_thread *t, cell *const a) { make(t); return a; }": "const",
-            "void k(tn_thread *t, cell *a) { cell **s = &a->next->other; *s = a; }": "TN_WRITE_SLOT",
+            "void k(tn_thread *t, cell *a) { cell **s = &a->next->other; *s = a; }": "no name",
         }
         text = CELLS + "#define SET(c, to) (c)->next = to\n" + "\n".join(functions)
         path = self.write("a.c", text)

@@ -113,7 +113,6 @@ static bool has_root_already(const finding *f) {
 
 static const char *obstacle_to_root(const finding *f) {
     const variable *v = f->variable;
-    if (!v) return "the expression must be split by hand";
     if (strstr(v->name, "[]")) return "an array needs tn_push_slots";
     if (v->type->is_const || v->local->type->is_const || v->local->is_register)
         return "a root cannot be const or register";
@@ -124,8 +123,9 @@ static const char *obstacle_to_root(const finding *f) {
 }
 
 static const char *add_root(rooting *r, const finding *f) {
-    const type *t = f->variable ? f->variable->type : NULL;
-    bool is_plain = t && t->kind == TYPE_POINTER && !is_value_type(t);
+    if (!f->variable) return "the expression must be split by hand";
+    const type *t = f->variable->type;
+    bool is_plain = t->kind == TYPE_POINTER && !is_value_type(t);
     const char *kind = f->is_derived                                    ? "TN_INNER"
                        : is_plain && r->program->ignores_plain_pointers ? "TN_POINTER"
                                                                         : NULL;
