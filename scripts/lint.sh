@@ -20,9 +20,11 @@ lint_format() {
 }
 
 # lint_tidy BUILD_DIRECTORY. A file that the build leaves out borrows the flags of a neighbour.
-# The limit on the analyser's search keeps the whole run under a minute.
+# The limit on the analyser's search keeps the whole run under a minute. The cases for
+# tenure-check are wrong on purpose.
 lint_tidy() {
-    sources '*.c' '*.cpp' | xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy --quiet -p "$1" \
+    sources '*.c' '*.cpp' | sed '\|^tests/check/cases/|d' | xargs -d '\n' -n 1 -P "$(nproc)" \
+        clang-tidy --quiet -p "$1" \
         --extra-arg={-Wno-unknown-warning-option,-Wno-error,-fno-caret-diagnostics} \
         --extra-arg={-Xclang,-analyzer-config,-Xclang,max-nodes=20000,-I"$root/include"}
 }

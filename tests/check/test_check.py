@@ -182,11 +182,11 @@ class OwnSources(InFolder):
         examples, bench = ROOT / "examples", ROOT / "bench"
         programs: list[list[str | Path]] = [
             ["-p", build, examples / "scheme"],
-            ["--conservative", examples / "conservative.c"],
-            *([path] for path in examples.glob("*.c") if path.stem != "conservative"),
             [*bench.glob("workloads/*.c"), "--", f"-I{bench}",
              '-DALLOCATOR_HEADER="with_tenure.h"'],
         ]
+        for path in examples.glob("*.c"):
+            programs.append(["--conservative", path] if path.stem == "conservative" else [path])
         silenced = 0
         for arguments in programs:
             log = json.loads(self.check(0, "--sarif=-", *arguments).stdout)

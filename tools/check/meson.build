@@ -98,6 +98,7 @@ tenure_check = executable(
     'fix/splits.c',
     'fix/stores.c',
     'fix/write.c',
+    'front/aliases.c',
     'front/commands.c',
     'front/cursors.c',
     'front/parse.c',

@@ -225,3 +225,15 @@ cell *untyped_parameter(tn_thread *t, void *next) {
     TN_INIT(made, next, next); /* expect: missing-root */
     return made;
 }
+
+long through_an_alias(tn_thread *t) {
+    cell *a = NULL, **same = &a;
+    *same = make(t);
+    make(t);
+    return a->value; /* expect: missing-root */
+}
+
+static long apply(tn_thread *t, cell **arguments) { return make(t) ? arguments[0]->value : 0; }
+long in_a_literal(tn_thread *t, cell *a) {
+    return apply(t, (cell *[]){a}); /* expect: missing-root */
+}

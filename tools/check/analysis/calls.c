@@ -79,7 +79,7 @@ static void pass_traits(flow *w, const call *c, size_t index, fact value) {
     unsigned traits = traits_of(w, value);
     /* It is for the caller to keep an immobile object alive. */
     if (!(traits & MOVABLE) || c->is_sheltered || w->function->is_sheltered)
-        traits &= ~(unsigned)(PERISHABLE | MOVABLE);
+        traits &= ~(unsigned)PERISHABLE;
     const type *wanted = callee->parameters.at[index]->type;
     if (given->node->kind == NODE_CONSTANT && !given->node->value && is_reference_type(wanted))
         traits = traits_by_type(wanted) & ~(unsigned)OLD;
@@ -116,6 +116,9 @@ static void pass_argument(flow *w, const instruction *i, size_t index) {
     }
     pointee_use made = pointee_use_of(c, index), own = seen_from_caller(c, given, made);
     lend_variables(w, c, given, made);
+    fact literal = value_of(w, given->literal);
+    if (c->collects && made.needs_rooted) outdate(w, &literal, w->at);
+    use(w, literal, given->node);
     note_pointee_use(w, value, (pointee_use){.reads = own.reads, .needs_rooted = own.needs_rooted});
     if (s && given->place && whole_of(given->place)->kind == NODE_GLOBAL && made.fills)
         note_global_store(w, given->place, made.fills, REFERENCE);

@@ -68,6 +68,8 @@ static const node *hoist_call(const finding *f, edit_list *edits, table *taken) 
         return NULL;
     const char *result = target->function->result_spelling, *text = n->at.file->text;
     size_t open = skip_blank(text, skip_token(text, n->at.offset)), end = skip_group(text, open);
+    if (f->at.offset >= n->at.offset && f->at.offset < end)
+        return NULL; /* it is the call's own argument */
     const node *statement = statement_opened_by(n);
     if (text[open] != '(' || equal(result, "void") || strchr(result, '(') || !statement ||
         !has_room_before(statement) || statement->start.file != n->at.file ||

@@ -109,6 +109,7 @@ static void read_body(reader *r, function *f, CXCursor definition) {
     f->body =
         parts.count ? read_node(r, parts.at[parts.count - 1]) : new_node(r, NODE_BLOCK, definition);
     finish_operators(r, definition);
+    resolve_aliases(f->body);
     add_function(r, f);
 }
 

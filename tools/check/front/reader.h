@@ -54,6 +54,9 @@ local *read_local(reader *r, CXCursor declaration);
 label *read_label(reader *r, CXCursor cursor);
 void read_declarations(reader *r);
 
+/* aliases.c */
+void resolve_aliases(node *body);
+
 /* read_layouts.c */
 void read_layout(reader *r, CXCursor variable);
 

@@ -19,7 +19,7 @@ static argument lower_argument(lowering *l, const node *n) {
     place p = lower_place(l, made.place);
     if (p.kind == PLACE_LOCAL) made.variables = p.variables;
     if (p.kind == PLACE_MEMORY) made.value = p.operand;
-    if (p.kind == PLACE_VALUE) EMIT(l, OP_USE, n, .a = p.operand); /* a compound literal */
+    if (p.kind == PLACE_VALUE) made.literal = p.operand;
     return made;
 }
 
@@ -81,7 +81,7 @@ unsigned lower_call(lowering *l, const node *n) {
     for (size_t i = 1; i < n->children.count; i++) {
         unsigned own = next_instruction(l);
         argument given = lower_argument(l, child(n, i));
-        leave_unordered(l, given.node, given.value, start, own);
+        leave_unordered(l, given.node, given.value ? given.value : given.literal, start, own);
         APPEND(made->arguments, given);
     }
     extend_to_counted_slots(l, made);

@@ -42,6 +42,7 @@ typedef struct argument {
     unsigned value;
     const node *place; /* if it is the address of one */
     range variables;   /* if that place is local */
+    unsigned literal;  /* its value, if it is a compound literal */
 } argument;
 
 typedef struct call {

@@ -26,6 +26,7 @@ static void find_intervals(const code *c, interval *intervals) {
         if (i->op != OP_CALL) continue;
         FOR_EACH (given, i->call->arguments) {
             touch(intervals, (range){given.value, 1}, at);
+            touch(intervals, (range){given.literal, 1}, at);
             touch(intervals, given.variables, at);
         }
     }

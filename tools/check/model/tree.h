@@ -87,7 +87,8 @@ typedef struct local {
     const char *name;
     const type *type;
     position at;
-    node *declaration; /* NULL for a parameter */
+    node *declaration;      /* NULL for a parameter */
+    const node *stands_for; /* the address that it always holds */
     bool is_marked_no_collect, is_register;
     unsigned first_variable; /* see code.h */
     unsigned frame;          /* if it is a frame of roots: the instruction that pushes it */
