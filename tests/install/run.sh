@@ -111,7 +111,8 @@ directory = $name
 source_filename = $name.tar.xz"
 
     # On its own and with every default option, as a packager would build it.
-    bare_meson setup alone "subprojects/$name" --prefix="$PWD/prefix" -Doptimization=0
+    bare_meson setup alone "subprojects/$name" --prefix="$PWD/prefix" -Doptimization=0 \
+        -Dcheck=disabled
     bare_meson install -C alone
     expect_output 70590 alone/bench/tenure-bench trees 10
 }

@@ -40,9 +40,9 @@ static void check_computed_goto(const function *f, const node *jump, const node_
 
 static void check_local_jumps(const function *f, finding_list *findings) {
     node_list targets = {0};
-    FOR_EACH (n, f->nodes)
+    FOR_EACH (n, f->jumps)
         if (n->kind == NODE_LABEL && n->label->is_address_taken) APPEND(targets, n);
-    FOR_EACH (n, f->nodes) {
+    FOR_EACH (n, f->jumps) {
         if (n->kind == NODE_GOTO && n->label->statement)
             check_entry(f, n, n->label->statement, findings);
         if (n->kind == NODE_COMPUTED_GOTO) check_computed_goto(f, n, &targets, findings);

@@ -13,15 +13,25 @@ static bool root_serves(const flow *w, unsigned v, unsigned kind) {
            (kind || !is_ignored_in_root(w, variable_at(w, v)));
 }
 
-static bool is_in_root(const flow *w, unsigned v, unsigned at, unsigned *kind) {
-    bool found = false;
-    for (const root_scope *scope = instruction_at(w, at)->roots; scope; scope = scope->outer)
+/* Marks the variables of a scope and those around it, so that asking about each costs no search. */
+static void mark_roots(code *c, const root_scope *innermost) {
+    c->marked_scope = innermost;
+    for (const root_scope *scope = innermost; scope; scope = scope->outer)
         FOR_EACH (root, scope->roots)
-            if (v - root.variables.first < root.variables.count) {
-                found = true;
-                if (root.kind > *kind) *kind = root.kind;
+            FOR_RANGE (v, root.variables) {
+                variable *marked = &c->variables.at[v];
+                if (marked->rooted_in != innermost || root.kind > marked->root_kind)
+                    marked->root_kind = root.kind;
+                marked->rooted_in = innermost;
             }
-    return found;
+}
+
+static bool is_in_root(const flow *w, unsigned v, unsigned at, unsigned *kind) {
+    const root_scope *scope = instruction_at(w, at)->roots;
+    if (scope != w->function->code->marked_scope) mark_roots(w->function->code, scope);
+    if (!scope || variable_at(w, v)->rooted_in != scope) return false;
+    *kind = variable_at(w, v)->root_kind;
+    return true;
 }
 
 bool is_rooted(const flow *w, unsigned v) {

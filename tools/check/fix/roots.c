@@ -24,7 +24,7 @@ typedef struct rooting {
  * skips its set-up or clean-up. */
 static bool is_jumped_past(const function *f, const node *statement, const node *block) {
     bool has_computed_goto[2] = {false}, has_target[2] = {false};
-    FOR_EACH (n, f->nodes) {
+    FOR_EACH (n, f->jumps) {
         bool is_inside = n->first >= statement->first && n->first <= block->last;
         const node *target = n->kind == NODE_GOTO ? n->label->statement : NULL;
         if (target && !is_inside && target->first >= statement->first &&

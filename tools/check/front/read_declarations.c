@@ -95,6 +95,8 @@ label *read_label(reader *r, CXCursor cursor) {
 static void add_function(reader *r, function *f) {
     f->unit = r->unit;
     number_nodes(f->body, &f->nodes);
+    FOR_EACH (n, f->nodes)
+        if (n->kind >= NODE_CASE && n->kind <= NODE_COMPUTED_GOTO) APPEND(f->jumps, n);
     APPEND(r->program->functions, f);
 }
 

@@ -13,6 +13,8 @@ typedef struct variable {
     const type *type;
     local *local;
     field *field;
+    const struct root_scope *rooted_in; /* the code's `marked_scope`, if it is a root there */
+    unsigned root_kind;
     bool may_be_derived;
     unsigned escapes_at; /* the first instruction after which its address cannot be followed */
     unsigned slot;       /* its place in a state, which it shares with variables used elsewhere */
@@ -102,6 +104,7 @@ typedef struct code {
     LIST(variable) variables;
     unsigned label_count, slot_count;
     LIST(root_scope *) scopes;
+    const root_scope *marked_scope;
 } code;
 
 void lower_function(function *f);

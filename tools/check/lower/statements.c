@@ -193,7 +193,7 @@ unsigned lower_statement(lowering *l, const node *n) {
 /* Every computed goto passes through here, so that their edges add up instead of multiplying. */
 static void lower_dispatch(lowering *l, const function *f) {
     place_label(l, l->dispatch_label);
-    FOR_EACH (n, f->nodes)
+    FOR_EACH (n, f->jumps)
         if (n->kind == NODE_LABEL && n->label->is_address_taken)
             EMIT(l, OP_BRANCH, .label = label_number(l, n->label));
 }

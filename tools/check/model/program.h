@@ -52,6 +52,7 @@ typedef struct function {
     LIST(local *) parameters;
     node *body;
     node_list nodes;
+    node_list jumps; /* those that are gotos, labels or cases */
     bool is_defined, is_external, is_marked_no_collect, never_returns;
 
     struct code *code;
