@@ -37,6 +37,11 @@ void tn_barrier_record(tn_mutator *mutator, void *holder, tn_word *slot, uintptr
 void tn_barrier_revive(tn_mutator *mutator, uintptr_t bits);
 void tn_barrier_retire(tn_mutator *mutator);
 
+/* The values at `from` are being copied into an object with `layout`. If that can have weak slots,
+ * they may come from weak ones, and a marking takes a new object's for strong. */
+void tn_barrier_revive_copies(tn_mutator *mutator, const tn_layout *layout, const tn_word *from,
+                              size_t count);
+
 /* Tells the thread's inline barrier what to let through, after `marking` has changed. */
 void tn_barrier_set_filter(tn_mutator *mutator);
 /* For an object that is born old, whose initialising stores the barrier does not see. */
@@ -45,8 +50,7 @@ void tn_barrier_remember_whole(tn_mutator *mutator, void *object);
 /* Whether the calls below may stand in for `mutator->record`. The verifier must see every store. */
 TN_HOT bool tn_barrier_is_direct(const tn_mutator *mutator, uintptr_t header) {
     return mutator->record == tn_barrier_record &&
-           !(tn_layout_traits(tn_header_layout(header)) &
-             (TN_LAYOUT_TRACED_ | TN_LAYOUT_INNER | TN_LAYOUT_WEAK));
+           !(tn_header_layout(header)->flags & (TN_LAYOUT_TRACED_ | TN_LAYOUT_WEAK));
 }
 
 /* Stores into a watched object that is not exempt. */

@@ -1,5 +1,6 @@
 /* The slow paths of the barrier macros: each does the store, then tells the collector. */
 #include "barrier/recording.h"
+#include "runtime/heap/collector.h"
 #include <string.h>
 
 #define FEW_SLOTS 8 /* a loop beats a call of memmove */
@@ -13,8 +14,9 @@ TN_HOT bool is_ordinary(const tn_mutator *mutator, uintptr_t header) {
     return tn_barrier_is_direct(mutator, header) && !tn_layout_has_kinds(tn_header_layout(header));
 }
 
-TN_NOINLINE static void store_and_record(tn_mutator *mutator, void *object, tn_word *slot,
-                                         uintptr_t bits) {
+/* Reports leave out the frames whose names begin with tn_. */
+TN_NOINLINE static void tn_store_indirectly(tn_mutator *mutator, void *object, tn_word *slot,
+                                            uintptr_t bits) {
     uintptr_t header = tn_header(object);
     if (!tn_barrier_is_direct(mutator, header))
         tn_store_and_record(mutator, object, slot, bits);
@@ -33,7 +35,7 @@ void tn_write_slow(tn_thread *t, void *object, void *slot, uintptr_t value) {
     else if (TN_LIKELY(is_ordinary(tn_mutator_of(t), header)))
         tn_barrier_store(tn_mutator_of(t), object, slot, value);
     else
-        store_and_record(tn_mutator_of(t), object, slot, value);
+        tn_store_indirectly(tn_mutator_of(t), object, slot, value);
 }
 
 bool tn_cas_slot(tn_thread *t, void *object, void *slot, uintptr_t expected, uintptr_t value) {
@@ -86,12 +88,10 @@ void tn_copy_slots(tn_thread *t, void *object, void *to, const void *from, size_
     const tn_word *sources = from;
     if (!count) return;
     uintptr_t header = tn_header(object);
-    /* They may come from weak slots, and a marking takes a young object's for strong. */
-    if (TN_UNLIKELY(!mutator->filter.mask) &&
-        tn_layout_traits(tn_header_layout(header)) & TN_LAYOUT_WEAK_SLOTS)
-        for (size_t i = 0; i < count; i++) tn_weak_read_slow(t, TN_LOAD(sources[i]));
+    if (TN_UNLIKELY(!mutator->filter.mask) && mutator->heap->collector->revive)
+        tn_barrier_revive_copies(mutator, tn_header_layout(header), sources, count);
     if (needs_barrier(header) && !is_ordinary(mutator, header)) {
-        COPY_EACH(store_and_record, mutator, object, targets, sources, count);
+        COPY_EACH(tn_store_indirectly, mutator, object, targets, sources, count);
         return;
     }
     tn_filter filter = tn_filter_of(&mutator->heap->memory);
@@ -108,7 +108,7 @@ void tn_fill_slots(tn_thread *t, void *object, void *to, size_t count, uintptr_t
     tn_word *targets = to;
     uintptr_t header = tn_header(object);
     if (needs_barrier(header) && !is_ordinary(mutator, header)) {
-        for (size_t i = 0; i < count; i++) store_and_record(mutator, object, &targets[i], value);
+        for (size_t i = 0; i < count; i++) tn_store_indirectly(mutator, object, &targets[i], value);
         return;
     }
     bool records =

@@ -64,6 +64,10 @@ if boehm_dep.found()
   )
 endif
 
+if jemalloc_dep.found()
+  executable('tenure-vectors', 'arguments.c', 'vectors.c', c_args: with_tenure, dependencies: [tenure_dep, jemalloc_dep])
+endif
+
 # The driver's tests want the Python that has the distribution's numpy.
 bench_python = find_program('/usr/bin/python3', 'python3', required: false)
 if not get_option('tests') or not bench_python.found()
@@ -71,9 +75,10 @@ if not get_option('tests') or not bench_python.found()
 endif
 
 bench_tests = {'command line': [tenure_bench, '', ['CommandLine']]}
-foreach mode : ['generational', 'marksweep', 'semispace', 'refcount']
+foreach mode : ['generational', 'marksweep', 'semispace', 'refcount', 'onepass']
   bench_tests += {'checksums ' + mode: [tenure_bench, mode, ['Checksums', 'UnderPressure']]}
 endforeach
+bench_tests += {'checksums buddies': [tenure_bench, 'marksweep', ['Buddies']]}
 foreach peer, program : c_peers
   bench_tests += {'checksums ' + peer: [program, '', ['Checksums']]}
 endforeach

@@ -41,6 +41,11 @@ static bool report_finish(const tn_stats *stats) {
     FIELD(reclaimed_bytes);
     FIELD(peak_heap_bytes);
     FIELD(live_bytes);
+    FIELD(fragmented_bytes);
+#ifndef API_OF_1_0 /* the driver may link this file with an earlier library */
+    FIELD(internal_fragmented_bytes);
+    FIELD(passes);
+#endif
 #undef FIELD
     fputs("}\n", report.file);
     bool written = !ferror(report.file);
@@ -50,6 +55,9 @@ static bool report_finish(const tn_stats *stats) {
 bool allocator_start(const allocator_options *options) {
     tn_options heap_options = tn_default_options();
     heap_options.conservative_stacks = options->conservative;
+#ifndef API_OF_1_0
+    heap_options.private_frames = options->private_frames;
+#endif
     if (options->odd_fixnums) heap_options.values = tn_low_tags(1, 1 << 0);
     if (options->stats_path) heap_options.on_event = report_pause;
     tn_error error;

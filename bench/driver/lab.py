@@ -133,6 +133,15 @@ class Lab:
         )
         return self._order(case, 0)
 
+    def program(self, path: str, *arguments: str, output: str) -> Series:
+        """Any program of the build. One that is not there gives a series with no runs."""
+        program = self.build / path
+        if not program.exists():
+            self._skip(program.name, f"{program} is not built")
+            return Series()
+        label = " ".join([program.name, *(Path(word).name for word in arguments)])
+        return self._order(Case(label, (str(program), *arguments), output), 0)
+
     def service(self, service: Service) -> Series:
         return self._service(self.name, self.build / "bench/tenure-services", service)
 
@@ -149,7 +158,7 @@ class Lab:
         checkout = json.loads(description.read_text())["directories"]["source"]
         sources = [bench / "arguments.c", bench / "failure.c", bench / "allocators/with_tenure.c"]
         sources += [*sorted(bench.glob("services/*.c")), self.build / "libtenure.a"]
-        command = ["cc", "-std=gnu11", "-O3", "-pthread", "-D_GNU_SOURCE"]
+        command = ["cc", "-std=gnu11", "-O3", "-pthread", "-D_GNU_SOURCE", "-DAPI_OF_1_0"]
         command += ['-DALLOCATOR_HEADER="with_tenure.h"', f"-I{bench}", f"-I{checkout}/include"]
         if not self._make(program, [*command, *map(str, sources), "-o", str(program)]):
             return Series()

@@ -2,6 +2,7 @@
 #include "runtime/entry/allocation.h"
 #include "runtime/heap/collector.h"
 #include "runtime/heap/world.h"
+#include "runtime/inspect/sampler.h"
 #include <string.h>
 
 static size_t bytes_with(const tn_layout *layout, size_t count) {
@@ -15,7 +16,7 @@ static bool may_change(const tn_heap *heap, const void *array) {
            !(heap->settings.verify && tn_header(array) & TN_WATCHED);
 }
 
-static bool resize_in_place(tn_mutator *mutator, void *array, size_t count) {
+static bool resize_in_place(tn_mutator *mutator, void *array, size_t count, uintptr_t caller) {
     const tn_collector *collector = mutator->heap->collector;
     const tn_layout *layout = tn_layout_of(array);
     size_t size = tn_size_for(layout, count), used = bytes_with(layout, tn_length(array)),
@@ -27,6 +28,8 @@ static bool resize_in_place(tn_mutator *mutator, void *array, size_t count) {
         return false;
     if (count > tn_length(array)) memset((char *)array + used, 0, payload - used);
     tn_header_of(array)[-1] = count << TN_LENGTH_SHIFT_ | TN_LENGTH_TAG_;
+    size_t added = tn_excess(size, tn_prefix_size(layout) + payload);
+    if (added && mutator->is_sampled) tn_sampler_consider(mutator, array, added, caller);
     return true;
 }
 
@@ -34,11 +37,11 @@ static void report_weak_read(void *t, tn_word *slot, unsigned kind) {
     if (kind & TN_WEAK) tn_weak_read_slow(t, *slot);
 }
 
-static void *resize_by_copy(tn_thread *t, void *array, size_t count) {
+static void *resize_by_copy(tn_thread *t, void *array, size_t count, uintptr_t caller) {
     const tn_layout *layout = tn_layout_of(array);
     TN_ROOTS_AS(t, TN_POINTER, array);
     size_t kept = bytes_with(layout, tn_min(count, tn_length(array)));
-    void *copy = tn_allocate_to_fill(tn_mutator_of(t), layout, count, kept);
+    void *copy = tn_new_for(t, layout, count, kept, caller);
     if (!copy) return NULL;
     memcpy(copy, array, kept);
     if (tn_layout_traits(layout) & TN_LAYOUT_WEAK_SLOTS && !tn_mutator_of(t)->filter.mask)
@@ -46,7 +49,7 @@ static void *resize_by_copy(tn_thread *t, void *array, size_t count) {
     return copy;
 }
 
-void *tn_resize(tn_thread *t, void *array, size_t count) {
+TN_NOINLINE void *tn_resize(tn_thread *t, void *array, size_t count) {
     tn_mutator *mutator = tn_mutator_of(t);
     if (!tn_may_use_object(mutator, __func__, array)) return NULL;
     const tn_layout *layout = tn_layout_of(array);
@@ -55,7 +58,7 @@ void *tn_resize(tn_thread *t, void *array, size_t count) {
                   layout->trace ? "a trace callback" : "no tail");
         return NULL;
     }
-    return count == tn_length(array) || resize_in_place(mutator, array, count)
+    return count == tn_length(array) || resize_in_place(mutator, array, count, TN_CALLER)
                ? array
-               : resize_by_copy(t, array, count);
+               : resize_by_copy(t, array, count, TN_CALLER);
 }

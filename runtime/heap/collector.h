@@ -4,6 +4,16 @@
 
 #include "runtime/heap/pause.h"
 #include "runtime/memory/region_objects.h"
+#include <string.h>
+
+/* Writes the hidden words of an object at `start`, and the zeros that the request needs. */
+TN_HOT void *tn_make_object(uintptr_t start, const tn_request *request) {
+    char *object = tn_object_format(start, request->layout, request->length);
+    size_t payload = start + request->size - (uintptr_t)object;
+    if (request->unzeroed < payload)
+        memset(object + request->unzeroed, 0, payload - request->unzeroed);
+    return object;
+}
 
 /* Members marked optional may be NULL. */
 typedef struct tn_collector {
@@ -34,6 +44,8 @@ typedef struct tn_collector {
     /* Optional. A finalizer's entry, which is no root, begins or ends referring to `object`. */
     void (*hold)(tn_mutator *mutator, void *object, bool held);
 
+    /* For one with objects outside the reservation. Whether a live object is one of its own. */
+    bool (*has_object)(const tn_heap *heap, const void *object);
     /* Optional, with the world's lock and the memory's. Whether `find_base` can be trusted for
      * `pointer` without stopping the world. */
     bool (*may_find_base)(tn_mutator *mutator, uintptr_t pointer);
@@ -50,7 +62,7 @@ typedef struct tn_collector {
     /* The object that occupies `address`, hidden words included, or NULL. */
     void *(*find_object)(tn_heap *heap, uintptr_t address);
     /* Every object whose slots are valid: all reachable ones, and some garbage. Returns false if
-     * `visit` did. */
+     * `visit` did, which must not call `find_object`. */
     bool (*each_object)(tn_heap *heap, tn_object_fn visit, void *context);
     /* Whether `address` is in memory that the heap uses for objects, now or once. A reference to it
      * must then be the address of an object. */

@@ -11,6 +11,7 @@ typedef struct tn_request {
     size_t size;      /* with the hidden words */
     size_t alignment; /* nonzero for an object that must never move */
     size_t unzeroed;  /* so much of the payload may be left as it is */
+    uintptr_t caller; /* the program's call, if the thread is sampled */
     bool forced;      /* go past the budget that would start a collection, up to the cap */
 } tn_request;
 

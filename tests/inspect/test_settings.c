@@ -62,6 +62,8 @@ TEST(other_values_are_read_as_typed, ONCE) {
     assert_int_equal(read_one(f, "MODE", "COPYING").mode, TN_MODE_SEMISPACE);
     assert_int_equal(read_one(f, "MODE", "ref count").mode, TN_MODE_REFCOUNT);
     assert_int_equal(read_one(f, "FIT", "best-fit").fit, TN_FIT_BEST);
+    assert_int_equal(read_one(f, "FIT", "Fibonacci").fit, TN_FIT_FIBONACCI);
+    assert_int_equal(read_one(f, "MODE", "one-pass").mode, TN_MODE_ONEPASS);
     assert_int_equal(read_one(f, "FIT", "first").fit, TN_FIT_FIRST);
     assert_int_equal(read_one(f, "HUGE_PAGES", "no").huge_pages, TN_CHOICE_OFF);
     assert_int_equal(read_one(f, "HUGE_PAGES", "1").huge_pages, TN_CHOICE_ON);
@@ -82,24 +84,25 @@ TEST(other_values_are_read_as_typed, ONCE) {
 }
 
 TEST(a_refusal_names_the_variable_the_value_and_what_is_accepted, ONCE) {
-    static const char *const cases[][3] = {{"TENURE_HEAP_MAX=1,500M", "ambiguous", "64M"},
-                                           {"TENURE_HEAP_MAX=64Q", "not understood", "64M"},
-                                           {"TENURE_HEAP_MAX=1 500M", "not understood", "64M"},
-                                           {"TENURE_HEAP_MAX=1.5.0G", "not understood", "64M"},
-                                           {"TENURE_HEAP_MAX=-64M", "out of range", "2M"},
-                                           {"TENURE_HEAP_MAX=0", "out of range", "2M"},
-                                           {"TENURE_HEAP_MAX=101%", "out of range", "2M"},
-                                           {"TENURE_HEAP_MAX=18446744073776660480", "range", "16T"},
-                                           {"TENURE_NURSERY=1", "out of range", "4K"},
-                                           {"TENURE_PAUSE_TARGET=2", "needs a unit", "2ms"},
-                                           {"TENURE_GROWTH=0.9", "out of range", "1.5"},
-                                           {"TENURE_GROWTH=nan", "not understood", "auto"},
-                                           {"TENURE_WORKERS=1.5", "whole number", "0 to 64"},
-                                           {"TENURE_PROMOTE_AGE=8", "out of range", "0 to 7"},
-                                           {"TENURE_STRESS=-1", "out of range", "off"},
-                                           {"TENURE_MODE=g1", "not understood", "or refcount"},
-                                           {"TENURE_VERIFY=2", "not understood", "on or off"},
-                                           {"TENURE_TRACE=1", "not a file name", "%p"}};
+    static const char *const cases[][3] = {
+        {"TENURE_HEAP_MAX=1,500M", "ambiguous", "64M"},
+        {"TENURE_HEAP_MAX=64Q", "not understood", "64M"},
+        {"TENURE_HEAP_MAX=1 500M", "not understood", "64M"},
+        {"TENURE_HEAP_MAX=1.5.0G", "not understood", "64M"},
+        {"TENURE_HEAP_MAX=-64M", "out of range", "2M"},
+        {"TENURE_HEAP_MAX=0", "out of range", "2M"},
+        {"TENURE_HEAP_MAX=101%", "out of range", "2M"},
+        {"TENURE_HEAP_MAX=18446744073776660480", "range", "16T"},
+        {"TENURE_NURSERY=1", "out of range", "4K"},
+        {"TENURE_PAUSE_TARGET=2", "needs a unit", "2ms"},
+        {"TENURE_GROWTH=0.9", "out of range", "1.5"},
+        {"TENURE_GROWTH=nan", "not understood", "auto"},
+        {"TENURE_WORKERS=1.5", "whole number", "0 to 64"},
+        {"TENURE_PROMOTE_AGE=8", "out of range", "0 to 7"},
+        {"TENURE_STRESS=-1", "out of range", "off"},
+        {"TENURE_MODE=g1", "not understood", "refcount or onepass"},
+        {"TENURE_VERIFY=2", "not understood", "on or off"},
+        {"TENURE_TRACE=1", "not a file name", "%p"}};
     for (size_t i = 0; i < TN_COUNT_OF(cases); i++) {
         const char *message = refusal(f, NULL, cases[i][0]);
         for (size_t part = 0; part < 3; part++) assert_contains(message, cases[i][part]);
@@ -115,6 +118,7 @@ TEST(conflicts_are_refused_with_the_reason, ONCE) {
     assert_contains(refusal(f, NULL, "TENURE_NURSERY=8G"),
                     "TENURE_NURSERY=8G is above half the heap's cap of 800M");
     assert_contains(refusal(f, "trace=out; snapshot=out", NULL), "a file of its own");
+    assert_contains(refusal(f, "trace=out; profile=out", NULL), "TRACE and TENURE_PROFILE both");
     assert_int_equal(read_both(f, "heap_max=64M; heap_min=64M; nursery=32M", NULL).nursery,
                      32 * TN_MIB);
 }

@@ -47,11 +47,19 @@ static void run_with_spilled(actor *a, unsigned kind, tn_word *place) {
     TN_STORE(a->model->garbage_free, false);
 }
 
+/* A pointer into its own holder, as a closed upvalue has. */
+void op_point_inward(actor *a) {
+    const root *r = any_object(a);
+    const node *n = r ? r->twin.node : NULL;
+    if (n && n->shape->kinds & TN_INNER) store(a, r, choose(a, n->slot_count), *r->place, r->twin);
+}
+
 void op_root_with_kind(actor *a) {
     if (a->spilled.place) return;
     tn_word pointer = 0;
     unsigned kind = one_in(a, 3) ? TN_POINTER : TN_INNER;
-    if (one_in(a, 2)) {
+    /* In the child of a fork, a source would outlive this thread. */
+    if (!a->model->scenario->forks && one_in(a, 2)) {
         tn_root_source *source = tn_roots_add_as(a->t, kind, &pointer, 1);
         if (!source) return expect_shortage(a, "adding roots");
         run_with_spilled(a, kind, &pointer);
@@ -76,6 +84,7 @@ void op_base(actor *a) {
     size_t offset = one_in(a, 4) ? size : choose(a, size + 1);
     EXPECT(tn_base(a->t, object + offset) == object, "byte %zu of %p has another base", offset,
            (const void *)object);
+    EXPECT(tn_can_access(a->t, object), "%p is not in its own heap", (const void *)object);
     EXPECT(!tn_base(a->t, object - 1), "the header of %p has a base", (const void *)object);
     EXPECT(!tn_base(a->t, (char *)a->model->foreign + 8), "foreign memory has a base");
     /* It may be in what another thread is just making. */

@@ -182,9 +182,10 @@ void op_immediate(actor *a) {
     case 2:
         bits = (tn_word)a->model->foreign | e->reference_tags[choose(a, 2)];
         break;
-    case 3: /* only its tag tells it from a reference */
-        if (lure && e->values.reference_tags)
-            bits = (tn_word)object_in(a->model, lure) | e->immediate_tags[choose(a, 2)];
+    case 3:                                   /* only its tag tells it from a reference */
+        if (lure && e->values.reference_tags) /* the verifier warns of a bare address */
+            bits = (tn_word)object_in(a->model, lure) |
+                   e->immediate_tags[choose(a, 2) | a->model->heap->settings.verify];
         break;
     default:
         break;
