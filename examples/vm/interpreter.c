@@ -51,8 +51,8 @@ static upvalue *capture(value *place) {
         if (after->place == place) return after;
     TN_ROOTS(t, before, after);
     upvalue *made = NEW(upvalue);
-    made->place = place;
-    made->next_open = after;
+    TN_INIT(made, place, place);
+    TN_INIT(made, next_open, after);
     if (before)
         TN_WRITE(t, before, next_open, made);
     else
@@ -73,14 +73,14 @@ static void set_upvalue(upvalue *u, value v) {
     if (u->place == &u->closed)
         TN_WRITE(t, u, closed, v);
     else
-        *u->place = v;
+        *u->place = v; /* tenure-check: ignore(missing-barrier). It is on the stack. */
 }
 
 static closure *new_closure(function *f) {
     TN_ROOTS(t, f);
     closure *made = NEW_CLOSURE(f->upvalue_count);
     made->kind = CLOSURE;
-    made->function = f;
+    TN_INIT(made, function, f);
     return made;
 }
 

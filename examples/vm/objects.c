@@ -20,7 +20,7 @@ table *new_table(kind k, table *class) {
     TN_ROOTS(t, class);
     table *made = NEW(table);
     made->kind = k;
-    made->class = class;
+    TN_INIT(made, class, class);
     return made;
 }
 
@@ -50,8 +50,8 @@ static void grow(table *into) {
     for (size_t i = 0; i < 2 * (size_t)into->capacity; i += 2) {
         if (into->entries[i] == EMPTY) continue;
         size_t at = find(entries, capacity, into->entries[i]);
-        entries[at] = into->entries[i];
-        entries[at + 1] = into->entries[i + 1];
+        TN_INIT_AT(entries, at, into->entries[i]);
+        TN_INIT_AT(entries, at + 1, into->entries[i + 1]);
     }
     TN_WRITE(t, into, entries, entries);
     into->capacity = (uint32_t)capacity;

@@ -20,5 +20,7 @@
 /* What a program written for Boehm alone would have as plain stores, or leave out. */
 #define TN_WRITE(t, object, field, value) ((object)->field = (value))
 #define TN_WRITE_AT(t, array, index, value) ((array)[index] = (value))
+#define TN_INIT(object, field, value) ((object)->field = (value))
+#define TN_INIT_AT(array, index, value) ((array)[index] = (value))
 #define TN_ROOTS(...)
 #define TN_ROOTS_AS(...)
