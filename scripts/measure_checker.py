@@ -24,7 +24,7 @@ from typing import Iterator, NamedTuple
 from removals import ROOT, split_arguments
 
 USE = re.compile(
-    r"\b(?:TN_)?(ROOTS|PUSH_ROOTS|WRITE(?:_AT|_SLOT)?|INIT(?:_AT)?|COPY|FILL|CAS)\("
+    r"\b(?:TN_)?(ROOTS(?:_AS)?|PUSH_ROOTS|WRITE(?:_AT|_SLOT)?|INIT(?:_AT)?|COPY|FILL|CAS)\("
     r"|\b(tn_push_slots|tn_roots_add\w*)\("
 )
 PLAIN = {
@@ -95,7 +95,7 @@ def replacements(name: str, arguments: list[str]) -> Iterator[tuple[str, str, st
     """For each thing that one use does: its kind, its name, and the use without it."""
     if name in PLAIN:
         yield "barrier", name, plain_store(name, arguments)
-    elif name.endswith("ROOTS"):
+    elif "ROOTS" in name:
         first = 1 if name == "ROOTS" else 2
         for variable in arguments[first:]:
             others = ["spare" if each == variable else each for each in arguments[first:]]
@@ -108,7 +108,9 @@ def replacements(name: str, arguments: list[str]) -> Iterator[tuple[str, str, st
 
 
 def removals_from(text: str) -> Iterator[Removal]:
-    for use in USE.finditer(without_comments(text)):
+    # A use in a macro's definition has no line of its own to be reported at.
+    code = re.sub(r"(?m)^#.*", lambda found: " " * len(found[0]), without_comments(text))
+    for use in USE.finditer(code):
         arguments, end = split_arguments(text, use.end())
         line = text.count("\n", 0, use.start()) + 1
         for kind, what, instead in replacements(use[1] or use[2], arguments):
@@ -136,7 +138,11 @@ class Lab:
         self.scheme = Program("Scheme", sorted(scheme.rglob("*.c")),
                               [*self.flags, f"-I{scheme}", f"-I{build}/examples/scheme"])
         self.workloads = self.copy_workloads("bench")
-        self.programs = [self.scheme, self.workloads] + [
+        for path in examples.glob("vm/with_boehm.*"):
+            path.unlink()
+        machine = Program("machine", sorted(examples.glob("vm/*.c")),
+                          [*self.flags, '-DCOLLECTOR_HEADER="with_tenure.h"', "-DCONSERVATIVE=0"])
+        self.programs = [machine, self.scheme, self.workloads] + [
             Program(path.stem, [path], self.flags, ["--conservative"] * ("conserv" in path.stem))
             for path in sorted(examples.glob("*.c"))
         ]
@@ -157,7 +163,7 @@ class Lab:
 
     def is_reported(self, program: Program, path: Path, removal: Removal) -> bool:
         """A barrier counts at its own line, and a root at a line of its function that has the
-        variable. A registration counts wherever the finding names what it registered."""
+        variable. A registration counts if a global that it covered is reported."""
         output, lines = self.check(program)[0], removal.text.splitlines()
         end = next(n for n, line in enumerate(lines, 1) if n >= removal.line and line == "}")
         for name, number, message in re.findall(r"^(.*):(\d+):\d+: warning: (.*)", output, re.M):
@@ -169,7 +175,7 @@ class Lab:
                             and f"'{removal.what}'" in message
                             and removal.what.split(".")[0] in lines[line - 1])
             else:
-                is_right = f"'{removal.what.lstrip('&').split('[')[0]}" in message
+                is_right = "[unregistered-global]" in message or f"'{removal.what}'" in message
             if is_right:
                 return True
         return False

@@ -182,6 +182,8 @@ class OwnSources(InFolder):
         examples, bench = ROOT / "examples", ROOT / "bench"
         programs: list[list[str | Path]] = [
             ["-p", build, examples / "scheme"],
+            [*(path for path in examples.glob("vm/*.c") if path.stem != "with_boehm"), "--",
+             '-DCOLLECTOR_HEADER="with_tenure.h"', "-DCONSERVATIVE=0"],
             [*bench.glob("workloads/*.c"), "--", f"-I{bench}",
              '-DALLOCATOR_HEADER="with_tenure.h"'],
         ]

@@ -23,6 +23,7 @@ char roots(tn_thread *t, cell *a, cell *b) {
     registered = tn_new(t, &cell_type);
     a->position = position;
     a->position++;
+    a->position = "text";          /* expect: missing-barrier */
     a->datum = a;                  /* expect: missing-barrier */
     a->items[0] = NULL;            /* expect: missing-barrier */
     if (b->next) return *position; /* expect: missing-root */

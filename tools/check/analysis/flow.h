@@ -13,14 +13,15 @@ enum trait {
     IN_HEAP = 1,    /* an address in an object, tagged or not */
     PERISHABLE = 2, /* and nothing is known to keep the object alive */
     MOVABLE = 4,
-    DERIVED = 8,           /* not the object's first byte */
-    AT_SLOTS = 16,         /* what it points at is slots */
-    OLD = 32,              /* not from an allocation with no collection since */
-    AGED = 64,             /* of a result: the callee may have collected after allocating it */
-    UNKNOWN = 128,         /* from where it cannot be followed, so a cast decides */
-    AT_OWNED_SLOTS = 256,  /* it points at memory that a traced object owns */
-    FROM_OWNED_SLOT = 512, /* it was loaded from there */
-    PUBLISHED = 1024,      /* it has been stored, so another thread may see it */
+    DERIVED = 8,            /* not the object's first byte */
+    AT_SLOTS = 16,          /* what it points at is slots */
+    OLD = 32,               /* not from an allocation with no collection since */
+    AGED = 64,              /* of a result: the callee may have collected after allocating it */
+    UNKNOWN = 128,          /* from where it cannot be followed, so a cast decides */
+    AT_OWNED_SLOTS = 256,   /* it points at memory that a traced object owns */
+    FROM_OWNED_SLOT = 512,  /* it was loaded from there */
+    PUBLISHED = 1024,       /* it has been stored, so another thread may see it */
+    FROM_INNER_SLOT = 2048, /* so storing it back only moves it within its object */
     REFERENCE = IN_HEAP | PERISHABLE | MOVABLE
 };
 

@@ -14,6 +14,7 @@ static void register_roots(flow *w, const instruction *i) {
     let_escape(w, slots);
     size_t number = !count ? 1 : count->kind == NODE_CONSTANT ? count->value : SIZE_MAX;
     if (slots->place) register_place(slots->place, number);
+    if (slots->node->kind == NODE_CONSTANT) return;
     if (!slots->place || whole_of(slots->place)->kind == NODE_INDEX ||
         (whole_of(slots->place)->kind == NODE_DEREFERENCE && !field_of(slots->place)))
         w->program->registers_by_pointer = true;

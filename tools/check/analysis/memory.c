@@ -60,7 +60,8 @@ static unsigned traits_in(const node *place, unsigned address) {
     const storage *known = storage_of(place);
     if (is_aggregate(t) || t->kind == TYPE_NUMBER) return traits_by_type(t);
     if (known && known->is_steady) return (known->holds & AT_SLOTS) | IN_HEAP | OLD;
-    if (member && member->is_slot) return traits_in_slot(t) | (member->is_inner ? DERIVED : 0);
+    if (member && member->is_slot)
+        return traits_in_slot(t) | (member->is_inner ? DERIVED | FROM_INNER_SLOT : 0);
     if (member && owns_slots(member, t)) return AT_OWNED_SLOTS;
     if (!can_hold_reference(t)) return 0;
     if (known && !member && (t->is_const || is_wholly_seen(whole_of(place)->global)))
@@ -147,7 +148,7 @@ static void check_plain_store(flow *w, const node *place, fact address, unsigned
         if (contains_reference(place->type))
             message = "this struct assignment stores references without the write barrier";
     } else if (member) {
-        if (member->is_slot ? !member->is_inner
+        if (member->is_slot ? !(member->is_inner && value & FROM_INNER_SLOT)
                             : is_reference && !(outermost && outermost->is_described))
             message = format("plain store into the reference field '%s'", member->name);
     } else if (place->type->size == 8 &&

@@ -37,13 +37,12 @@ static const library_function tenure_functions[] = {
     {"tn_finalizer_set tn_roots_add_scanner ", .role = ROLE_DEFERS_CALLBACK},
     {"tn_nan_boxes ", .role = ROLE_BOXES_NANS},
     {"tn_attach tn_can_access tn_cas_slot tn_copy_slots tn_current_thread tn_default_options "
-     "tn_external_memory "
-     "tn_fill_slots tn_finalizer_cancel tn_get_stats tn_handle_free tn_heap_create tn_heap_destroy "
-     "tn_heap_of tn_identity_hash tn_jit_describe tn_layout_create tn_layout_of tn_layout_release "
-     "tn_length tn_low_tags tn_push_frozen tn_read_stats tn_root_stack_changed tn_root_stack_free "
-     "tn_root_stack_new tn_roots_changed tn_roots_mark tn_roots_remove "
-     "tn_offset_nan_boxes tn_set_stack_base tn_version tn_weak_read_slow tn_weak_set_value "
-     "tn_weak_was_cleared ",
+     "tn_external_memory tn_fill_slots tn_finalizer_cancel tn_get_stats tn_handle_free "
+     "tn_heap_create tn_heap_destroy tn_heap_of tn_identity_hash tn_jit_describe tn_layout_create "
+     "tn_layout_of tn_layout_release tn_length tn_low_tags tn_offset_nan_boxes tn_push_frozen "
+     "tn_read_stats tn_root_stack_changed tn_root_stack_free tn_root_stack_new tn_roots_changed "
+     "tn_roots_mark tn_roots_remove tn_set_stack_base tn_version tn_weak_read_slow "
+     "tn_weak_set_value tn_weak_was_cleared ",
      .may_collect = false},
 };
 
