@@ -111,7 +111,8 @@ directory = $name
 source_filename = $name.tar.xz"
 
     # On its own and with every default option, as a packager would build it.
-    bare_meson setup alone "subprojects/$name" --prefix="$PWD/prefix" -Doptimization=0
+    bare_meson setup alone "subprojects/$name" --prefix="$PWD/prefix" -Doptimization=0 \
+        -Dcheck=disabled
     bare_meson install -C alone
     expect_output 70590 alone/bench/tenure-bench trees 10
 }
@@ -159,6 +160,18 @@ case_client_uses_every_macro() {
     for macro in $macros; do
         grep -qw "$macro" "$here/client.c" || fail "client.c does not use $macro"
     done
+}
+
+# Moved, so that it has to find the headers from where it is.
+case_checker() {
+    local status=0
+    cp -a "$prefix" moved
+    echo '#include <tenure.h>
+void *stale(tn_thread *t, tn_weak *w) { void *p = tn_weak_key(t, w); tn_safepoint(t); return p; }' >a.c
+    moved/bin/tenure-check a.c -- -H >output 2>headers || status=$?
+    ((status == 1)) || fail "tenure-check exited with $status: $(cat headers)"
+    grep -q '^a.c:2:.*missing-root' output || fail "tenure-check missed the root"
+    grep -q 'moved/.*/tenure.h' headers || fail "tenure-check read another copy's headers"
 }
 
 case_soname_and_symbols() {
