@@ -37,21 +37,21 @@ stage_release() {
     meson_tests release "$work/release"
 }
 
-# sanitized NAME SANITIZERS [MESON TEST OPTION...]
+# sanitized NAME SANITIZERS WITH_EXAMPLES [MESON TEST OPTION...]
 sanitized() {
     # Older sanitizer runtimes crash at start-up under the address randomisation of newer kernels.
     local fixed_addresses=()
     setarch -R true 2>/dev/null && fixed_addresses=(--wrapper 'setarch -R')
     check "$1: build" build "$work/$1" -Db_sanitize="$2" -Db_lundef=false \
-        -Ddebug=true -Doptimization=1
+        -Dc_args=-g1 -Doptimization=1 -Dbench=false -Dexamples="$3"
     $check_passed || return 0
     UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 TSAN_OPTIONS=halt_on_error=1 \
-        meson_tests "$1" "$work/$1" --timeout-multiplier 3 "${fixed_addresses[@]}" "${@:3}"
+        meson_tests "$1" "$work/$1" --timeout-multiplier 3 "${fixed_addresses[@]}" "${@:4}"
 }
 
-# Two suites are left to the release stage, to keep CI within its time.
-stage_asan() { sanitized asan address,undefined --no-suite bench --no-suite long; }
-stage_tsan() { sanitized tsan thread --suite threads; }
+# The benchmarks and the long suite are left to the release stage, to keep CI within its time.
+stage_asan() { sanitized asan address,undefined true --no-suite long; }
+stage_tsan() { sanitized tsan thread false --suite threads; }
 
 stage_install() {
     local script=$root/tests/install/run.sh outside name

@@ -11,7 +11,7 @@
 #endif
 
 #define TN_VERSION_MAJOR 1
-#define TN_VERSION_MINOR 0
+#define TN_VERSION_MINOR 1
 #define TN_VERSION_PATCH 0
 
 #ifdef __cplusplus
@@ -79,7 +79,7 @@ TN_INLINE_ uintptr_t tn_header_(const void *object) {
 #endif
 }
 
-/** The version of the library that is loaded, such as "1.0.0". Any thread may call it. */
+/** The version of the library that is loaded, such as "1.1.0". Any thread may call it. */
 TN_API_ const char *tn_version(void);
 
 #endif

@@ -19,7 +19,7 @@ SETTINGS = [
     {"TENURE_MODE": "semispace"},
     {"TENURE_MODE": "refcount"},
     {"TENURE_MODE": "onepass"},
-    {"TENURE_VERIFY": "1", "TENURE_STRESS": "400009", "TENURE_NURSERY": "16M"},
+    {"TENURE_VERIFY": "1", "TENURE_STRESS": "400009", "TENURE_NURSERY": "8M"},
 ]
 
 
