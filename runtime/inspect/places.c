@@ -4,7 +4,6 @@
 #include "runtime/inspect/places.h"
 #include "runtime/inspect/state.h"
 #include "runtime/inspect/symbols.h"
-#include "runtime/inspect/vacated.h"
 #include "runtime/os/stacks.h"
 #include <stdlib.h>
 

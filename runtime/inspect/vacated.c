@@ -10,12 +10,6 @@
 #include "runtime/os/sanitizers.h"
 #include <stdlib.h>
 
-bool tn_is_quarantined(const tn_memory *memory, uintptr_t address) {
-    return tn_memory_contains(memory, address) &&
-           tn_region_index_at(memory, address) < TN_LOAD(memory->frontier) &&
-           tn_region_at(memory, address)->kind == TN_REGION_QUARANTINED;
-}
-
 static bool set_open(const tn_memory *memory, const tn_region *region, bool open) {
     void *start = (void *)region->start;
     if (memory->protect_vacated && !tn_os_set_access(start, TN_REGION_SIZE, open)) return false;

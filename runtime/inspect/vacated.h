@@ -12,7 +12,6 @@ typedef struct tn_former {
     tn_phrase name;
 } tn_former;
 
-bool tn_is_quarantined(const tn_memory *memory, uintptr_t address);
 /* Finds the object that occupied `address`, if that is in quarantine. It takes no lock. */
 bool tn_find_former(tn_heap *heap, uintptr_t address, tn_former *former);
 

@@ -285,6 +285,12 @@ TN_HOT void tn_note_old_layout(tn_memory *memory, const tn_layout *layout) {
     if (TN_UNLIKELY(layout->flags & TN_LAYOUT_TRACED_)) TN_STORE(memory->has_old_traced, true);
 }
 
+static inline bool tn_is_quarantined(const tn_memory *memory, uintptr_t address) {
+    return tn_memory_contains(memory, address) &&
+           tn_region_index_at(memory, address) < TN_LOAD(memory->frontier) &&
+           tn_region_at(memory, address)->kind == TN_REGION_QUARANTINED;
+}
+
 static inline bool tn_region_holds_objects(const tn_region *region) {
     return region->kind >= TN_REGION_PACKED && region->kind <= TN_REGION_LARGE;
 }

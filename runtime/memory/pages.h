@@ -21,7 +21,7 @@ typedef enum tn_tract_state { TN_TRACT_CLOSED, TN_TRACT_SMALL, TN_TRACT_HUGE } t
 typedef enum tn_huge_page_policy {
     TN_HUGE_NEVER,
     TN_HUGE_ALWAYS,
-    TN_HUGE_AUTO,          /* beyond the first, so that a small heap stays small */
+    TN_HUGE_AUTO,          /* beyond the first few, so that a small heap stays small */
     TN_HUGE_WHEN_POPULATED /* no other thread ever waits for one */
 } tn_huge_page_policy;
 
