@@ -3,7 +3,7 @@
 #include "common/spaces/bump.h"
 #include "runtime/heap/buffers.h"
 
-#define LEAST_QUEUED_BYTES 512
+#define LEAST_QUEUED_BYTES (TN_SMALL_MAX / TN_HOLES_PER_QUEUE)
 
 static bool may_spend(const tn_aged_space *space, const tn_request *request) {
     return request->forced || space->allocated + request->size <= space->budget;
@@ -22,7 +22,7 @@ static void list_new_objects(tn_aged_space *space, tn_mutator *mutator) {
     }
 }
 
-void tn_aged_retire(tn_aged_space *space, tn_mutator *mutator) {
+static void give_queue_back(tn_aged_space *space, tn_mutator *mutator) {
     tn_hole_queue *queue = mutator->local;
     if (!mutator->hole) return;
     list_new_objects(space, mutator);
@@ -35,19 +35,27 @@ void tn_aged_retire(tn_aged_space *space, tn_mutator *mutator) {
     tn_world_publish_limit(mutator);
 }
 
+void tn_aged_retire(tn_aged_space *space, tn_mutator *mutator) {
+    give_queue_back(space, mutator);
+    ((tn_hole_queue *)mutator->local)->doublings = 0;
+}
+
 /* No more than a small object, so that the inline path never makes a large one. */
-static size_t bytes_to_queue(const tn_aged_space *space, const tn_heap *heap) {
+static size_t bytes_to_queue(const tn_aged_space *space, const tn_heap *heap, unsigned doublings) {
     if (heap->settings.stress) return 0; /* every allocation must be counted */
     size_t share = tn_min(space->budget / 4 / heap->world.awake_count,
                           tn_excess(space->budget, space->allocated));
-    return tn_round_down(tn_clamp(share, LEAST_QUEUED_BYTES, TN_SMALL_MAX), TN_WORD);
+    return tn_round_down(tn_clamp(share, LEAST_QUEUED_BYTES, LEAST_QUEUED_BYTES << doublings),
+                         TN_WORD);
 }
 
 /* Each hole has room for `size` bytes, and only the first may take a new region. Returns how many
  * there are. */
 static size_t fill_queue(tn_aged_space *space, tn_heap *heap, tn_hole_queue *queue, size_t size) {
-    size_t count = 0, wanted = tn_max(bytes_to_queue(space, heap), size);
-    for (; count < TN_HOLES_PER_QUEUE && wanted >= size; count++) {
+    size_t count = 0, most = (size_t)1 << queue->doublings,
+           wanted = tn_max(bytes_to_queue(space, heap, queue->doublings), size);
+    queue->doublings += most < TN_HOLES_PER_QUEUE;
+    for (; count < most && wanted >= size; count++) {
         tn_hole hole = tn_immobile_claim(&heap->memory, &space->immobile, size, wanted, !count);
         if (!hole.cursor) break;
         queue->holes[count] = hole;
@@ -62,7 +70,7 @@ static bool renew_queue(tn_aged_space *space, tn_mutator *mutator, const tn_requ
     tn_heap *heap = mutator->heap;
     tn_hole_queue *queue = mutator->local;
     tn_world_lock(heap);
-    tn_aged_retire(space, mutator);
+    give_queue_back(space, mutator);
     size_t count = may_spend(space, request) ? fill_queue(space, heap, queue, request->size) : 0;
     tn_world_unlock(heap);
     if (!count) return false;

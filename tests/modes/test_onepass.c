@@ -142,6 +142,27 @@ TEST(an_inner_address_leads_to_its_object_whether_new_or_old, ONEPASS | BUDDY_SY
     }
 }
 
+/* Each tn_base stops the world, which takes the thread's holes back. */
+TEST(frequent_stops_do_not_use_up_the_holes, ONEPASS) {
+    enum { HOLES = 8000, HOLE_SIZE = 480 };
+    tn_thread *t = open_heap(f, "");
+    cell *list = NULL;
+    TN_ROOTS(t, list);
+    for (size_t i = 0; i < HOLES; i++) {
+        assert_int_equal(grow_list(t, &list, 1), 1);
+        assert_non_null(tn_new_bytes(t, HOLE_SIZE));
+    }
+    tn_collect(t, TN_FULL);
+    tn_stats before = stats_of(t);
+    for (size_t i = 0; i < HOLES; i++) {
+        char *bytes = tn_new_bytes(t, 16);
+        assert_ptr_equal(tn_base(t, bytes + 3), bytes);
+    }
+    assert_int_equal(stats_of(t).major_collections, before.major_collections);
+    assert_at_most(stats_of(t).heap_bytes, before.heap_bytes + TN_MIB);
+    assert_true(list_is_intact(list, HOLES));
+}
+
 static void *build_lists(void *heap) {
     tn_thread *t = tn_attach(heap);
     REQUIRE(t);
