@@ -16,20 +16,30 @@ static bool may_change(const tn_heap *heap, const void *array) {
            !(heap->settings.verify && tn_header(array) & TN_WATCHED);
 }
 
+/* What the sampler counts. A large array keeps its pages when it shrinks, so only new ones are an
+ * allocation. Otherwise one that shrinks and grows by turns would gather samples without end. */
+static size_t bytes_held(const tn_mutator *mutator, const void *array) {
+    size_t size = tn_object_size(array);
+    return size > TN_SMALL_MAX ? tn_region_of(&mutator->heap->memory, array)->bytes : size;
+}
+
 static bool resize_in_place(tn_mutator *mutator, void *array, size_t count, uintptr_t caller) {
     const tn_collector *collector = mutator->heap->collector;
     const tn_layout *layout = tn_layout_of(array);
     size_t size = tn_size_for(layout, count), used = bytes_with(layout, tn_length(array)),
            payload = tn_payload_size(array, layout);
     if (size == SIZE_MAX || !may_change(mutator->heap, array)) return false;
-    if (size != tn_prefix_size(layout) + payload &&
-        (tn_header(array) & TN_HASH_STORED || !collector->resize ||
-         !collector->resize(mutator, array, size)))
-        return false;
+    size_t old_size = tn_prefix_size(layout) + payload, held = 0;
+    if (size != old_size) {
+        if (tn_header(array) & TN_HASH_STORED || !collector->resize) return false;
+        held = bytes_held(mutator, array);
+        if (!collector->resize(mutator, array, size)) return false;
+    }
     if (count > tn_length(array)) memset((char *)array + used, 0, payload - used);
     tn_header_of(array)[-1] = count << TN_LENGTH_SHIFT_ | TN_LENGTH_TAG_;
-    size_t added = tn_excess(size, tn_prefix_size(layout) + payload);
-    if (added && mutator->is_sampled) tn_sampler_consider(mutator, array, added, caller);
+    if (size > old_size && mutator->is_sampled)
+        tn_sampler_consider_growth(mutator, array, size - old_size,
+                                   bytes_held(mutator, array) - held, caller);
     return true;
 }
 

@@ -106,3 +106,9 @@ void tn_sampler_consider(tn_mutator *mutator, void *object, size_t size, uintptr
     }
     tn_renew_limit(mutator);
 }
+
+void tn_sampler_consider_growth(tn_mutator *mutator, void *array, size_t grown, size_t size,
+                                uintptr_t caller) {
+    if (!tracks_everything(&mutator->heap->settings)) mutator->sample_at += grown - size;
+    if (size) tn_sampler_consider(mutator, array, size, caller);
+}

@@ -15,5 +15,8 @@
 void tn_sampler_start(tn_mutator *mutator);
 /* Follows each allocation that may have reached `sample_at`. `caller` is the program's call. */
 void tn_sampler_consider(tn_mutator *mutator, void *object, size_t size, uintptr_t caller);
+/* The same for an array that has `grown` in place by so many bytes, which count as `size`. */
+void tn_sampler_consider_growth(tn_mutator *mutator, void *array, size_t grown, size_t size,
+                                uintptr_t caller);
 
 #endif

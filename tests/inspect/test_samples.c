@@ -183,3 +183,18 @@ TEST(threads_share_one_profile, EACH_MODE) {
                     THREADS * (CELLS_EACH * CELL_SIZE + THREADS_INTERVAL));
     assert_int_equal(cells.live.bytes, 0);
 }
+
+TEST(an_array_that_shrinks_and_grows_in_place_counts_its_pages_once, MOVING) {
+    enum { SHORT = 100000, LONG = 150000 };
+    const char *settings[] = {EVERY_OBJECT, EVERY_OBJECT "verify=on"};
+    for (size_t i = 0; i < TN_COUNT_OF(settings); i++) {
+        tn_thread *t = open_heap(f, settings[i]);
+        void *bytes = tn_new_bytes(t, SHORT);
+        for (int round = 0; round < 100; round++) {
+            assert_ptr_equal(tn_resize(t, bytes, LONG), bytes);
+            assert_ptr_equal(tn_resize(t, bytes, SHORT), bytes);
+        }
+        assert_int_equal(samples_of(f)->all.count, 2);
+        assert_in_range(totals_of(f, "bytes").live.bytes, LONG - TN_PAGE, LONG + TN_PAGE);
+    }
+}
