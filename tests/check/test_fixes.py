@@ -28,7 +28,7 @@ class Fixes(InFolder):
         subprocess.run([os.environ["COMPILER"], "-O1", "-Wall", "-Werror", f"-I{ROOT}/include",
                         path, os.environ["LIBRARY"], "-pthread", "-o", program], check=True)
         output = subprocess.check_output(program, env={"TENURE_VERIFY": "1", "TENURE_STRESS": "1"})
-        self.assertEqual(output, b"16\n2\n7\n")
+        self.assertEqual(output, b"16\n2\n7\n5\n2\n")
 
     def test_a_second_run_does_not_touch_the_file(self) -> None:
         path = self.write("a.c", AFTER)
@@ -66,6 +66,11 @@ class Fixes(InFolder):
             "void i(tn_thread *t, cell *a) { *a = *a->next; }": "one field at a time",
             "cell *j(tn_thread *t, cell *const a) { make(t); return a; }": "const",
             "void k(tn_thread *t, cell *a) { cell **s = &a->next->other; *s = a; }": "no name",
+            "void l(tn_thread *t, cell *a) { for (int t = 2; t--;) a->next = a; }": "no tn_thread",
+            "void m(tn_thread *t, cell *a) { cell **s = &a; if (a) s = &a->next; *s = 0; }":
+                "outside the heap",
+            "static void n(tn_thread *t, cell **s) { *s = 0; } "
+            "void o(tn_thread *t, cell *a) { n(t, &a->next); n(t, &a); }": "outside the heap",
         }
         text = CELLS + "#define SET(c, to) (c)->next = to\n" + "\n".join(functions)
         path = self.write("a.c", text)
@@ -76,7 +81,7 @@ class Fixes(InFolder):
         self.assertEqual(path.read_text("utf-8"), text)
 
     def test_an_edit_that_does_not_compile_costs_only_itself(self) -> None:
-        shadowed = "void i(tn_thread *t, cell *a) { { double t = 0; a->next = a; } }\n"
+        shadowed = "void i(tn_thread *t, cell *a) { { typedef int t; a->next = a; } }\n"
         sound = "void j(tn_thread *t, cell *a) { a->next = a; }\n"
         path = self.write("a.c", STALE + shadowed + sound)
         output = self.check(1, "--fix", "a.c").stdout

@@ -114,6 +114,7 @@ tenure_check = executable(
     'lower/places.c',
     'lower/slots.c',
     'lower/statements.c',
+    'lower/walkers.c',
     'main.c',
     'model/library.c',
     'model/tree.c',

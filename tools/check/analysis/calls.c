@@ -83,6 +83,8 @@ static void pass_traits(flow *w, const call *c, size_t index, fact value) {
     const type *wanted = callee->parameters.at[index]->type;
     if (given->node->kind == NODE_CONSTANT && !given->node->value && is_reference_type(wanted))
         traits = traits_by_type(wanted) & ~(unsigned)OLD;
+    node_kind whole = given->place ? whole_of(given->place)->kind : NODE_OTHER;
+    if (whole == NODE_LOCAL || whole == NODE_GLOBAL) traits |= OUTSIDE;
     unsigned *known = &callee->summary->parameters[index].traits;
     if (traits & ~*known) enqueue(w->worklist, callee);
     *known |= traits;
@@ -136,7 +138,7 @@ static fact result_of(const flow *w, const instruction *i) {
         if (s->returns & parameter_bit(given_index))
             result = join_facts(result, value_of(w, given.value));
     result.has_other_origins |= s->result_traits & (IN_HEAP | UNKNOWN);
-    bool is_aged = s->result_traits & AGED || result.traits || result.parameters;
+    bool is_aged = s->result_traits & AGED || !is_empty(result);
     if (!(s->result_traits & IN_HEAP) || !result.is_pinned)
         result.traits |= s->result_traits & ~(unsigned)AGED;
     if (c->collects && is_aged && !result.aged_at) {

@@ -12,6 +12,7 @@ fact value_of(const flow *w, unsigned v) {
     fact value = *fact_of(w, v);
 
     value.holder = value.frame = 0;
+    value.is_unset = false;
     return value;
 }
 
@@ -26,7 +27,6 @@ void set_value(const flow *w, unsigned v, fact value) {
 }
 
 static unsigned earliest(unsigned a, unsigned b) { return a && (a < b || !b) ? a : b; }
-static bool is_empty(fact value) { return !value.traits && !value.parameters; }
 
 fact join_facts(fact a, fact b) {
     bool is_b_worse =
@@ -43,13 +43,14 @@ fact join_facts(fact a, fact b) {
     if (is_empty(a) && b.origin) joined.origin = b.origin;
     joined.is_pinned = is_empty(a) ? b.is_pinned : a.is_pinned && (b.is_pinned || is_empty(b));
 
+    joined.is_unset = a.is_unset && b.is_unset;
     joined.frame = a.frame && b.frame ? a.frame : 0;
     return joined;
 }
 
 static bool are_alike(const fact *a, const fact *b) {
     return a->traits == b->traits && a->parameters == b->parameters && a->stale_at == b->stale_at &&
-           a->is_stale == b->is_stale && a->aged_at == b->aged_at &&
+           a->is_stale == b->is_stale && a->is_unset == b->is_unset && a->aged_at == b->aged_at &&
            (a->is_pinned == b->is_pinned || is_empty(*a)) &&
            a->has_other_origins == b->has_other_origins &&
            (a->origin == b->origin || a->has_other_origins || is_empty(*a)) && a->frame == b->frame;
@@ -59,11 +60,13 @@ bool join_states(state *into, const state *from, unsigned slot_count) {
     if (!into->is_reached) return memcpy(into, from, sizeof *from + slot_count * sizeof(fact));
     state before = *into;
     if (!from->open_frame) into->open_frame = 0;
+    into->collected_at = earliest(into->collected_at, from->collected_at);
     into->assigned &= from->assigned;
     into->outdated |= from->outdated;
     into->filled |= from->filled;
     into->spoiled |= from->spoiled;
-    bool changed = before.open_frame != into->open_frame || before.assigned != into->assigned ||
+    bool changed = before.collected_at != into->collected_at ||
+                   before.open_frame != into->open_frame || before.assigned != into->assigned ||
                    before.outdated != into->outdated || before.filled != into->filled ||
                    before.spoiled != into->spoiled;
     for (unsigned slot = 1; slot < slot_count; slot++) {

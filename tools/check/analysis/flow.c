@@ -63,6 +63,17 @@ static fact convert(const flow *w, const node *cast, fact value) {
     return value;
 }
 
+/* No root can reach an argument that is still in a `va_list`. */
+static fact next_argument(flow *w, const node *n) {
+    finding *f = w->state->collected_at && is_reference_type(n->type)
+                     ? report_unrooted(w, 0, w->state->collected_at, n,
+                                       "a variadic argument is read after a call that may collect; "
+                                       "copy the arguments to roots first")
+                     : NULL;
+    if (f) f->is_variadic = true;
+    return (fact){.traits = traits_by_type(n->type)};
+}
+
 static void leave_unordered(flow *w, const instruction *i) {
     FOR_RANGE (at, i->span)
         if (instruction_at(w, at)->op == OP_CALL && instruction_at(w, at)->call->collects)
@@ -79,7 +90,7 @@ static void change_variables(flow *w, const instruction *i) {
     if (i->op == OP_PUSH && !w->state->open_frame && !i->roots) w->state->open_frame = i->frame;
     FOR_RANGE (v, i->variables) {
         fact *known = fact_of(w, v);
-        if (i->op == OP_DECLARE) *known = (fact){.holder = v};
+        if (i->op == OP_DECLARE) *known = (fact){.holder = v, .is_unset = !i->node->children.count};
         if (i->op == OP_FORGET) set_value(w, v, (fact){0});
 
         if (i->op == OP_PUSH && !known->frame) known->frame = i->frame;
@@ -105,6 +116,10 @@ static void run(flow *w, const instruction *i) {
         return set_value(w, i->to, join_facts(a, b));
     case OP_CONVERT:
         return set_value(w, i->to, convert(w, i->node, a));
+    case OP_OUTSIDE:
+        return set_value(w, i->to, (fact){.traits = OUTSIDE});
+    case OP_VA_ARG:
+        return set_value(w, i->to, next_argument(w, i->node));
     case OP_OFFSET:
         if (traits_of(w, a) & IN_HEAP) a.traits |= DERIVED;
         return set_value(w, i->to, a);

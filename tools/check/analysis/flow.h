@@ -22,6 +22,7 @@ enum trait {
     FROM_OWNED_SLOT = 512,  /* it was loaded from there */
     PUBLISHED = 1024,       /* it has been stored, so another thread may see it */
     FROM_INNER_SLOT = 2048, /* so storing it back only moves it within its object */
+    OUTSIDE = 4096,         /* the address of memory that is in no object, such as a variable */
     REFERENCE = IN_HEAP | PERISHABLE | MOVABLE
 };
 
@@ -36,6 +37,7 @@ typedef struct fact {
     unsigned selected_at; /* if it is the address of a field */
     bool is_stale;        /* and it was known to be a reference, not just UNKNOWN */
     bool is_pinned;
+    bool is_unset; /* on every path */
     bool is_culprit_derived, has_other_origins;
 
     /* These belong to the variable, and stay when its value changes. */
@@ -47,8 +49,9 @@ typedef struct fact {
 /* The masks are sets of fields behind the function's pointer parameters. */
 typedef struct state {
     bool is_reached;
-    unsigned open_frame; /* the first frame that is pushed on every path to here */
-    uint64_t assigned;   /* on every path */
+    unsigned open_frame;   /* the first frame that is pushed on every path to here */
+    unsigned collected_at; /* a call that may have collected since the entry */
+    uint64_t assigned;     /* on every path */
     uint64_t outdated; /* a collection may have come since they were assigned, or since the entry */
     uint64_t filled;   /* given a reference */
     uint64_t spoiled;  /* filled, and then outdated */
@@ -84,6 +87,9 @@ typedef struct flow {
     table reported;
 } flow;
 
+static inline bool is_empty(fact value) {
+    return !(value.traits & ~(unsigned)OUTSIDE) && !value.parameters;
+}
 static inline uint32_t parameter_bit(size_t index) {
     return index < MOST_PARAMETERS ? (uint32_t)1 << index : 0;
 }

@@ -100,11 +100,6 @@ static void learn_from_layout_use(const node *use) {
         use->global->layout_of->has_movable_instances = true;
 }
 
-static bool is_in_frame(const node *n) {
-    while (n->parent && n->kind != NODE_DECLARE && n->kind != NODE_BLOCK) n = n->parent;
-    return n->kind == NODE_DECLARE && starts_with(n->local->name, "tn_roots_");
-}
-
 /* What a program roots or traces shows its types of references, as a layout does. */
 static void learn_from_roots(const node *n) {
     if (n->kind == NODE_ADDRESS && names_a_value(child(n, 0)->type) &&

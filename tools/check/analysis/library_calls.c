@@ -101,6 +101,8 @@ void play_role(flow *w, const instruction *i) {
     case ROLE_FILLS:
         FOR_RANGE (v, subject->variables) set_value(w, v, (fact){0});
         return check_bulk_store(w, i);
+    case ROLE_SORTS:
+        return check_bulk_store(w, i);
     default:
         return;
     }

@@ -28,7 +28,11 @@ void note_pointee_use(flow *w, fact address, pointee_use made) {
 
 fact select_member(const flow *w, const node *member, fact address) {
     address.traits &= ~(unsigned)AT_SLOTS;
-    if (!(traits_of(w, address) & IN_HEAP)) return address;
+    unsigned traits = traits_of(w, address);
+    const record *whole = whole_of(member)->type->record;
+    if (!(traits & (IN_HEAP | AT_OWNED_SLOTS)) && whole && !whole->is_object)
+        address.traits |= OUTSIDE;
+    if (!(traits & IN_HEAP)) return address;
     address.selected_at = w->at;
     if (member->field->offset) address.traits |= DERIVED;
     if (member->field->is_slot) address.traits |= AT_SLOTS;
@@ -125,6 +129,7 @@ static void report_barrier(flow *w, const node *where, fact address, const char 
     f->function = w->function;
     f->node = where;
     f->is_fresh = !(traits_of(w, address) & (OLD | PUBLISHED | AT_OWNED_SLOTS));
+    f->may_be_outside = traits_of(w, address) & OUTSIDE;
     if (address.origin && !address.has_other_origins &&
         !variable_at(w, address.origin)->may_be_derived)
         f->variable = variable_at(w, address.origin);
@@ -214,8 +219,11 @@ void check_bulk_store(flow *w, const instruction *i) {
                               (copies && points_at_references(&i->call->arguments.at[1]) &&
                                without_casts(to->node)->type->target &&
                                without_casts(to->node)->type->target->kind == TYPE_VOID);
+    const char *remedy = copies                     ? "TN_COPY"
+                         : role_of(i) == ROLE_SORTS ? "TN_COPY to store a sorted copy"
+                                                    : "TN_FILL";
     if (is_slots)
         report_barrier(w, i->node, address,
                        format("'%s' stores into reference fields without the write barrier; use %s",
-                              i->call->callee->name, copies ? "TN_COPY" : "TN_FILL"));
+                              i->call->callee->name, remedy));
 }

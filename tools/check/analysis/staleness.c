@@ -44,7 +44,7 @@ bool is_rooted(const flow *w, unsigned v) {
 }
 
 static void age(fact *value, unsigned collection) {
-    if (!value->traits && !value->parameters) return;
+    if (is_empty(*value)) return;
     value->traits |= OLD;
     if (!value->aged_at) value->aged_at = collection;
 }
@@ -67,15 +67,28 @@ static bool is_held_in_place(const flow *w, const fact *value) {
     return false;
 }
 
+static void check_root_not_unset(flow *w, unsigned v) {
+    const variable *root = variable_at(w, v);
+    unsigned kind = 0;
+    if (!w->results || root->escapes_at || root->field || !is_in_root(w, v, w->at, &kind)) return;
+    finding *f = report_unrooted(
+        w, v, w->at, instruction_at(w, w->at)->node,
+        format("the root '%s' has no value yet, but this call may read it", root->name));
+    if (f) f->is_unset = true;
+    fact_of(w, v)->is_unset = false; /* one report is enough */
+}
+
 void collect(flow *w) {
     for (unsigned slot = 1; slot < w->function->code->slot_count; slot++) {
         fact *value = &w->state->facts[slot];
-        if (value->is_stale || (!value->traits && !value->parameters)) continue;
+        if (value->is_unset) check_root_not_unset(w, value->holder);
+        if (value->is_stale || is_empty(*value)) continue;
         if (is_rooted(w, value->holder) || is_held_in_place(w, value))
             age(value, w->at);
         else
             outdate(w, value, w->at);
     }
+    if (!w->state->collected_at) w->state->collected_at = w->at;
     w->state->outdated = UINT64_MAX;
     w->state->spoiled |= w->state->filled;
 }

@@ -36,25 +36,45 @@ static bool is_declared_before(const global *g, const function *f) {
     return g->at.file != f->at.file || g->at.offset < f->at.offset;
 }
 
+/* Whether a later declaration has taken `name` at `n`. */
+static bool is_hidden(const function *f, const char *name, const node *declaration, const node *n) {
+    for (unsigned i = declaration ? declaration->first + 1 : 0; i < n->first; i++) {
+        const node *other = f->nodes.at[i];
+        if (other->kind == NODE_DECLARE && equal(other->local->name, name) &&
+            contains(other->parent->parent, n))
+            return true;
+    }
+    return false;
+}
+
+static bool is_global_hidden(const function *f, const global *g, const node *n) {
+    FOR_EACH (parameter, f->parameters)
+        if (equal(parameter->name, g->name)) return true;
+    return is_hidden(f, g->name, NULL, n);
+}
+
 const char *thread_before(const function *f, const node *n) {
     const char *found = NULL;
     for (int depth = 0; depth < DEEPEST_THREAD; depth++) {
         FOR_EACH (parameter, f->parameters)
             if (*parameter->name &&
-                (found = path_to_thread(parameter->name, parameter->type, depth)))
+                (found = path_to_thread(parameter->name, parameter->type, depth)) &&
+                !is_hidden(f, parameter->name, NULL, n))
                 return found;
         for (unsigned i = n->first; i--;) {
             const local *candidate =
                 f->nodes.at[i]->kind == NODE_DECLARE ? f->nodes.at[i]->local : NULL;
             if (candidate && !starts_with(candidate->name, "tn_") &&
                 (found = path_to_thread(candidate->name, candidate->type, depth)) &&
-                is_ready(f, candidate, n))
+                is_ready(f, candidate, n) &&
+                !is_hidden(f, candidate->name, candidate->declaration, n))
                 return found;
         }
     }
     for (int depth = 0; depth < DEEPEST_THREAD; depth++)
         FOR_EACH (g, f->unit->globals)
-            if (is_declared_before(g, f) && (found = path_to_thread(g->name, g->type, depth)))
+            if (is_declared_before(g, f) && (found = path_to_thread(g->name, g->type, depth)) &&
+                !is_global_hidden(f, g, n))
                 return found;
     return NULL;
 }

@@ -124,6 +124,7 @@ static const char *obstacle_to_root(const finding *f) {
 
 static const char *add_root(rooting *r, const finding *f) {
     if (!f->variable) return "the expression must be split by hand";
+    if (f->is_unset) return initialise(r, f->variable->local, f->node);
     const type *t = f->variable->type;
     bool is_plain = t->kind == TYPE_POINTER && !is_value_type(t);
     const char *kind = f->is_derived                                    ? "TN_INNER"
@@ -186,8 +187,10 @@ size_t fix_roots(const program *p, const finding_list *findings, edit_list *edit
     FOR_EACH (f, chosen) count += f->is_attempted = !(f->obstacle = add_root(&r, f));
     FOR_EACH (f, *findings)
         if (f->rule == MISSING_ROOT && !f->is_silenced)
-            f->obstacle =
-                (*(finding **)table_at(&earliest, &f->variable, sizeof f->variable))->obstacle;
+            f->obstacle = f->is_variadic
+                              ? "a va_list cannot be rooted"
+                              : (*(finding **)table_at(&earliest, &f->variable, sizeof f->variable))
+                                    ->obstacle;
     FOR_EACH (each, r.placements) write_placement(edits, each);
     return count;
 }

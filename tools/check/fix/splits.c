@@ -115,7 +115,9 @@ static const node *split_assignments(const finding *f, edit_list *edits) {
     if (outer->kind != NODE_ASSIGN || !is_statement(outer) || !has_room_before(outer)) return NULL;
     const node *inner = without_casts(child(outer, 1)), *value = inner;
     while (value->kind == NODE_ASSIGN) value = without_casts(child(value, 1));
-    if (inner == value || (value->kind != NODE_CONSTANT && value->kind != NODE_LOCAL)) return NULL;
+    if (inner == value ||
+        (value->kind != NODE_CONSTANT && value->kind != NODE_LOCAL && value->kind != NODE_GLOBAL))
+        return NULL;
     source *file = outer->start.file;
     size_t sign = find_outside_groups(file->text, outer->start.offset, "=;"),
            from = skip_blank(file->text, sign + 1);
@@ -142,7 +144,7 @@ size_t split_statements(const finding_list *findings, edit_list *edits) {
     finding_list wanted = {0};
     FOR_EACH (f, *findings)
         if ((f->rule == MISSING_ROOT || f->rule == MISSING_BARRIER) && !f->is_silenced &&
-            !f->at.file->is_system)
+            !f->is_variadic && !f->at.file->is_system)
             APPEND(wanted, f);
     if (wanted.count) qsort(wanted.at, wanted.count, sizeof *wanted.at, compare_nodes);
     table taken = {0};

@@ -117,6 +117,10 @@ static const char *fix_assignment(const finding *f, edit_list *edits) {
     assignment a;
     const char *obstacle = find_assignment(place, &a);
     if (obstacle) return obstacle;
+    const node *value = without_casts(child(place->parent, 1));
+    if (value->kind == NODE_ASSIGN && field_of(child(value, 0)) &&
+        field_of(child(value, 0))->is_slot)
+        return "it is part of a chain of stores, which must be split by hand";
     if (is_in_owned_memory(place))
         whole = whole_of(child(whole, 0));
     else if (f->is_derived)
@@ -183,6 +187,8 @@ static const char *fix_copy(const finding *f, edit_list *edits) {
 }
 
 const char *fix_store(const finding *f, edit_list *edits) {
+    if (f->may_be_outside)
+        return "the pointer may also lead outside the heap, where a barrier must not be used";
     return f->node->kind == NODE_CALL ? fix_copy(f, edits) : fix_assignment(f, edits);
 }
 

@@ -116,8 +116,11 @@ static node *read_implicit_cast(reader *r, CXCursor cursor, CXCursor operand) {
     const type *from = inner->type, *to = read_type(r, clang_getCursorType(cursor));
     if (from->kind == TYPE_ARRAY && to->kind == TYPE_POINTER && inner->kind == NODE_OTHER)
         return inner;
-    if (is_argument_list(from) && !is_argument_list(to))
-        return opaque(r, cursor, inner); /* va_arg */
+    if (is_argument_list(from) && !is_argument_list(to)) {
+        node *next = opaque(r, cursor, inner);
+        next->is_va_arg = true;
+        return next;
+    }
     bool is_same = from->kind == to->kind && from->alias == to->alias &&
                    from->record == to->record &&
                    (from->kind != TYPE_POINTER || from->target == to->target);

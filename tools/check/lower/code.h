@@ -70,6 +70,8 @@ typedef enum opcode {
     OP_WRITE,   /* variables = a */
     OP_JOIN,    /* to = a or b */
     OP_CONVERT, /* to = a, as the node's type */
+    OP_OUTSIDE, /* to = the address of a local or a global */
+    OP_VA_ARG,  /* to = the next variadic argument */
     OP_OFFSET,  /* to = an address inside a */
     OP_SELECT,  /* to = the address of the node, a member of *a */
     OP_LOAD,    /* to = the node, which is a global or is at the address a */

@@ -57,4 +57,11 @@ unsigned lower_statement(lowering *l, const node *n);
 /* slots.c */
 void assign_slots(code *c);
 
+/* walkers.c */
+void find_walkers(const function *f);
+/* Whether the address of the place `n` is taken only for a walker. */
+bool is_start_of_walk(const node *n);
+/* If `n` is reached through a walker, the variable that it may be in. Otherwise NULL. */
+const node *start_behind(const node *n);
+
 #endif

@@ -44,16 +44,19 @@ range variables_of(lowering *l, local *declared) {
     return (range){declared->first_variable, variable_count(declared->type)};
 }
 
+static range variables_of_member(range all, const field *wanted) {
+    FOR_EACH (member, wanted->owner->fields) {
+        if (member == wanted) break;
+        all.first += variable_count(member->type);
+    }
+    return (range){all.first, variable_count(wanted->type)};
+}
+
 static place lower_member(lowering *l, const node *n) {
     place p = lower_place(l, child(n, 0));
     if (n->field->owner->is_value) return p;
     if (p.kind == PLACE_MEMORY) p.operand = COMPUTE(l, OP_SELECT, n, .a = p.operand);
-    if (p.kind != PLACE_LOCAL) return p;
-    FOR_EACH (member, n->field->owner->fields) {
-        if (member == n->field) break;
-        p.variables.first += variable_count(member->type);
-    }
-    p.variables.count = variable_count(n->field->type);
+    if (p.kind == PLACE_LOCAL) p.variables = variables_of_member(p.variables, n->field);
     return p;
 }
 
@@ -98,6 +101,7 @@ place lower_place(lowering *l, const node *n) {
 }
 
 unsigned read_place(lowering *l, place from, const node *n) {
+    if (n->is_va_arg) return COMPUTE(l, OP_VA_ARG, n);
     if (from.kind == PLACE_GLOBAL || from.kind == PLACE_MEMORY)
         return COMPUTE(l, OP_LOAD, n, .a = from.operand);
     if (n->type->kind == TYPE_NUMBER) return 0;
@@ -131,13 +135,13 @@ unsigned lower_address(lowering *l, const node *n) {
         const node *array = n;
         while (is_part(array) && array->kind != NODE_MEMBER) array = child(array, 0);
         if (array->kind == NODE_LOCAL) p.variables = variables_of(l, array->local);
-        EMIT(l, OP_ESCAPE, n, .variables = p.variables);
+        if (!is_start_of_walk(n)) EMIT(l, OP_ESCAPE, n, .variables = p.variables);
     } else if (p.kind == PLACE_VALUE) {
         EMIT(l, OP_USE, n, .a = p.operand); /* a compound literal */
     } else {
         let_place_escape(n);
     }
-    return p.kind == PLACE_MEMORY ? p.operand : 0;
+    return p.kind == PLACE_MEMORY ? p.operand : COMPUTE(l, OP_OUTSIDE, n);
 }
 
 /* The barrier macros store a local of theirs. Those that need a thread also keep the object. */
@@ -162,12 +166,25 @@ static void write_place(lowering *l, place to, const node *n, unsigned value, st
         EMIT(l, OP_STORE, n, .a = to.operand, .b = value, .pointer = to.pointer, .store = kind);
 }
 
+/* The variables that `n` stands for while the walker that leads to it is still at `start`. */
+static range variables_behind(lowering *l, const node *n, const node *start) {
+    if (!is_part(n)) return lower_place(l, start).variables;
+    range all = variables_behind(l, child(n, 0), start);
+    bool is_member = n->kind == NODE_MEMBER && !n->field->owner->is_value;
+    return is_member ? variables_of_member(all, n->field) : all;
+}
+
 unsigned lower_assignment(lowering *l, const node *n) {
     unsigned start = next_instruction(l);
     place to = lower_place(l, child(n, 0));
     unsigned middle = next_instruction(l), value = lower_value(l, child(n, 1));
     leave_unordered(l, child(n, 1), value, start, middle);
     write_place(l, to, child(n, 0), value, store_kind_of(child(n, 1)));
+    const node *behind = start_behind(child(n, 0));
+    if (behind) {
+        range variables = variables_behind(l, child(n, 0), behind);
+        EMIT(l, OP_WRITE, child(n, 0), .a = value, .variables = variables, .is_partial = true);
+    }
     return value;
 }
 

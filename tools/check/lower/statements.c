@@ -199,6 +199,7 @@ static void lower_dispatch(lowering *l, const function *f) {
 }
 
 void lower_function(function *f) {
+    find_walkers(f);
     lowering l = {.code = f->code = allocate(sizeof(code))};
     new_variable(&l);
     l.dispatch_label = new_label(&l);

@@ -50,6 +50,7 @@ static const library_function c_functions[] = {
     {"memcpy memmove __memcpy_chk __memmove_chk ", .result = RETURNS_SUBJECT, .role = ROLE_COPIES},
     {"memset __memset_chk ", .result = RETURNS_SUBJECT, .role = ROLE_FILLS},
     {"bzero explicit_bzero ", .role = ROLE_FILLS},
+    {"qsort qsort_r ", .role = ROLE_SORTS},
     {"strcpy strncpy strcat strncat fgets assume_aligned ", .result = RETURNS_SUBJECT},
     {"strchr strrchr strchrnul strstr strcasestr strpbrk strtok strtok_r memchr memrchr memmem "
      "mempcpy stpcpy stpncpy ",

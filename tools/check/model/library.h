@@ -33,6 +33,7 @@ typedef enum library_role {
     ROLE_DEFERS_CALLBACK, /* it takes a function, but does not call it on this thread now */
     ROLE_COPIES,
     ROLE_FILLS,
+    ROLE_SORTS,
     ROLE_SETS_JUMP,
     ROLE_JUMPS,
     ROLE_EXPECTS,

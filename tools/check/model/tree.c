@@ -42,3 +42,8 @@ node *addressed_place(const node *n) {
     if (n->kind == NODE_ADDRESS) return child(n, 0);
     return n->type->kind == TYPE_ARRAY && n->kind != NODE_OTHER ? (node *)n : NULL;
 }
+
+bool is_in_frame(const node *n) {
+    while (n->parent && n->kind != NODE_DECLARE && n->kind != NODE_BLOCK) n = n->parent;
+    return n->kind == NODE_DECLARE && starts_with(n->local->name, "tn_roots_");
+}

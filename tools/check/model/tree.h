@@ -64,7 +64,7 @@ typedef enum operator_kind {
 typedef struct node {
     node_kind kind;
     operator_kind op;
-    bool is_if;
+    bool is_if, is_va_arg;
     const type *type;
     position at;    /* for messages: within a macro's argument, if it was written there */
     position start; /* of its text, or of the outermost macro that it comes from */
@@ -89,6 +89,8 @@ typedef struct local {
     position at;
     node *declaration;      /* NULL for a parameter */
     const node *stands_for; /* the address that it always holds */
+    const node *starts_at;  /* the local place that it points at, before it moves on */
+    bool is_handed_on;      /* so what it points at cannot be followed */
     bool is_marked_no_collect, is_register;
     unsigned first_variable; /* see code.h */
     unsigned frame;          /* if it is a frame of roots: the instruction that pushes it */
@@ -120,5 +122,7 @@ field *field_of(const node *n);
 struct storage *storage_of(const node *n);
 /* If `n` is the address of a place, or of an element of an array, that place. Otherwise NULL. */
 node *addressed_place(const node *n);
+/* Whether `n` is in the initialiser of a frame of roots. */
+bool is_in_frame(const node *n);
 
 #endif

@@ -39,6 +39,9 @@ typedef struct finding {
     const variable *variable; /* that needs a root, or that holds the object stored into */
     bool is_fresh;            /* the object is new on every path */
     bool is_derived;          /* the pointer may lead into the middle of its object */
+    bool may_be_outside;      /* or to memory that is in no object */
+    bool is_variadic;         /* the reference is in a `va_list` */
+    bool is_unset;            /* the variable has a root, but no value */
     bool is_attempted;        /* by the latest edits */
     const char *obstacle;     /* why it was not fixed */
 } finding;
