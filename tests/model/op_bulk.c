@@ -40,6 +40,8 @@ size_t check_bulk(model *m) {
         objects++;
     }
     m->footprint.bytes += b->count * root_cost[b->kind];
+    /* An object that only a root holds has an entry in the zero-count table. */
+    if (m->config.mode->bit & REFCOUNT) m->footprint.bytes += objects * TN_WORD;
     return objects;
 }
 
