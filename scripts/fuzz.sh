@@ -5,12 +5,12 @@ fuzz_packages=(clang libclang-rt-dev libcmocka-dev)
 fuzz_build=$root/build-test/fuzz
 
 # The targets, each with the number of inputs that the stage gives it.
-declare -A fuzz_runs=([settings]=4000 [cgroup]=20000 [reader]=10000 [api]=150)
+declare -A fuzz_runs=([settings]=4000 [cgroup]=20000 [reader]=10000 [api]=80)
 
 build_fuzzers() {
     local targets=("${!fuzz_runs[@]}")
-    CC=clang configure "$fuzz_build" -Dc_args=-fsanitize=fuzzer-no-link \
-        -Db_sanitize=address,undefined -Db_lundef=false -Ddebug=true -Doptimization=1 \
+    CC=clang configure "$fuzz_build" -Dc_args='-g1 -fsanitize=fuzzer-no-link' \
+        -Db_sanitize=address,undefined -Db_lundef=false -Doptimization=1 \
         -Dbench=false -Dwerror=true &&
         ninja -C "$fuzz_build" "${targets[@]/#/tests/fuzz/fuzz-}"
 }

@@ -6,8 +6,6 @@
 
 /* Each seam between tracts in different states is one of the process's 65,000 or so mappings. */
 #define MOST_SEAMS 16384
-/* The TLB covers this much in small pages, and a heap of this size would feel a step of 2 MiB. */
-#define SMALL_TRACTS 4
 
 static void *start_of(const tn_memory *memory, size_t tract) {
     return (void *)(memory->base + tract * TN_TRACT_SIZE);
@@ -31,7 +29,7 @@ static void note_state(tn_memory *memory, size_t tract, tn_tract_state state) {
 tn_tract_state tn_tract_preference(const tn_memory *memory, size_t tract, bool will_be_populated) {
     tn_huge_page_policy policy = memory->huge_page_policy;
     bool huge = policy == TN_HUGE_ALWAYS ||
-                (tract >= SMALL_TRACTS &&
+                (tract >= TN_SMALL_TRACTS &&
                  (policy == TN_HUGE_AUTO || (policy != TN_HUGE_NEVER && will_be_populated)));
     return huge ? TN_TRACT_HUGE : TN_TRACT_SMALL;
 }

@@ -15,6 +15,8 @@
 
 #define TN_TRACT_SIZE (2 * TN_MIB)
 #define TN_REGIONS_PER_TRACT (TN_TRACT_SIZE / TN_REGION_SIZE)
+/* The TLB covers this much in small pages, and a heap of this size would feel a step of 2 MiB. */
+#define TN_SMALL_TRACTS 4
 
 typedef enum tn_tract_state { TN_TRACT_CLOSED, TN_TRACT_SMALL, TN_TRACT_HUGE } tn_tract_state;
 

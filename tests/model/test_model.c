@@ -4,7 +4,7 @@
 #include "tests/support/harness.h"
 
 static model_config config_for(const fixture *f, const model_scenario *scenario, uint64_t seed) {
-    size_t operations = UNDER_TSAN ? MODEL_OPERATIONS / 2 : MODEL_OPERATIONS;
+    size_t operations = SANITIZED ? MODEL_OPERATIONS / 2 : MODEL_OPERATIONS;
     return (model_config){f->mode, scenario, seed, operations, NULL, 0, false};
 }
 
@@ -80,8 +80,9 @@ static void run_until_covered(fixture *f, bool concurrent, unsigned seeds, unsig
     if (gap) fail_msg("no run reached \"%s\"", gap);
 }
 
+/* The shorter runs under a sanitizer may need further seeds. */
 TEST(serial_scenarios, ALL_MODES) {
-    run_until_covered(f, false, mode_is(f, GENERATIONAL) ? 3 : 1, 1);
+    run_until_covered(f, false, mode_is(f, GENERATIONAL) ? 3 : 1, SANITIZED ? 4 : 1);
 }
 
 /* What these reach depends on the scheduler, so they go on to further seeds while there is a gap.

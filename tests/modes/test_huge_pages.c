@@ -6,6 +6,8 @@
 #include "tests/support/harness.h"
 #include <unistd.h>
 
+#define SMALL_PART (TN_SMALL_TRACTS * TN_TRACT_SIZE)
+
 static void need_huge_pages(void) {
     if (!PROCESS_IS_PLAIN || access("/sys/kernel/mm/transparent_hugepage/enabled", F_OK) != 0)
         skip();
@@ -40,9 +42,10 @@ TEST(the_setting_decides_which_pages_may_be_huge, GENERATIONAL) {
         {"pause_target=1ms; workers=1; huge_pages=on", true, true},
     };
     for (size_t i = 0; i < TN_COUNT_OF(cases); i++) {
-        assert_non_null(tn_new_bytes(open_heap(f, cases[i].settings), 3 * TN_MIB));
+        assert_non_null(tn_new_bytes(open_heap(f, cases[i].settings), SMALL_PART + TN_MIB));
         assert_int_equal(asks_for_huge_page(f, 0), cases[i].first);
-        assert_int_equal(asks_for_huge_page(f, TN_TRACT_SIZE), cases[i].later);
+        assert_int_equal(asks_for_huge_page(f, SMALL_PART - 1), cases[i].first);
+        assert_int_equal(asks_for_huge_page(f, SMALL_PART), cases[i].later);
     }
 }
 
@@ -50,7 +53,7 @@ TEST(the_setting_decides_which_pages_may_be_huge, GENERATIONAL) {
 TEST(a_tract_that_has_given_a_part_back_is_not_huge_until_it_is_whole,
      GENERATIONAL | SEGREGATED_FIT) {
     need_huge_pages();
-    enum { COUNT = 64, SIZE = TN_REGION_SIZE - 64 };
+    enum { COUNT = 2 * SMALL_PART / TN_REGION_SIZE, SIZE = TN_REGION_SIZE - 64 };
     tn_thread *t = open_heap(f, "workers=0; heap_min=0; growth=1");
     void **all = tn_new_refs(t, COUNT);
     TN_ROOTS(t, all);
