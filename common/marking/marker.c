@@ -76,6 +76,8 @@ typedef struct view {
     tn_marker *marker;
     uintptr_t first_object; /* the lowest address that an object can have */
     size_t size;
+    uintptr_t address_mask;
+    const tn_encoding *encoding;
     const uint8_t *flags;
     uint64_t *marks;
     uintptr_t *top, *limit;
@@ -89,6 +91,8 @@ TN_HOT view open_view(tn_marker *marker, bool contended, bool tagged) {
     return (view){marker,
                   memory->base + TN_WORD,
                   memory->size,
+                  memory->encoding.rule.address_mask,
+                  &memory->encoding,
                   memory->flags,
                   memory->marks,
                   marker->stack + marker->count,
@@ -154,8 +158,12 @@ TN_HOT void mark(view *v, void *object, uintptr_t entry) {
 }
 
 TN_HOT void *target_as(const view *v, const tn_word *slot, unsigned kind) {
-    uintptr_t value = TN_LOAD(*slot);
-    return v->tagged ? tn_referent(v->marker->memory, value, kind) : (void *)value;
+    uintptr_t value = TN_LOAD(*slot), address = value & v->address_mask;
+    if (!v->tagged || kind & TN_POINTER) return (void *)value;
+    /* Few immediates look like an address in the heap, and that test needs only registers. */
+    return address - v->first_object < v->size && tn_has_reference_tag(v->encoding, value)
+               ? (void *)address
+               : NULL;
 }
 TN_HOT void *target_of(const view *v, const tn_word *slot) { return target_as(v, slot, 0); }
 
@@ -175,8 +183,8 @@ void tn_marker_mark_slot(tn_marker *marker, const tn_word *slot, unsigned kind, 
     mark_one(marker, tn_referent(marker->memory, TN_LOAD(*slot), kind), entry);
 }
 
-TN_HOT void prefetch_mark(const view *v, const void *object) {
-    size_t offset = (uintptr_t)object - v->first_object;
+TN_HOT void prefetch_mark(const view *v, const tn_word *slot) {
+    size_t offset = (TN_LOAD(*slot) & v->address_mask) - v->first_object;
     __builtin_prefetch(&v->marks[offset < v->size ? offset / TN_WORD / 64 : 0], 1);
 }
 
@@ -192,12 +200,12 @@ TN_HOT void mark_array(view *v, const tn_word *items, size_t count, array_kind k
     if (count > 2 * ahead) {
         for (size_t i = 0; kind == SORTED_SLOTS && i < 2 * ahead; i++)
             __builtin_prefetch(slot_in(items, i, kind));
-        for (size_t i = 0; i < ahead; i++) prefetch_mark(v, target_of(v, slot_in(items, i, kind)));
+        for (size_t i = 0; i < ahead; i++) prefetch_mark(v, slot_in(items, i, kind));
     }
     for (size_t i = 0; i < count; i++) {
         if (kind == SORTED_SLOTS && i + 2 * ahead < count)
             __builtin_prefetch(slot_in(items, i + 2 * ahead, kind));
-        if (i + ahead < count) prefetch_mark(v, target_of(v, slot_in(items, i + ahead, kind)));
+        if (i + ahead < count) prefetch_mark(v, slot_in(items, i + ahead, kind));
         const tn_word *slot = slot_in(items, i, kind);
         mark(v, target_of(v, slot), kind == LOGGED_VALUES ? 0 : (uintptr_t)slot);
     }
@@ -386,7 +394,7 @@ TN_HOT void scan_through_queue(view *v, size_t *objects) {
         if (TN_LIKELY(v->top != bottom)) {
             uintptr_t entry = queue[tail++ % TN_PREFETCH_DEPTH] = *--v->top;
             __builtin_prefetch((char *)entry_object(entry) - 2 * TN_WORD, 0, 2);
-            __builtin_prefetch((char *)entry_object(entry) + TN_WORD, 0, 2);
+            __builtin_prefetch((char *)entry_object(entry) + 6 * TN_WORD, 0, 2);
             if (TN_UNLIKELY(tail - head < TN_PREFETCH_DEPTH)) continue;
         } else if (head == tail) {
             break;
