@@ -8,7 +8,10 @@
 #define SMALLEST_HOLE (2 * TN_WORD)
 #define EXACT_CLASSES 32
 #define BYTES_PER_BITMAP_WORD (64 * TN_WORD)
-#define READ_AHEAD (8 * BYTES_PER_BITMAP_WORD)
+#define NEIGHBOURS_AT_ONCE 32
+#define UNFOUND_SHARE 32
+#define DISTANCE_STEP 64
+#define MOST_DISTANCE 512
 #define SAMPLED_REGIONS 8
 #define SAMPLED_OBJECTS 64 /* in each */
 /* A search may waste a few times what it is for. Requests that no hole suits then use the holes up
@@ -73,14 +76,29 @@ size_t tn_mean_hole(const tn_memory *memory, size_t gaps) {
     return bytes / tn_max(count, 1);
 }
 
-/* Lists the space from `gap` to the next object, and moves on to that object's header. */
-TN_HOT void add_hole_from(const tn_memory *memory, tn_hole_finder *finder, uintptr_t gap) {
-    size_t bit =
-        tn_bit_next(memory->starts, tn_bit_at(memory, gap), tn_bit_at(memory, finder->region_end));
-    uintptr_t next = finder->unread = memory->base + bit * TN_WORD;
-    if (next != finder->region_end) next = tn_object_start((void *)(next + TN_WORD));
-    finder->ahead[finder->count] = tn_stretch(gap, next);
-    finder->count += next - gap >= SMALLEST_HOLE;
+/* The next header in the open region, or its end. */
+TN_HOT uintptr_t header_from(const tn_memory *memory, const tn_hole_finder *finder,
+                             uintptr_t from) {
+    return memory->base + TN_WORD * tn_bit_next(memory->starts, tn_bit_at(memory, from),
+                                                tn_bit_at(memory, finder->region_end));
+}
+
+/* Lists the space from `gap` to the object with that header. */
+TN_HOT void add_hole(tn_hole_finder *finder, uintptr_t gap, uintptr_t header) {
+    uintptr_t end =
+        header == finder->region_end ? header : tn_object_start((void *)(header + TN_WORD));
+    finder->ahead[finder->count] = tn_stretch(gap, end);
+    finder->count += end - gap >= SMALLEST_HOLE;
+    finder->unfound -= end - gap;
+}
+
+/* Where objects die in clumps, few of the headers have a hole behind them. So it reads fewer for as
+ * long as that finds nearly all of a region's room. */
+static void choose_least_distance(const tn_holes *holes, tn_hole_finder *finder) {
+    if (holes->finds_slivers || finder->unfound >= finder->room / UNFOUND_SHARE)
+        finder->least_distance = 0;
+    else
+        finder->least_distance = tn_min(finder->least_distance + DISTANCE_STEP, MOST_DISTANCE);
 }
 
 static bool open_region(tn_memory *memory, tn_holes *holes, tn_hole_finder *finder) {
@@ -96,35 +114,61 @@ static bool open_region(tn_memory *memory, tn_holes *holes, tn_hole_finder *find
     if (!region) return false;
     region->offered = false;
     if (!(tn_region_flags(memory, region) & TN_TRACED)) tn_region_clear_marks(memory, region);
+    choose_least_distance(holes, finder);
+    finder->room = finder->unfound = TN_REGION_SIZE - region->live_bytes;
     finder->region_end = tn_region_end(region);
-    finder->unread = region->start;
-    add_hole_from(memory, finder, region->start);
+    finder->unread = header_from(memory, finder, region->start);
+    add_hole(finder, region->start, finder->unread);
     return true;
 }
 
 /* The headers in a word of `starts` that no other follows within a cache line. */
-TN_HOT uint64_t loners(uint64_t bits) {
-    uint64_t followed = bits >> 1;
+TN_HOT uint64_t loners(uint64_t bits, uint64_t next_word) {
+    uint64_t followed = bits >> 1, near_next = next_word << 57;
     followed |= followed >> 1;
     followed |= followed >> 2;
-    return bits & ~(followed | followed >> 3);
+    return bits & ~(followed | followed >> 3 | near_next | -near_next);
+}
+
+/* Two headers in a row, or the last and the end of the region. */
+typedef struct neighbours {
+    uintptr_t first, second;
+} neighbours;
+
+/* Goes by the bitmap alone, so that all the headers are fetched at once. */
+TN_HOT size_t find_neighbours(const tn_memory *memory, bool all, tn_hole_finder *finder,
+                              neighbours *found) {
+    size_t count = 0;
+    uintptr_t unread = finder->unread, end = finder->region_end;
+    while (unread != end && count < NEIGHBOURS_AT_ONCE) {
+        size_t bit = tn_bit_at(memory, unread);
+        uintptr_t at = tn_round_down(unread, BYTES_PER_BITMAP_WORD);
+        const uint64_t *word = &memory->starts[bit / 64];
+        unread = at + BYTES_PER_BITMAP_WORD;
+        uint64_t bits = all ? *word : loners(*word, unread == end ? 0 : word[1]);
+        for (bits &= -tn_bit_mask(bit); bits; bits &= bits - 1) {
+            uintptr_t first = at + (size_t)__builtin_ctzl(bits) * TN_WORD,
+                      second = header_from(memory, finder, first + TN_WORD);
+            if (second - first < finder->least_distance && second != end) continue;
+            __builtin_prefetch((void *)(first - TN_WORD));
+            __builtin_prefetch((void *)(first + TN_WORD));
+            __builtin_prefetch((void *)second);
+            found[count++] = (neighbours){first, second};
+            unread = tn_max(unread, second);
+        }
+    }
+    finder->unread = unread;
+    return count;
 }
 
 /* Lists the next holes. Returns false if there is no region left. */
 TN_NOINLINE static bool read_on(tn_memory *memory, tn_holes *holes, tn_hole_finder *finder) {
     finder->next = finder->count = 0;
     if (finder->unread == finder->region_end && !open_region(memory, holes, finder)) return false;
-    while (finder->unread != finder->region_end && finder->count < TN_COUNT_OF(finder->ahead) / 2) {
-        size_t first = tn_bit_at(memory, finder->unread);
-        uintptr_t at = tn_round_down(finder->unread, BYTES_PER_BITMAP_WORD);
-        uint64_t bits = memory->starts[first / 64] & -tn_bit_mask(first);
-        for (size_t line = 0; line < BYTES_PER_BITMAP_WORD; line += 64)
-            __builtin_prefetch((void *)(at + READ_AHEAD + line), 1);
-        for (bits = holes->finds_slivers ? bits : loners(bits); bits; bits &= bits - 1)
-            add_hole_from(
-                memory, finder,
-                tn_object_end((void *)(at + ((size_t)__builtin_ctzl(bits) + 1) * TN_WORD)));
-    }
+    neighbours found[NEIGHBOURS_AT_ONCE + 64];
+    size_t count = find_neighbours(memory, holes->finds_slivers, finder, found);
+    for (size_t i = 0; i < count; i++)
+        add_hole(finder, tn_object_end((void *)(found[i].first + TN_WORD)), found[i].second);
     return true;
 }
 

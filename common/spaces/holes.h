@@ -39,8 +39,11 @@ typedef struct tn_hole_finder {
     uint64_t classes; /* a bit for each that has any */
     size_t patience;  /* bytes of holes that it may give up in search of a larger one */
     unsigned next, count;
-    uintptr_t unread,
-        region_end; /* in the open region: the header of the next object, or its end */
+    /* What is left to search of the open region. It begins behind every hole that has been listed,
+     * since those may have objects by now. */
+    uintptr_t unread, region_end;
+    size_t room, unfound;  /* bytes of that region's holes */
+    size_t least_distance; /* between two headers, for the first to be read */
     uint8_t kept_counts[TN_HOLE_CLASSES];
     uintptr_t kept[TN_HOLE_CLASSES][TN_HOLES_PER_CLASS];
     uintptr_t ahead[64];
