@@ -31,11 +31,15 @@ static bool stand_in(tn_caretaker *self) {
     return outcome.result == TN_COLLECTED;
 }
 
-static void ask_for_pause(tn_heap *heap) {
+/* The alarm may have gone during a pause, which has then set another time than `retry_at`. */
+static void ask_for_pause(tn_caretaker *self, uint64_t retry_at) {
+    tn_heap *heap = self->workers->heap;
     tn_world_lock_between_pauses(&heap->world);
-    if (!heap->world.is_closing && !TN_LOAD(heap->world.collection_wanted))
-        TN_STORE(heap->world.collection_wanted, tn_heap_is_quiet);
-    tn_world_poll_everyone(&heap->world);
+    if (TN_LOAD(self->pause_ns) == retry_at) {
+        if (!heap->world.is_closing && !TN_LOAD(heap->world.collection_wanted))
+            TN_STORE(heap->world.collection_wanted, tn_heap_is_quiet);
+        tn_world_poll_everyone(&heap->world);
+    }
     tn_world_unlock(heap);
 }
 
@@ -52,7 +56,7 @@ static bool take_turn(tn_duty *duty, size_t worker) {
         uint64_t retry = TN_LOAD(self->retry_ns);
         TN_STORE(self->pause_ns, now + retry);
         TN_STORE(self->retry_ns, tn_min(2 * retry, LONGEST_RETRY_NS));
-        if (!stand_in(self)) ask_for_pause(heap);
+        if (!stand_in(self)) ask_for_pause(self, now + retry);
     } else {
         TN_STORE(self->trim_ns, TN_NO_DEADLINE);
         size_t keep = tn_max(TN_KEPT_WHEN_IDLE,

@@ -206,6 +206,29 @@ static void *wait_for_request(void *heap) {
     return NULL;
 }
 
+static void set_one_alarm(tn_plan *plan, const tn_situation *now, uint64_t *is_set) {
+    plan->quiet_after_ns = *is_set ? TN_NO_DEADLINE : now->now_ns + 20 * TN_MILLISECOND;
+}
+
+static void scan_slowly(void *data, tn_visitor *visitor) {
+    (void)data, (void)visitor;
+    usleep(100000);
+}
+
+TEST(a_long_pause_is_not_taken_for_a_quiet_program, GENERATIONAL) {
+    f->hooks = (tn_test_hooks){.steer = set_one_alarm};
+    tn_thread *t = open_heap(f, "workers=1");
+    cell **all = new_cells(t, 1000000);
+    TN_ROOTS(t, all);
+    make_old(t);
+    assert_true(stats_of(t).workers);
+    f->heap->hooks.steering_state = 1;
+    assert_non_null(tn_roots_add_scanner(t, scan_slowly, NULL));
+    tn_collect(t, TN_MINOR);
+    usleep(50000);
+    assert_null(TN_LOAD(f->heap->world.collection_wanted));
+}
+
 TEST(with_a_callback_the_quiet_pauses_wait_for_a_safepoint, GENERATIONAL) {
     is_the_tests_thread = true;
     drop_a_peak(f);
