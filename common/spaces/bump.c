@@ -71,8 +71,9 @@ static size_t claim_size(const tn_bump_space *space) {
     const tn_heap *heap = space->heap;
     if (heap->settings.stress) return 0; /* every allocation must be counted */
     size_t most = heap->options.conservative_stacks ? CONSERVATIVE_CLAIM : TN_REGION_SIZE;
-    size_t share = tn_min(space->budget / 4 / heap->world.awake_count,
-                          tn_excess(space->budget, space->allocated));
+    size_t share = space->budget / 4 / heap->world.awake_count;
+    /* Past the budget, as where collections are forbidden, there is no end left to aim at. */
+    if (space->allocated < space->budget) share = tn_min(share, space->budget - space->allocated);
     return tn_round_down(tn_clamp(share, SMALLEST_CLAIM, most), TN_WORD);
 }
 

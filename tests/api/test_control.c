@@ -23,6 +23,20 @@ TEST(nothing_moves_or_is_freed_in_a_no_collect_scope, ALL_MODES) {
     assert_int_equal(count_survivors(t), 0);
 }
 
+TEST(allocation_stays_inline_when_a_scope_outlasts_the_budget, MOVING) {
+    tn_thread *t = open_heap(f, "heap_max=64M; nursery=1M; heap_min=1M");
+    tn_no_collect_begin(t);
+    make_garbage(t, 16 * TN_MIB);
+    size_t refills = 0;
+    for (size_t made = 0; made < TN_MIB; made += sizeof(cell)) {
+        uintptr_t limit = TN_LOAD(t->limit);
+        assert_non_null(tn_new(t, &cell_type));
+        refills += TN_LOAD(t->limit) != limit;
+    }
+    tn_no_collect_end(t);
+    assert_at_most(refills, 128);
+}
+
 TEST(a_collection_that_a_scope_put_off_happens_at_the_next_safepoint, ALL_MODES) {
     tn_thread *t = open_heap(f, "heap_max=8M");
     for (size_t made = 0; made < 24 * TN_MIB; made += TN_KIB) {
