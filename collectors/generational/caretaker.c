@@ -43,6 +43,16 @@ static void ask_for_pause(tn_caretaker *self, uint64_t retry_at) {
     tn_world_unlock(heap);
 }
 
+/* A pause that ends meanwhile sets a later time, which stands. */
+static void pause_if_still_due(tn_caretaker *self, uint64_t due, uint64_t now) {
+    uint64_t retry = TN_LOAD(self->retry_ns);
+    if (!__atomic_compare_exchange_n(&self->pause_ns, &due, now + retry, false, __ATOMIC_RELAXED,
+                                     __ATOMIC_RELAXED))
+        return;
+    TN_STORE(self->retry_ns, tn_min(2 * retry, LONGEST_RETRY_NS));
+    if (!stand_in(self)) ask_for_pause(self, now + retry);
+}
+
 static bool take_turn(tn_duty *duty, size_t worker) {
     tn_caretaker *self = TN_CONTAINER(duty, tn_caretaker, duty);
     tn_workers *workers = self->workers;
@@ -52,11 +62,9 @@ static bool take_turn(tn_duty *duty, size_t worker) {
     TN_STORE(workers->alarm_ns, next_due(self));
     if (now < workers->alarm_ns) return false;
     pthread_mutex_unlock(&workers->lock);
-    if (now >= TN_LOAD(self->pause_ns)) {
-        uint64_t retry = TN_LOAD(self->retry_ns);
-        TN_STORE(self->pause_ns, now + retry);
-        TN_STORE(self->retry_ns, tn_min(2 * retry, LONGEST_RETRY_NS));
-        if (!stand_in(self)) ask_for_pause(self, now + retry);
+    uint64_t due = TN_LOAD(self->pause_ns);
+    if (now >= due) {
+        pause_if_still_due(self, due, now);
     } else {
         TN_STORE(self->trim_ns, TN_NO_DEADLINE);
         size_t keep = tn_max(TN_KEPT_WHEN_IDLE,
