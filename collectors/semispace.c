@@ -174,7 +174,9 @@ static void set_budget(tn_heap *heap, size_t movable, const tn_request *waiting)
     semispace *state = heap->state;
     size_t room = tn_regions_room(&heap->memory);
     if (waiting && tn_is_small_and_immobile(heap, waiting)) room += state->immobile.holes.bytes;
-    state->space.budget = tn_budget_for_copying(&heap->settings, state->surviving, movable, room);
+    size_t holes = tn_excess(state->space.held, state->space.surviving);
+    state->space.budget =
+        tn_budget_for_copying(&heap->settings, state->surviving, movable, room, holes);
 }
 
 static void collect(tn_pause *pause) {

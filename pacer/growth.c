@@ -63,14 +63,15 @@ size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t c
 }
 
 /* The next to-space needs room for the survivors and for all that is allocated meanwhile. When even
- * that is gone, allocation goes on in small steps, and what cannot be copied stays. */
-size_t tn_budget_for_copying(const tn_settings *settings, size_t live, size_t movable,
-                             size_t room) {
+ * that is gone, what cannot be copied stays, and allocation goes on in small steps, also in the
+ * `holes` around that. */
+size_t tn_budget_for_copying(const tn_settings *settings, size_t live, size_t movable, size_t room,
+                             size_t holes) {
     /* The minimum size is that of both halves. */
     size_t wanted =
         tn_max(tn_growth_allowance(settings, live), tn_excess(settings->heap_min / 2, live));
-    return tn_min(wanted,
-                  tn_max(tn_excess(room, movable) / 2, room / RESERVE_SHARE + TN_REGION_SIZE / 4));
+    size_t step = room / RESERVE_SHARE + holes - tn_reserve_for_scopes(holes) + TN_REGION_SIZE / 4;
+    return tn_min(wanted, tn_max(tn_excess(room, movable) / 2, step));
 }
 
 size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, size_t roots) {

@@ -20,7 +20,8 @@ size_t tn_reserve_for_scopes(size_t room);
 /* The allocation between two collections that sweep, in a heap that can hold `capacity`. */
 size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t capacity);
 /* The same for two that copy the `movable` part of what is live, with `room` left under the cap. */
-size_t tn_budget_for_copying(const tn_settings *settings, size_t live, size_t movable, size_t room);
+size_t tn_budget_for_copying(const tn_settings *settings, size_t live, size_t movable, size_t room,
+                             size_t holes);
 /* The same for two reconciliations of reference counts, each of which scans `roots` slots. */
 size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, size_t roots);
 /* The growth between two backup traces. */

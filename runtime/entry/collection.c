@@ -12,6 +12,9 @@
 #include "runtime/services/pins.h"
 
 #define FRUITLESS_LIMIT 4
+/* Of the heap. Programs rely on running with a 32nd of it free, and a collection may come when only
+ * part of that has been used. */
+#define LEAST_FRUIT_SHARE 64
 
 static void report(tn_pause *pause) {
     tn_heap *heap = pause->heap;
@@ -60,10 +63,10 @@ static void collect(tn_pause *pause) {
  * a few of those in a row, each further one fails its allocation. */
 static bool collections_still_pay(const tn_pause *pause) {
     tn_heap *heap = pause->heap;
-    size_t limit = tn_ledger_object_limit(&heap->memory);
+    size_t least = tn_ledger_object_limit(&heap->memory) / LEAST_FRUIT_SHARE;
     size_t freed = tn_excess(pause->summary.used_before, pause->summary.used_after);
-    bool fruitless = freed < limit / 32 &&
-                     tn_memory_unspent(&heap->memory) < tn_max(limit / 32, TN_REGION_FOOTPRINT);
+    bool fruitless =
+        freed < least && tn_memory_unspent(&heap->memory) < tn_max(least, TN_REGION_FOOTPRINT);
     heap->fruitless_collections = fruitless ? heap->fruitless_collections + 1 : 0;
     return heap->fruitless_collections <= FRUITLESS_LIMIT;
 }

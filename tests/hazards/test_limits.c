@@ -47,6 +47,20 @@ TEST(a_list_grown_to_the_cap_is_intact_and_can_be_dropped, ALL_MODES) {
     assert_at_most(stats_of(t).peak_heap_bytes, cap);
 }
 
+TEST(a_thirtieth_of_a_full_heap_is_enough_to_go_on_in, GENERATIONAL | SEGREGATED_FIT | ONEPASS) {
+    const size_t cap = 16 * TN_MIB, spare = cap / 30 / CELL_SIZE;
+    tn_thread *t = open_heap(f, "heap_max=16M; promote_age=0");
+    cell *list = NULL, *brief = NULL;
+    TN_ROOTS(t, list, brief);
+    size_t length = grow_list(t, &list, cap / CELL_SIZE) - spare;
+    for (size_t i = 0; i < spare; i++) list = list->next;
+    uint64_t majors = stats_of(t).major_collections;
+    for (int round = 0; round < 192; round++, brief = NULL)
+        assert_int_equal(grow_list(t, &brief, spare / 4), spare / 4);
+    assert_at_least(stats_of(t).major_collections - majors, 6);
+    assert_true(list_is_intact(list, length));
+}
+
 static void use_heap_with_faults(tn_thread *t, tn_fault_plan *plan) {
     cell *list = NULL;
     void *large = NULL;

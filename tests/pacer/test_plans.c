@@ -226,11 +226,12 @@ TEST(the_other_modes_budgets_follow_the_live_data_and_stop_short_of_the_cap, ONC
     assert_int_equal(tn_budget_for_sweeping(&settings, MIB(100), MIB(1000)), MIB(200));
     assert_int_equal(tn_budget_for_sweeping(&settings, MIB(100), MIB(180)), MIB(70));
     assert_int_equal(tn_budget_for_sweeping(&settings, MIB(1), MIB(1000)), MIB(7));
-    assert_int_equal(tn_budget_for_copying(&settings, MIB(100), MIB(100), MIB(1000)), MIB(200));
-    assert_int_equal(tn_budget_for_copying(&settings, MIB(100), MIB(100), MIB(160)), MIB(30));
-    assert_int_equal(tn_budget_for_copying(&settings, MIB(1), MIB(1), MIB(160)), MIB(3));
-    assert_in_range(tn_budget_for_copying(&settings, MIB(100), MIB(100), MIB(80)), MIB(10),
+    assert_int_equal(tn_budget_for_copying(&settings, MIB(100), MIB(100), MIB(1000), 0), MIB(200));
+    assert_int_equal(tn_budget_for_copying(&settings, MIB(100), MIB(100), MIB(160), 0), MIB(30));
+    assert_int_equal(tn_budget_for_copying(&settings, MIB(1), MIB(1), MIB(160), 0), MIB(3));
+    assert_in_range(tn_budget_for_copying(&settings, MIB(100), MIB(100), MIB(80), 0), MIB(10),
                     MIB(11));
+    assert_in_range(tn_budget_for_copying(&settings, MIB(100), 0, 0, MIB(80)), MIB(70), MIB(71));
     assert_int_equal(tn_budget_for_backup(&settings, MIB(100), MIB(60)), MIB(30));
     assert_int_equal(tn_budget_for_counting(&settings, 2, 100), MIB(1));
     assert_int_equal(tn_budget_for_counting(&settings, 2, 1 << 20), MIB(64));
