@@ -292,7 +292,7 @@ double tn_old_time_share(const tn_old_pacer *old, const tn_situation *now) {
 
 static void learn_rates(tn_old_pacer *old, const tn_situation *now, size_t size_before) {
     double churn =
-        (double)tn_excess(size_before, old->size_at_finish) * tn_old_time_share(old, now);
+        (double)tn_excess(size_before, old->size_once_reclaimed) * tn_old_time_share(old, now);
     /* Both ways by halves, since one stall of a thread could say anything. */
     old->churn = (old->churn + (size_t)(churn < (double)now->cap ? churn : (double)now->cap)) / 2;
     old->cycle_ns = working_ns(now) - old->working_ns_at_finish;
@@ -334,7 +334,7 @@ void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_maj
     old->idle_debt_ns = was_fruitless && now->goal == TN_GOAL_IDLE
                             ? report->live / BYTES_MARKED_PER_NS * IDLE_PER_FRUITLESS_MARKING
                             : 0;
-    size_t might_be_live = old->live + tn_excess(report->size_before, old->size_at_finish);
+    size_t might_be_live = old->live + tn_excess(report->size_before, old->size_once_reclaimed);
     bool found_much = report->live < might_be_live / 8 * 7;
     old->patience = old->is_tidying && !report->full && !found_much ? old->patience + 1 : 0;
     old->finished_ns = now->now_ns;
@@ -343,6 +343,7 @@ void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_maj
     old->large = report->large;
     old->fills_holes = report->offered > report->packed_gaps / 4;
     old->size_at_finish = now->old_size;
+    old->size_once_reclaimed = tn_excess(now->old_size, report->to_be_freed);
     size_t live = report->held - report->gaps;
     size_t reusable = report->to_be_freed + report->offered + report->immobile_offered;
     set_limit(old, now, live, live + tn_excess(report->gaps, reusable), nursery);

@@ -24,11 +24,12 @@ typedef struct tn_major_report {
 typedef struct tn_old_pacer {
     size_t live, large, gaps; /* at the last major collection */
     size_t allowance;
-    size_t size_after_last; /* of what that had measured */
-    size_t size_at_finish;  /* of everything, then */
-    size_t trigger, limit;  /* a marking starts at the one, and should end by the other */
-    bool starts_early;      /* the two differ */
-    bool is_cramped;        /* by the cap */
+    size_t size_after_last;     /* of what that had measured */
+    size_t size_at_finish;      /* of everything, then */
+    size_t size_once_reclaimed; /* that, less what emptying regions would free */
+    size_t trigger, limit;      /* a marking starts at the one, and should end by the other */
+    bool starts_early;          /* the two differ */
+    bool is_cramped;            /* by the cap */
     bool fills_holes;
     size_t runaway;    /* unlike the limit, it does not move when a marking starts late */
     size_t runway;     /* how much the old generation grows during a marking */

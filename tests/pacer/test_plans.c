@@ -165,6 +165,29 @@ TEST(the_next_limit_leaves_out_what_is_about_to_be_freed, ONCE) {
     assert_int_equal(unswept.pacer.old.limit, swept.pacer.old.limit);
 }
 
+TEST(emptying_regions_does_not_hide_how_fast_the_old_generation_fills, ONCE) {
+    size_t allowances[2];
+    for (int is_emptied = 0; is_emptied < 2; is_emptied++) {
+        simulation sim;
+        start_busy(&sim, 0);
+        size_t gaps = is_emptied ? MIB(40) : 0;
+        tn_major_report report = {.size_before = MIB(140),
+                                  .live = MIB(100),
+                                  .held = MIB(100) + gaps,
+                                  .gaps = gaps,
+                                  .to_be_freed = gaps};
+        for (int cycle = 0; cycle < 8; cycle++) {
+            sim.now.running_ns += 100 * TN_MILLISECOND;
+            sim.now.old_paused_ns += 20 * TN_MILLISECOND;
+            sim.now.old_size = report.held;
+            tn_learn_from_major(&sim.pacer, &sim.now, &report);
+        }
+        allowances[is_emptied] = sim.pacer.old.allowance;
+    }
+    assert_at_least(allowances[0], MIB(40));
+    assert_in_range(allowances[1], allowances[0] - MIB(1), allowances[0] + MIB(1));
+}
+
 TEST(a_log_that_outruns_the_marking_gets_slices_and_then_a_whole_pause, ONCE) {
     simulation sim;
     start_busy(&sim, TN_MILLISECOND);
