@@ -56,10 +56,10 @@ static void set_next_pause(tn_refcount *counts) {
     counts->next_pause = counts->bytes + heap->stats.nursery_bytes;
 }
 
-static void set_next_trace(tn_refcount *counts) {
+static size_t trace_point(const tn_refcount *counts) {
     tn_heap *heap = counts->heap;
-    counts->next_trace = counts->bytes + tn_budget_for_backup(&heap->settings, counts->bytes,
-                                                              tn_memory_unspent(&heap->memory));
+    return counts->bytes +
+           tn_budget_for_backup(&heap->settings, counts->bytes, tn_memory_unspent(&heap->memory));
 }
 
 static void collect(tn_pause *pause) {
@@ -81,8 +81,10 @@ static void collect(tn_pause *pause) {
         tn_census census = {.live = tn_backup_trace(counts, pause, heap->settings.cycles)};
         tn_counts_reconcile(counts, pause);
         tn_census_publish(&census, pause);
-        set_next_trace(counts);
+        counts->next_trace = trace_point(counts);
     } else {
+        /* The last trace counted what it had only queued for finalizers. */
+        counts->next_trace = tn_min(counts->next_trace, trace_point(counts));
         heap->stats.minor_collections++;
     }
     if (pause->goal == TN_GOAL_FULL || pause->goal == TN_GOAL_IDLE) {
@@ -136,7 +138,7 @@ static bool create(tn_heap *heap) {
     tn_refcount *counts = heap->state;
     counts->heap = heap;
     heap->memory.find_base = find_base;
-    set_next_trace(counts);
+    counts->next_trace = trace_point(counts);
     set_next_pause(counts);
     return tn_object_map_init(&counts->map, &heap->memory) &&
            (!heap->settings.stress || tn_sizing_reserve(heap, heap->memory.cap / 4));
