@@ -173,6 +173,7 @@ static tn_census regain_reserve(tn_pause *pause) {
 static void set_budget(tn_heap *heap, size_t movable, const tn_request *waiting) {
     semispace *state = heap->state;
     size_t room = tn_regions_room(&heap->memory);
+    heap->memory.scope_reserve = tn_reserve_for_scopes(room);
     if (waiting && tn_is_small_and_immobile(heap, waiting)) room += state->immobile.holes.bytes;
     size_t holes = tn_excess(state->space.held, state->space.surviving);
     state->space.budget =
@@ -199,8 +200,8 @@ static void collect(tn_pause *pause) {
     tn_trace_to_end(&self.tracer, drain, TN_WHOLE_HEAP);
     tn_census census = flip(state, &self);
     size_t movable = self.free.bytes;
-    if (self.out_of_regions && pause->goal == TN_GOAL_FULL &&
-        census.live <= tn_sizing_capacity(heap) / 2) {
+    if (self.out_of_regions &&
+        tn_is_worth_regaining(census.live, tn_sizing_capacity(heap), pause->goal == TN_GOAL_FULL)) {
         census = regain_reserve(pause);
         movable = state->space.surviving;
     }

@@ -20,6 +20,7 @@ tn_situation tn_measure(const tn_pause *pause) {
         .threads = heap->world.awake_count,
         .cores = heap->host.cores,
         .request = pause->request ? pause->request->size : 0,
+        .uses_scopes = TN_LOAD(heap->world.has_had_scopes),
         .cap = heap->memory.cap,
         .used = tn_regions_used(&heap->memory),
         .room = tn_regions_room(&heap->memory),

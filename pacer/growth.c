@@ -74,6 +74,11 @@ size_t tn_budget_for_copying(const tn_settings *settings, size_t live, size_t mo
     return tn_min(wanted, tn_max(tn_excess(room, movable) / 2, step));
 }
 
+/* Near half of the capacity, the next copy would run out again. */
+bool tn_is_worth_regaining(size_t live, size_t capacity, bool is_needed) {
+    return live <= capacity / (is_needed ? 2 : 3);
+}
+
 size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, size_t roots) {
     return settings->nursery ? settings->nursery
                              : tn_max(TN_COUNTING_INTERVAL * busy_cores, roots * TN_BYTES_PER_ROOT);

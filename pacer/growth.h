@@ -22,7 +22,11 @@ size_t tn_budget_for_sweeping(const tn_settings *settings, size_t live, size_t c
 /* The same for two that copy the `movable` part of what is live, with `room` left under the cap. */
 size_t tn_budget_for_copying(const tn_settings *settings, size_t live, size_t movable, size_t room,
                              size_t holes);
-/* The same for two reconciliations of reference counts, each of which scans `roots` slots. */
+/* Whether a copy that ran out of room should slide the heap together. It `is_needed` if an
+ * allocation has failed, or the program has asked. */
+bool tn_is_worth_regaining(size_t live, size_t capacity, bool is_needed);
+/* The allocation between two reconciliations of reference counts, each of which scans `roots`
+ * slots. */
 size_t tn_budget_for_counting(const tn_settings *settings, size_t busy_cores, size_t roots);
 /* The growth between two backup traces. */
 size_t tn_budget_for_backup(const tn_settings *settings, size_t used, size_t room);

@@ -54,6 +54,7 @@
 #define MARKINGS_PER_FULL 3
 /* Regions that were too full to be nominated in one cycle will be in the next. */
 #define STUCK_CYCLES_BEFORE_FULL 2
+#define ROOM_FOR_SCOPES (2 * TN_REGION_SIZE)
 
 static const tn_candidate_rules candidate_rules = {
     .nominated_up_to = TN_REGION_SIZE / 8 * 7, /* a fuller one is unlikely to be sparse next time */
@@ -242,6 +243,10 @@ void tn_old_plan(const tn_old_pacer *old, const tn_situation *now, tn_plan *plan
     size_t interval = tn_max(now->young_collected, plan->budget);
     if (old->stuck_cycles >= STUCK_CYCLES_BEFORE_FULL && now->goal == TN_GOAL_PROGRESS)
         plan->full_reason = "emptying regions has not closed the gaps";
+    /* A scope cannot wait for one, and what it makes may fit no hole. */
+    if (now->uses_scopes && now->goal == TN_GOAL_PROGRESS && now->room < ROOM_FOR_SCOPES &&
+        old->closable_gaps >= 2 * ROOM_FOR_SCOPES)
+        plan->full_reason = "no-collection scopes are running out of room";
     plan->deadline_ns = slice_deadline(old, now, interval);
     plan->evacuation = evacuation_due(old, now, plan, interval);
     plan->marking_reason = now->stage == TN_RESTING ? reason_to_mark(old, now) : NULL;
@@ -340,6 +345,7 @@ void tn_old_learn_major(tn_old_pacer *old, const tn_situation *now, const tn_maj
     old->finished_ns = now->now_ns;
     old->live = report->live;
     old->gaps = report->gaps;
+    old->closable_gaps = report->full ? 0 : report->packed_gaps;
     old->large = report->large;
     old->fills_holes = report->offered > report->packed_gaps / 4;
     old->size_at_finish = now->old_size;

@@ -23,6 +23,7 @@ typedef struct tn_major_report {
 
 typedef struct tn_old_pacer {
     size_t live, large, gaps; /* at the last major collection */
+    size_t closable_gaps;     /* those that a full collection would have closed */
     size_t allowance;
     size_t size_after_last;     /* of what that had measured */
     size_t size_at_finish;      /* of everything, then */

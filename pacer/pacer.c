@@ -1,6 +1,7 @@
 /* Puts a plan together, and adds what depends on both generations or on neither. */
 #include "pacer/pacer.h"
 
+#include "pacer/growth.h"
 #include "runtime/memory/packets.h"
 
 /* A smaller heap's pages and tables stay in the caches, whatever the order of marking. */
@@ -68,6 +69,7 @@ tn_plan tn_pace(const tn_pacer *pacer, const tn_situation *now) {
     tn_young_plan(&pacer->young, now, pacer->old.live, &plan);
     tn_old_plan(&pacer->old, now, &plan);
     plan_barrier(now, &plan);
+    if (now->uses_scopes) plan.scope_reserve = tn_reserve_for_scopes(now->room);
     size_t needed = tn_excess(pacer->old.limit, now->old_size + now->holes) + plan.budget;
     if (now->goal == TN_GOAL_PROGRESS) plan.prefault = tn_min(needed, TN_PREFAULT_AHEAD);
     plan_release(now, needed, &plan);

@@ -16,7 +16,8 @@ typedef struct tn_situation {
     uint64_t allocated;  /* likewise */
     uint64_t trimmed_ns; /* when unused memory was last looked for */
     size_t threads, cores;
-    size_t request; /* of the allocation that is waiting */
+    size_t request;   /* of the allocation that is waiting */
+    bool uses_scopes; /* the program has opened a no-collection scope */
 
     size_t cap;
     size_t used, room; /* of regions: in use, and still to be had under the cap */
@@ -101,6 +102,7 @@ typedef struct tn_plan {
 
     /* Until the next pause. */
     size_t budget;                     /* to allocate */
+    size_t scope_reserve;              /* of free regions */
     bool pretenures;                   /* in old holes, where it can */
     size_t soft_records, hard_records; /* for the barrier to take */
     size_t spare_records;              /* to keep empty buffers for */

@@ -121,9 +121,10 @@ static size_t budget_for(const tn_young_pacer *young, const tn_situation *now, s
     /* The big object that is waiting would use it all up, and be aged by the next small one. */
     if (now->request > TN_SMALL_MAX) size += now->request;
     if (pretenures(young, now) && now->holes >= 2 * size) return size;
-    /* Half of the room is for the survivors. What stays young in place has holes around it. */
+    /* Half of the room is for the survivors and for no-collection scopes. What stays young in place
+     * has holes around it. */
     size_t room = now->room + tn_excess(now->young_held, 2 * now->young_aged);
-    return tn_min(size, tn_max(room / 2, TN_REGION_SIZE));
+    return tn_min(size, tn_max(room / 2, TN_REGION_SIZE / 2));
 }
 
 static bool may_promote_in_place(const tn_situation *now) {

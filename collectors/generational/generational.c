@@ -13,6 +13,7 @@
 
 static void set_budgets(tn_generational *gen, const tn_plan *plan) {
     gen->heap->stats.nursery_bytes = gen->nursery.budget = plan->budget;
+    gen->heap->memory.scope_reserve = plan->scope_reserve;
     gen->pretenuring.is_on = plan->pretenures;
     gen->barrier.new_packets = 0;
     gen->barrier.soft_limit = plan->soft_records / TN_PACKET_CAPACITY;

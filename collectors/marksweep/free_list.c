@@ -107,7 +107,8 @@ void *tn_free_list_allocate(tn_free_list *list, const tn_request *request) {
            prefix = tn_prefix_size(request->layout);
     tn_free_block *block =
         list->bins ? take_best_fit(list->bins, needed) : take_first_fit(list, needed);
-    if (!block && !(block = take_new_region(list))) return NULL;
+    if (!block && tn_may_take_region(list->memory, request)) block = take_new_region(list);
+    if (!block) return NULL;
     uintptr_t block_end = (uintptr_t)block + block->size;
     uintptr_t start =
         tn_round_up((uintptr_t)block + prefix, tn_max(request->alignment, TN_WORD)) - prefix;

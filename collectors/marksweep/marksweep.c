@@ -22,7 +22,6 @@ typedef struct marksweep {
     size_t surviving; /* bytes after the last collection */
     size_t budget;
     size_t allocated; /* since then; atomic */
-    size_t reserve;   /* free regions that buddies leave for no-collection scopes, in bytes */
     /* These four are guarded by the world's lock. */
     tn_cell_space cells;
     tn_immobile_space mixed; /* for the sizes that are too rare to have regions of their own */
@@ -57,7 +56,8 @@ static void *allocate_in_class(tn_mutator *mutator, const tn_request *request) {
         void *object = NULL;
         tn_world_lock(heap);
         bool restocked =
-            tn_cell_run_restock(memory, &state->cells, run, size_class, is_common) ||
+            tn_cell_run_restock(memory, &state->cells, run, size_class,
+                                is_common && tn_may_take_region(memory, request)) ||
             (!(object = tn_immobile_allocate(memory, &state->mixed, request)) &&
              tn_cell_run_borrow(memory, &state->cells, run, size_class, request->alignment));
         tn_world_unlock(heap);
@@ -67,13 +67,10 @@ static void *allocate_in_class(tn_mutator *mutator, const tn_request *request) {
     return tn_cell_take(memory, run, request, tn_padded_size(request) - request->size);
 }
 
-/* Splitting can leave many blocks that suit no request, so a pool may near the cap before the
- * budget is spent. A collection is due then too. */
 static void *allocate_buddy(marksweep *state, const tn_request *request, size_t *taken) {
     void *object = tn_buddy_allocate(&state->buddies, request, taken);
     if (object) return object;
-    bool may_grow = request->forced || tn_regions_room(&state->heap->memory) > state->reserve;
-    return may_grow && tn_buddy_grow(&state->buddies)
+    return tn_may_take_region(&state->heap->memory, request) && tn_buddy_grow(&state->buddies)
                ? tn_buddy_allocate(&state->buddies, request, taken)
                : NULL;
 }
@@ -143,7 +140,7 @@ static void sweep_region(void *context, tn_region *region) {
 static void set_budget(tn_heap *heap, size_t live) {
     marksweep *state = heap->state;
     state->budget = tn_budget_for_sweeping(&heap->settings, live, tn_sizing_capacity(heap));
-    state->reserve = tn_reserve_for_scopes(tn_regions_room(&heap->memory));
+    heap->memory.scope_reserve = tn_reserve_for_scopes(tn_regions_room(&heap->memory));
 }
 
 static void collect(tn_pause *pause) {

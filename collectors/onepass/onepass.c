@@ -19,6 +19,7 @@ static void set_budget(tn_heap *heap) {
     state->space.allocated = 0;
     state->space.budget =
         tn_budget_for_sweeping(&heap->settings, state->surviving, tn_sizing_capacity(heap));
+    heap->memory.scope_reserve = tn_reserve_for_scopes(tn_regions_room(&heap->memory));
 }
 
 static void offer_holes(void *context, tn_region *region) {

@@ -49,14 +49,15 @@ static size_t bytes_to_queue(const tn_aged_space *space, const tn_heap *heap, un
                          TN_WORD);
 }
 
-/* Each hole has room for `size` bytes, and only the first may take a new region. Returns how many
+/* Each hole has room for the request, and only the first may take a new region. Returns how many
  * there are. */
-static size_t fill_queue(tn_aged_space *space, tn_heap *heap, tn_hole_queue *queue, size_t size) {
-    size_t count = 0, most = (size_t)1 << queue->doublings,
+static size_t fill_queue(tn_aged_space *space, tn_heap *heap, tn_hole_queue *queue,
+                         const tn_request *request) {
+    size_t size = request->size, count = 0, most = (size_t)1 << queue->doublings,
            wanted = tn_max(bytes_to_queue(space, heap, queue->doublings), size);
     queue->doublings += most < TN_HOLES_PER_QUEUE;
     for (; count < most && wanted >= size; count++) {
-        tn_hole hole = tn_immobile_claim(&heap->memory, &space->immobile, size, wanted, !count);
+        tn_hole hole = tn_immobile_claim(&heap->memory, &space->immobile, request, wanted, !count);
         if (!hole.cursor) break;
         queue->holes[count] = hole;
         queue->unlisted[count] = hole.cursor;
@@ -71,7 +72,7 @@ static bool renew_queue(tn_aged_space *space, tn_mutator *mutator, const tn_requ
     tn_hole_queue *queue = mutator->local;
     tn_world_lock(heap);
     give_queue_back(space, mutator);
-    size_t count = may_spend(space, request) ? fill_queue(space, heap, queue, request->size) : 0;
+    size_t count = may_spend(space, request) ? fill_queue(space, heap, queue, request) : 0;
     tn_world_unlock(heap);
     if (!count) return false;
     mutator->last_hole = &queue->holes[count - 1];

@@ -46,7 +46,8 @@ static bool next_hole(tn_bump_space *space, tn_young_hole *hole) {
     return true;
 }
 
-static tn_young_hole *find_hole(tn_bump_space *space, size_t size) {
+static tn_young_hole *find_hole(tn_bump_space *space, const tn_request *request) {
+    size_t size = request->size;
     tn_memory *memory = &space->heap->memory;
     for (size_t skipped = 0;
          room_in(&space->reused) < size && skipped < tn_max(2 * size, ALWAYS_SKIPPED);) {
@@ -55,7 +56,9 @@ static tn_young_hole *find_hole(tn_bump_space *space, size_t size) {
     }
     if (room_in(&space->reused) >= size) return &space->reused;
     if (room_in(&space->fresh) >= size) return &space->fresh;
-    tn_region *region = tn_region_acquire(memory, TN_REGION_PACKED, TN_YOUNG);
+    tn_region *region = tn_may_take_region(memory, request)
+                            ? tn_region_acquire(memory, TN_REGION_PACKED, TN_YOUNG)
+                            : NULL;
     if (region) {
         tn_bump_add_region(space, region);
         space->fresh = (tn_young_hole){region, region->start, tn_region_end(region)};
@@ -104,7 +107,7 @@ static tn_hole cut(tn_bump_space *space, const tn_request *request, size_t wante
         space->skipped += room_in(&space->fresh);
         space->fresh = (tn_young_hole){0};
     }
-    tn_young_hole *hole = tn_bump_spend(space, request, 0) ? find_hole(space, request->size) : NULL;
+    tn_young_hole *hole = tn_bump_spend(space, request, 0) ? find_hole(space, request) : NULL;
     if (!hole) return (tn_hole){0};
     size_t size = tn_clamp(wanted, request->size, room_in(hole));
     uintptr_t start = hole->cursor;

@@ -16,9 +16,10 @@ static bool take_new_region(tn_memory *memory, tn_immobile_space *space) {
     return true;
 }
 
-static bool find_room(tn_memory *memory, tn_immobile_space *space, size_t size) {
+static bool find_room(tn_memory *memory, tn_immobile_space *space, const tn_request *request,
+                      size_t size) {
     if (tn_find_hole(memory, &space->holes, &space->finder, &space->hole, size) ||
-        take_new_region(memory, space))
+        (tn_may_take_region(memory, request) && take_new_region(memory, space)))
         return true;
     while (tn_holes_are_left(&space->holes, &space->finder))
         if (tn_find_hole(memory, &space->holes, &space->finder, &space->hole, size)) return true;
@@ -29,7 +30,7 @@ void *tn_immobile_allocate(tn_memory *memory, tn_immobile_space *space, const tn
     size_t alignment = tn_max(request->alignment, TN_WORD),
            prefix = tn_prefix_size(request->layout);
     size_t needed = request->size + alignment - TN_WORD;
-    if (tn_room_in(space->hole) < needed && !find_room(memory, space, needed)) return NULL;
+    if (tn_room_in(space->hole) < needed && !find_room(memory, space, request, needed)) return NULL;
     uintptr_t start = tn_round_up(space->hole.cursor + prefix, alignment) - prefix;
     tn_return_hole(&space->finder, &(tn_hole){space->hole.cursor, start});
     space->hole.cursor = start + request->size;
@@ -40,10 +41,11 @@ void *tn_immobile_allocate(tn_memory *memory, tn_immobile_space *space, const tn
     return object;
 }
 
-tn_hole tn_immobile_claim(tn_memory *memory, tn_immobile_space *space, size_t least, size_t most,
-                          bool needed) {
+tn_hole tn_immobile_claim(tn_memory *memory, tn_immobile_space *space, const tn_request *request,
+                          size_t most, bool needed) {
+    size_t least = request->size;
     if (tn_room_in(space->hole) < least &&
-        !(needed ? find_room(memory, space, least)
+        !(needed ? find_room(memory, space, request, least)
                  : tn_find_hole(memory, &space->holes, &space->finder, &space->hole, least)))
         return (tn_hole){0};
     uintptr_t start = space->hole.cursor;

@@ -20,10 +20,10 @@ static inline bool tn_is_small_and_immobile(const tn_heap *heap, const tn_reques
 /* A zeroed object, or NULL. */
 void *tn_immobile_allocate(tn_memory *memory, tn_immobile_space *space, const tn_request *request);
 
-/* Free space of `least` to `most` bytes, or an empty hole. Entering what it makes there in
- * `starts` is up to the caller. Unless it is `needed`, only the holes that are near will do. */
-tn_hole tn_immobile_claim(tn_memory *memory, tn_immobile_space *space, size_t least, size_t most,
-                          bool needed);
+/* Free space for the request, of up to `most` bytes, or an empty hole. Entering what it makes there
+ * in `starts` is up to the caller. Unless it is `needed`, only the holes that are near will do. */
+tn_hole tn_immobile_claim(tn_memory *memory, tn_immobile_space *space, const tn_request *request,
+                          size_t most, bool needed);
 /* Takes back the unused end of a claim. Returns false if it is lost until the next marking. */
 bool tn_immobile_give_back(tn_immobile_space *space, tn_hole rest);
 

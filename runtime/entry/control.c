@@ -46,8 +46,9 @@ bool tn_run_one_finalizer(tn_thread *t) { return run_finalizers(t, __func__, 1);
 /* A thread that is stopping the world looks at the count again once this one has parked. */
 void tn_no_collect_begin(tn_thread *t) {
     tn_mutator *mutator = tn_mutator_of(t);
-    if (tn_may_use_heap(mutator, __func__) && TN_ADD(mutator->no_collect_depth, 1) == 1)
-        TN_ADD(mutator->heap->world.no_collect_scopes, 1);
+    if (!tn_may_use_heap(mutator, __func__) || TN_ADD(mutator->no_collect_depth, 1) != 1) return;
+    TN_ADD(mutator->heap->world.no_collect_scopes, 1);
+    TN_STORE(mutator->heap->world.has_had_scopes, true);
 }
 
 void tn_no_collect_end(tn_thread *t) {

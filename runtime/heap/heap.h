@@ -152,6 +152,7 @@ typedef struct tn_world {
     const tn_mutator *last_stopper;
     uint64_t others_turn_ends_ns; /* until then, that thread may not ask for another */
     size_t no_collect_scopes;
+    bool has_had_scopes;
     const char *collection_wanted; /* the cause, if the next safepoint should collect */
 } tn_world;
 

@@ -3,6 +3,7 @@
 #define TN_PAUSE_H
 
 #include "runtime/heap/heap.h"
+#include "runtime/memory/regions.h"
 #include "runtime/os/os.h"
 
 typedef struct tn_request {
@@ -14,6 +15,10 @@ typedef struct tn_request {
     uintptr_t caller; /* the program's call, if the thread is sampled */
     bool forced;      /* go past the budget that would start a collection, up to the cap */
 } tn_request;
+
+static inline bool tn_may_take_region(tn_memory *memory, const tn_request *request) {
+    return request->forced || tn_regions_can_spare_one(memory);
+}
 
 typedef enum tn_goal {
     TN_GOAL_PROGRESS, /* whatever is due */

@@ -208,6 +208,11 @@ size_t tn_regions_room(tn_memory *memory) {
     return room << TN_REGION_SHIFT;
 }
 
+bool tn_regions_can_spare_one(tn_memory *memory) {
+    return !memory->scope_reserve ||
+           tn_regions_room(memory) >= memory->scope_reserve + TN_REGION_SIZE;
+}
+
 size_t tn_regions_dirty(tn_memory *memory) {
     pthread_mutex_lock(&memory->lock);
     size_t count = memory->dirty_count;

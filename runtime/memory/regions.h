@@ -22,6 +22,8 @@ bool tn_regions_end_quarantine(tn_memory *memory);
 size_t tn_memory_unspent(tn_memory *memory);
 /* How many more bytes of regions the cap allows. */
 size_t tn_regions_room(tn_memory *memory);
+/* Whether taking a region would leave `scope_reserve` alone. */
+bool tn_regions_can_spare_one(tn_memory *memory);
 /* The bytes of free regions that have not gone back to the OS. */
 size_t tn_regions_dirty(tn_memory *memory);
 /* The bytes of regions and large objects. */

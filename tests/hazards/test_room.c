@@ -99,3 +99,56 @@ TEST(a_big_object_fits_under_the_cap_however_scattered_the_others_are, EACH_MODE
         tn_collect(t, TN_FULL);
     }
 }
+
+TEST(a_scope_finds_room_when_the_holes_are_too_small_for_it, GENERATIONAL | MARKSWEEP) {
+    const char *caps[] = {"heap_max=4900K", "heap_max=5300K", "heap_max=6100K"};
+    for (size_t i = 0; i < TN_COUNT_OF(caps); i++) {
+        tn_thread *t = open_heap(f, caps[i]);
+        {
+            void **table = tn_new_refs(t, MANY);
+            TN_ROOTS(t, table);
+            uint64_t random = i;
+            for (size_t step = 0; step < 8 * (size_t)MANY; step++) {
+                void *small = tn_new_bytes(t, 16 + random_below(&random, 200));
+                assert_non_null(small);
+                TN_WRITE_AT(t, table, step < MANY ? step : random_below(&random, MANY), small);
+                if (step % 500) continue;
+                tn_no_collect_begin(t);
+                for (int k = 0; k < 4; k++) assert_non_null(tn_new_bytes(t, 4 * TN_KIB));
+                tn_no_collect_end(t);
+            }
+        }
+        close_heap(f);
+    }
+}
+
+TEST(semispace_regains_room_for_scopes_once_most_has_died, SEMISPACE) {
+    tn_thread *t = open_heap(f, "heap_max=8M");
+    const size_t count = 4 * (size_t)MANY;
+    void **table = tn_new_refs(t, count);
+    TN_ROOTS(t, table);
+    for (size_t i = 0; i < count; i++) TN_WRITE_AT(t, table, i, new_blob(t, 64, 1));
+    for (size_t i = 0; i < count; i++)
+        if (i % 5) TN_WRITE_AT(t, table, i, NULL);
+    tn_collect(t, TN_MINOR);
+    tn_no_collect_begin(t);
+    for (size_t made = 0; made < 2 * TN_MIB; made += 2 * TN_KIB)
+        assert_non_null(tn_new_bytes(t, 2 * TN_KIB));
+    tn_no_collect_end(t);
+}
+
+TEST(objects_that_waited_for_finalizers_do_not_put_off_the_next_trace, EACH_MODE) {
+    enum { KEPT = 8000 };
+    static size_t calls;
+    uint64_t random = 1;
+    tn_thread *t = open_heap(f, "heap_max=12M");
+    void **table = tn_new_refs(t, KEPT);
+    TN_ROOTS(t, table);
+    for (size_t step = 0; step < 40 * (size_t)KEPT; step++) {
+        void *object = tn_new_bytes(t, 1000);
+        assert_non_null(object);
+        TN_WRITE_AT(t, table, random_below(&random, KEPT), object);
+        if (step % 8 == 0) assert_true(tn_finalizer_set(t, object, count_finalization, &calls));
+        if (step % 64 == 0) tn_run_finalizers(t);
+    }
+}
