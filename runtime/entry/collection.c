@@ -65,6 +65,8 @@ static bool collections_still_pay(const tn_pause *pause) {
     tn_heap *heap = pause->heap;
     size_t least = tn_ledger_object_limit(&heap->memory) / LEAST_FRUIT_SHARE;
     size_t freed = tn_excess(pause->summary.used_before, pause->summary.used_after);
+    /* Near that point, keeping regions back would cost too many collections. */
+    if (freed < 2 * least) heap->memory.scope_reserve = 0;
     bool fruitless =
         freed < least && tn_memory_unspent(&heap->memory) < tn_max(least, TN_REGION_FOOTPRINT);
     heap->fruitless_collections = fruitless ? heap->fruitless_collections + 1 : 0;

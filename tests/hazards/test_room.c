@@ -141,7 +141,8 @@ TEST(objects_that_waited_for_finalizers_do_not_put_off_the_next_trace, EACH_MODE
     enum { KEPT = 8000 };
     static size_t calls;
     uint64_t random = 1;
-    tn_thread *t = open_heap(f, "heap_max=12M");
+    /* A sanitizer's malloc scatters the objects, and refcount's map of them grows. */
+    tn_thread *t = open_heap(f, SANITIZED ? "heap_max=64M" : "heap_max=12M");
     void **table = tn_new_refs(t, KEPT);
     TN_ROOTS(t, table);
     for (size_t step = 0; step < 40 * (size_t)KEPT; step++) {
