@@ -100,7 +100,8 @@ TEST(a_big_object_fits_under_the_cap_however_scattered_the_others_are, EACH_MODE
     }
 }
 
-TEST(a_scope_finds_room_when_the_holes_are_too_small_for_it, GENERATIONAL | MARKSWEEP) {
+TEST(a_scope_finds_room_when_the_holes_are_too_small_for_it,
+     GENERATIONAL | SEGREGATED_FIT | BUDDY_SYSTEMS) {
     const char *caps[] = {"heap_max=4900K", "heap_max=5300K", "heap_max=6100K"};
     for (size_t i = 0; i < TN_COUNT_OF(caps); i++) {
         tn_thread *t = open_heap(f, caps[i]);
