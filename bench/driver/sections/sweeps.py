@@ -20,7 +20,7 @@ CAP_SLACK_MIB: Final = 4
 def _on_fixed_heap(lab: Lab, mode: str, load: Workload, heap_bytes: float) -> Series:
     size = f"{round(heap_bytes / MIB)}M"
     if mode == "semispace" and heap_bytes <= 2 * peak_live_bytes(load):
-        return Series(ran_out=True)
+        return Series()  # it would copy only part, which the model does not describe
     return lab.tenure(load, settings={"mode": mode, "heap_min": size, "heap_max": size})
 
 
