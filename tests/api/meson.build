@@ -20,5 +20,6 @@ harness_programs += [
     'core',
   ],
   ['settled-roots', files('test_settled_roots.c'), 'threads'],
+  ['shared-work', files('test_shared_work.c'), 'threads'],
   ['thread-api', files('test_threads.c'), 'threads'],
 ]

@@ -1,7 +1,6 @@
 /* What collections skip because it has not changed: that it is skipped, by the counters; that it
  * stays correct; and that the verifier reports a change which was not announced. Only the
  * generational mode skips roots, and the others must accept the same programs. */
-#include "pacer/plan.h"
 #include "runtime/services/finalizer_blocks.h"
 #include "tests/support/markings.h"
 #include <unistd.h>
@@ -34,16 +33,6 @@ static void churn(tn_thread *t) {
     }
 }
 
-static void fill(tn_thread *t, cell **slots, size_t count) {
-    for (size_t i = 0; i < count; i++) slots[i] = new_cell(t, i);
-}
-
-static bool hold_their_indices(cell *const *slots, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        if (tn_layout_of(slots[i]) != &cell_type || slots[i]->value != i) return false;
-    return true;
-}
-
 /* Registered sources. */
 
 typedef enum source_kind { FIXED, RANGE, SCANNER, SOURCE_KINDS } source_kind;
@@ -69,7 +58,7 @@ TEST(a_source_is_skipped_between_the_changes_that_it_announces, ALL_MODES) {
     for (source_kind kind = 0; kind < SOURCE_KINDS; kind++) {
         tn_thread *t = open_heap(f, "");
         tn_root_source *source = add_table(t, kind);
-        fill(t, table, ROOTS);
+        fill_with_cells(t, table, ROOTS);
         tn_roots_changed(t, source);
         for (size_t i = 0; i < ROOTS; i += ROOTS / 2) {
             assert_skipped(f);
@@ -88,7 +77,7 @@ TEST(a_source_that_has_promised_nothing_is_never_skipped, ALL_MODES) {
     for (source_kind kind = 0; kind < SOURCE_KINDS; kind++) {
         tn_thread *t = open_heap(f, "");
         add_table(t, kind);
-        fill(t, table, ROOTS);
+        fill_with_cells(t, table, ROOTS);
         assert_at_least(roots_per_minor(t), ROOTS);
         table[7] = new_cell(t, 7);
         churn(t);
@@ -114,7 +103,7 @@ static void start_coroutine(tn_thread *t, coroutine *self, size_t count) {
     assert_non_null(self->stack);
     tn_root_stack_switch(t, self->stack);
     tn_push_slots(t, &self->frame, self->slots, ROOTS);
-    fill(t, self->slots, count);
+    fill_with_cells(t, self->slots, count);
     tn_root_stack_switch(t, NULL);
 }
 
@@ -147,7 +136,7 @@ TEST(a_threads_own_stack_is_skipped_while_it_runs_a_coroutine, ALL_MODES) {
     cell *slots[ROOTS] = {0};
     tn_slots_frame frame;
     tn_push_slots(t, &frame, slots, ROOTS);
-    fill(t, slots, ROOTS);
+    fill_with_cells(t, slots, ROOTS);
     tn_root_stack_switch(t, tn_root_stack_new(t, NULL, 0));
     assert_skipped(f);
     slots[1] = new_cell(t, 1);
@@ -199,7 +188,7 @@ typedef struct sleeper {
 typedef void errand_fn(tn_thread *t, sleeper *self);
 
 static void quit(tn_thread *t, sleeper *self) { (void)t, (void)self; }
-static void fill_slots(tn_thread *t, sleeper *self) { fill(t, self->slots, ROOTS); }
+static void fill_slots(tn_thread *t, sleeper *self) { fill_with_cells(t, self->slots, ROOTS); }
 
 static void *run_errands(void *data) {
     sleeper *self = data;
@@ -443,7 +432,7 @@ static TN_NOINLINE void descend(fixture *f, size_t levels) {
     cell *slots[ROOTS / LEVELS] = {0};
     tn_slots_frame frame;
     tn_push_slots(t, &frame, slots, TN_COUNT_OF(slots));
-    fill(t, slots, TN_COUNT_OF(slots));
+    fill_with_cells(t, slots, TN_COUNT_OF(slots));
     /* The second time, it takes the place of one that had settled. */
     for (int time = 0; time < (levels > 2 ? 1 : 2); time++) {
         slots[1] = new_cell(t, 1);
@@ -492,13 +481,13 @@ static void settle_every_kind(fixture *f, settled_roots *self) {
     tn_thread *t = f->t;
     *self = (settled_roots){0};
     tn_root_source *source = add_table(t, FIXED);
-    fill(t, table, SPARSE);
+    fill_with_cells(t, table, SPARSE);
     tn_roots_changed(t, source);
     for (size_t i = 0; i < SPARSE; i++)
         assert_true(tn_finalizer_set(t, table[i], count_finalization, &self->finalized));
     start_coroutine(t, &self->suspended, SPARSE);
     tn_push_slots(t, &self->frame, self->below, ROOTS);
-    fill(t, self->below, SPARSE);
+    fill_with_cells(t, self->below, SPARSE);
     tn_push_frozen(t, &self->frozen);
 }
 
@@ -587,68 +576,6 @@ TEST(a_big_traced_object_is_not_scanned_for_each_young_value, ALL_MODES) {
         assert_at_most(traces, STORES / 2);
     }
     assert_int_equal(count_survivors(t), ROOTS + 1);
-}
-
-/* Work that is shared with the workers. */
-
-static void share_everything(tn_plan *plan, const tn_situation *now, uint64_t *unused) {
-    (void)now, (void)unused;
-    plan->starts_workers = true;
-    plan->promotes_in_place = false;
-    plan->roots_alone = 0;
-    plan->regions_per_share = 1;
-}
-
-TEST(workers_share_roots_that_are_registered_twice, EACH_MODE) {
-    enum { COUNT = 30000 };
-    static cell *slots[COUNT];
-    memset(slots, 0, sizeof slots);
-    f->hooks.steer = share_everything;
-    tn_thread *t = open_heap(f, "workers=2");
-    for (int i = 0; i < 2; i++) assert_non_null(tn_roots_add(t, slots, COUNT));
-    for (tn_collection kind = TN_MINOR; kind <= TN_FULL; kind++) {
-        fill(t, slots, COUNT);
-        uint64_t before = f->heap->paths.shared_root_scans;
-        tn_collect(t, kind);
-        if (mode_is(f, GENERATIONAL)) assert_at_least(f->heap->paths.shared_root_scans, before + 1);
-        assert_true(hold_their_indices(slots, COUNT));
-    }
-    assert_int_equal(count_objects(t), COUNT);
-}
-
-static pthread_t tests_thread;
-
-static void trace_on_the_tests_thread(void *object, tn_visitor *visitor) {
-    REQUIRE(pthread_equal(pthread_self(), tests_thread));
-    tn_visit(visitor, &((cell *)object)->next);
-}
-
-TN_LAYOUT(static, traced_cell_type, NULL, TN_TRACED(cell, trace_on_the_tests_thread));
-
-TEST(workers_share_a_compaction_but_not_its_callbacks, EACH_MODE) {
-    enum { COUNT = 60000, STRIDE = 7918, PINNED = COUNT / 2 };
-    f->hooks.steer = share_everything;
-    tests_thread = pthread_self();
-    tn_thread *t = open_heap(f, "workers=2");
-    cell **cells = (cell **)tn_new_refs(t, COUNT);
-    TN_ROOTS(t, cells);
-    for (size_t i = 0; i < COUNT; i++) {
-        TN_WRITE_AT(t, cells, i, tn_new(t, i % 3 ? &cell_type : &traced_cell_type));
-        cells[i]->value = tn_identity_hash(t, cells[i]);
-    }
-    for (size_t i = 0; i < COUNT; i += 2) TN_WRITE(t, cells[i], next, cells[(i + STRIDE) % COUNT]);
-    tn_collect(t, TN_FULL);
-    cell *pinned = cells[PINNED];
-    assert_true(tn_pin(t, pinned));
-    for (size_t i = 1; i < COUNT; i += 2) TN_WRITE_AT(t, cells, i, NULL);
-
-    uint64_t before = f->heap->paths.shared_compactions;
-    assert_int_equal(count_survivors(t), COUNT / 2 + 1);
-    if (mode_is(f, GENERATIONAL)) assert_int_equal(f->heap->paths.shared_compactions, before + 1);
-    assert_ptr_equal(cells[PINNED], pinned);
-    for (size_t i = 0; i < COUNT; i += 2)
-        REQUIRE(cells[i]->value == tn_identity_hash(t, cells[i]) &&
-                cells[i]->next == cells[(i + STRIDE) % COUNT]);
 }
 
 /* Changes that were not announced. */

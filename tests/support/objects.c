@@ -25,6 +25,16 @@ size_t grow_list(tn_thread *t, cell **list, size_t count) {
     return count;
 }
 
+void fill_with_cells(tn_thread *t, cell **slots, size_t count) {
+    for (size_t i = 0; i < count; i++) slots[i] = new_cell(t, i);
+}
+
+bool hold_their_indices(cell *const *slots, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (tn_layout_of(slots[i]) != &cell_type || slots[i]->value != i) return false;
+    return true;
+}
+
 cell *new_list(tn_thread *t, size_t length) {
     cell *list = NULL;
     TN_ROOTS(t, list);

@@ -22,6 +22,10 @@ void make_garbage(tn_thread *t, size_t bytes);
 size_t grow_list(tn_thread *t, cell **list, size_t count);
 bool list_is_intact(const cell *list, size_t length);
 
+/* Gives each of the slots, which are roots, a new cell whose value is its index. */
+void fill_with_cells(tn_thread *t, cell **slots, size_t count);
+bool hold_their_indices(cell *const *slots, size_t count);
+
 /* Collects until what is alive has left the nursery. */
 void make_old(tn_thread *t);
 /* The objects that the collector has not freed, reachable or not. */
