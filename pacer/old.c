@@ -54,6 +54,7 @@
 #define MARKINGS_PER_FULL 3
 /* Regions that were too full to be nominated in one cycle will be in the next. */
 #define STUCK_CYCLES_BEFORE_FULL 2
+/* One region for the nursery, and one for a scope that outlasts its budget. */
 #define ROOM_FOR_SCOPES (2 * TN_REGION_SIZE)
 
 static const tn_candidate_rules candidate_rules = {

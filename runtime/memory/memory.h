@@ -143,8 +143,9 @@ typedef struct tn_memory {
 
     /* The ledger, updated atomically. */
     _Alignas(64) size_t cap;
-    /* Bytes of free regions that only forced requests may take. A budget may count on holes that
-     * turn out to be too small, and a no-collection scope must still find room. Set in pauses. */
+    /* Bytes of free regions that small requests leave alone unless they are forced. A budget may
+     * count on holes that turn out to be too small, and a no-collection scope must still find room.
+     * Set in pauses. */
     size_t scope_reserve;
     size_t charged; /* regions in use, dirty free regions, side tables and counted objects */
     size_t peak;
